@@ -1,0 +1,95 @@
+"""The `covns` program: choose a command, parse its flags, and turn errors into exit codes.
+
+A command is a module with `add_arguments(parser)` and `main(arguments) -> exit code`. Each imports
+its heavy libraries inside `main`, which keeps `--help` quick and the searching ranks lean.
+"""
+
+import argparse
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from covns_islands.engine.launcher import launch
+from covns_islands.errors import CovnsError, InputError, InputWarning
+from covns_islands.version import __version__
+
+COMMANDS = {
+    "run": "find the communities of each graph (the default command)",
+    "generate": "write a planted family of graphs",
+    "study": "compare methods over independent runs, with the paper's statistics",
+    "merge": "join the files of a study that ran in parts",
+    "inspect": "say what an input holds, with no search",
+    "score": "compute the modularity of any partition",
+    "export": "write a result as tables, or as graphs for Gephi",
+    "report": "write a result or a study as one HTML page",
+}
+PARALLEL_COMMANDS = ("run", "study")
+
+log = logging.getLogger("covns_islands")
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Under a launcher, only rank 0 speaks."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    name = words.pop(0) if words and words[0] in COMMANDS else "run"
+    first = launch().rank == 0
+    if not first and (name not in PARALLEL_COMMANDS or {"-h", "--help", "--version"} & {*words}):
+        return 0
+    try:
+        command = import_module(f"{__name__}.{name}")
+        parser = _parser(name)
+        command.add_arguments(parser)
+        arguments = parser.parse_intermixed_args(words)
+        _route_messages(first, arguments.quiet)
+        return command.main(arguments)
+    except CovnsError as error:
+        if first:
+            print(f"covns: error: {error}", file=sys.stderr, flush=True)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        # The reader of stdout has gone, as after `| head`; spare it a second failure at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        if first:
+            print("covns: interrupted, with nothing to save", file=sys.stderr)
+        return 1
+
+
+def _parser(name: str) -> Parser:
+    listing = "\n".join(f"  {command:<10}{purpose}" for command, purpose in COMMANDS.items())
+    parser = Parser(
+        prog=f"covns {name}",
+        description=COMMANDS[name],
+        epilog=f"commands (each has its own --help):\n{listing}" if name == "run" else None,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"covns-islands {__version__}")
+    parser.add_argument("--quiet", action="store_true", help="no progress or notes on stderr")
+    return parser
+
+
+class _Stderr(logging.Handler):
+    """Looks up stderr for each line, so that lines land above a live progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"covns: {kind}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def _route_messages(first: bool, quiet: bool) -> None:
+    log.handlers = [_Stderr()]
+    log.propagate = False
+    log.setLevel(logging.CRITICAL if not first else logging.WARNING if quiet else logging.INFO)
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)

@@ -1,0 +1,1 @@
+"""The demes that search for communities, and how a migrant is fitted to another graph."""

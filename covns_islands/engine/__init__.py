@@ -1,0 +1,1 @@
+"""An island engine for any problem whose search follows the `Deme` protocol."""

@@ -1,0 +1,31 @@
+"""What the environment says of the launcher, read without importing MPI."""
+
+import os
+from typing import NamedTuple
+
+# Rank, size and launcher. An mpirun inside a SLURM step inherits the step's variables, so those
+# come last; a batch script has SLURM_PROCID too, but no step.
+_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "Open MPI's mpirun"),
+    ("PMI_RANK", "PMI_SIZE", "a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "srun"),
+)
+
+
+class Launch(NamedTuple):
+    """This process is `rank` of the `size` that `launcher` started. Size 0 means not known."""
+
+    rank: int = 0
+    size: int = 1
+    launcher: str | None = None
+
+
+def launch() -> Launch:
+    """How this process was started."""
+    for rank_name, size_name, launcher in _VARIABLES:
+        rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
+        if rank.isdigit() and size.isdigit():
+            return Launch(int(rank), int(size), launcher)
+    if (rank := os.environ.get("PMIX_RANK", "")).isdigit():
+        return Launch(int(rank), 0, "a PMIx launcher")
+    return Launch()

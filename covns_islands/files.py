@@ -1,0 +1,56 @@
+"""Writing files so that a crash or a full disk never harms an earlier one."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from covns_islands.errors import InputError, OutputError
+
+StrPath = str | os.PathLike[str]
+
+
+def check_output(path: StrPath, *, overwrite: bool) -> None:
+    """Refuse, before any work is done, an output that exists or cannot be written."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.is_dir():
+            raise InputError(f"{path} is a folder; name a file to write")
+        if target.exists():
+            if not target.is_file():
+                raise InputError(f"{path} is not a regular file; name a file to write")
+            if not overwrite:
+                raise InputError(f"{path} exists; pass --force to replace it, or another name")
+        probe = _temporary_beside(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {_cause(error)}; choose another place") from None
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """Yield a temporary path to write; on success it is synced and renamed to `path`."""
+    target = Path(os.path.realpath(path))
+    temporary = _temporary_beside(target)
+    try:
+        yield temporary
+        with temporary.open("rb") as written:
+            os.fsync(written.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise OutputError(
+            f"cannot write {path}: {_cause(error)}; any earlier file of that name is unharmed"
+        ) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno).lower() if error.errno else str(error)

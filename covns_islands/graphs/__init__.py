@@ -1,0 +1,1 @@
+"""Graphs: the type, adapters for other libraries, generators and file readers."""

@@ -1,0 +1,247 @@
+"""A validated, immutable weighted graph, and the one definition of modularity."""
+
+from collections.abc import Hashable, Iterable
+from hashlib import sha256
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covns_islands.errors import InputError
+
+MOST_NODES = 2**31 - 1
+
+
+class Rows(NamedTuple):
+    """Arcs as compressed sparse rows, repeats summed, targets ascending within each row.
+
+    An undirected edge is stored as two arcs, and an undirected loop with twice its weight.
+    """
+
+    offsets: NDArray[np.int64]
+    targets: NDArray[np.int32]
+    weights: NDArray[np.float64]
+
+
+class Graph:
+    """A weighted graph whose nodes are any hashable objects.
+
+    `sources` and `targets` are positions in `nodes`. Repeats are summed. With `directed=False`
+    each pair is an edge, given once, that stands for two arcs.
+
+    Rows are stored in the order of the nodes' names, not of `nodes`, so that the search does not
+    depend on the order of an input's lines. `_order[row]` is that row's position in `nodes`.
+    """
+
+    def __init__(
+        self,
+        nodes: Iterable[Hashable],
+        sources: ArrayLike,
+        targets: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        directed: bool = True,
+        planted: ArrayLike | None = None,
+    ) -> None:
+        self.nodes: list[Any] = _checked_nodes(nodes)
+        self.directed = bool(directed)
+        count = len(self.nodes)
+        tails, heads = _positions(sources, count), _positions(targets, count)
+        values = _checked_weights(weights, tails, heads, self.nodes)
+        self.planted = None if planted is None else _checked_planted(planted, count)
+        self._order = _name_order(self.nodes)
+        row_of = np.empty(count, np.int32)
+        row_of[self._order] = np.arange(count, dtype=np.int32)
+        self._rows = _compress(count, row_of[tails], row_of[heads], values, self.directed)
+        self._out, self._in = _strengths(self._rows)
+        with np.errstate(over="ignore"):
+            self.total_weight = float(self._out.sum())
+        if not np.isfinite(self.total_weight):
+            raise InputError("the weights sum to more than a float holds; scale them down")
+
+    @classmethod
+    def from_scipy(
+        cls, matrix: Any, nodes: Iterable[Hashable] | None = None, directed: bool = True
+    ) -> "Graph":
+        """The graph of a square sparse or dense matrix: entry (u, v) is the arc from u to v.
+
+        With `directed=False` the matrix must be symmetric. As in networkx, a diagonal entry is
+        then one loop, which counts twice.
+        """
+        from scipy import sparse
+
+        try:
+            entries = sparse.coo_array(matrix)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cannot use this as a matrix of weights: {error}") from None
+        if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
+            raise InputError(f"an adjacency matrix must be square, not of shape {entries.shape}")
+        names = _checked_nodes(range(entries.shape[0]) if nodes is None else nodes)
+        if len(names) != entries.shape[0]:
+            raise InputError(f"{len(names)} nodes were named for {entries.shape[0]} matrix rows")
+        if directed:
+            return cls(names, entries.row, entries.col, entries.data)
+        _checked_weights(entries.data, entries.row, entries.col, names)
+        if (entries != entries.T).nnz:
+            raise InputError("directed=False needs a symmetric matrix; pass matrix + matrix.T")
+        upper = entries.row <= entries.col
+        return cls(
+            names, entries.row[upper], entries.col[upper], entries.data[upper], directed=False
+        )
+
+    def to_scipy(self) -> Any:
+        """The matrix that `from_scipy` turns into this graph, in the order of `nodes`."""
+        from scipy import sparse
+
+        tails, heads, weights = self._arc_list()
+        if not self.directed:
+            weights = np.where(tails == heads, weights / 2, weights)
+        return sparse.csr_array((weights, (tails, heads)), shape=(len(self.nodes),) * 2)
+
+    @property
+    def arcs(self) -> int:
+        """How many distinct arcs there are. An undirected edge is two, unless it is a loop."""
+        return len(self._rows.targets)
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {len(self.nodes)} nodes, {self.arcs} arcs, {kind}>"
+
+    def _arc_list(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+        """Every stored arc, with its ends as positions in `nodes`."""
+        offsets, targets, weights = self._rows
+        return np.repeat(self._order, np.diff(offsets)), self._order[targets], weights
+
+    def _modularity(self, labels: NDArray[np.integer], resolution: float = 1.0) -> float:
+        """Leicht and Newman's Q of `labels`: one small non-negative integer per node."""
+        total = self.total_weight
+        if total == 0:
+            return 0.0
+        offsets, targets, weights = self._rows
+        by_row = labels.take(self._order)
+        inside = by_row.repeat(offsets[1:] - offsets[:-1]) == by_row.take(targets)
+        expected = (np.bincount(by_row, self._out) / total) * (
+            np.bincount(by_row, self._in) / total
+        )
+        return float(np.einsum("i,i", weights, inside) / total - resolution * expected.sum())
+
+    def _digest(self) -> str:
+        """A SHA-256 of the names and arcs, which the order of an input's lines does not change."""
+        digest = sha256(b"directed" if self.directed else b"undirected")
+        names = "\0".join(str(self.nodes[position]) for position in self._order.tolist())
+        digest.update(names.encode("utf-8", "surrogatepass"))
+        for array in self._rows:
+            digest.update(array.data)
+        return digest.hexdigest()
+
+
+def _checked_nodes(nodes: Iterable[Hashable]) -> list[Any]:
+    try:
+        names = nodes.tolist() if isinstance(nodes, np.ndarray) else list(nodes)
+        distinct = len(names) if isinstance(nodes, range) else len(set(names))
+    except TypeError as error:
+        raise InputError(f"nodes must be a sequence of hashable objects: {error}") from None
+    if distinct < len(names):
+        seen: set[Hashable] = set()
+        for name in names:
+            if name in seen:
+                raise InputError(f"node {name!r} is listed twice; give each node one name")
+            seen.add(name)
+    if len(names) > MOST_NODES:
+        raise InputError(f"a graph can have at most {MOST_NODES:,} nodes")
+    return names
+
+
+def _positions(values: ArrayLike, count: int) -> NDArray[np.int32]:
+    array = np.asarray(values)
+    if array.ndim != 1 or (
+        array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= count)
+    ):
+        raise InputError(f"sources and targets must be positions in nodes, from 0 to {count - 1}")
+    return array.astype(np.int32, copy=False)
+
+
+def _checked_weights(
+    weights: ArrayLike | None, tails: NDArray[np.int32], heads: NDArray[np.int32], nodes: list[Any]
+) -> NDArray[np.float64]:
+    array = np.ones(len(tails)) if weights is None else np.asarray(weights)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"weights must be real numbers, not {array.dtype}")
+    if not array.shape == tails.shape == heads.shape:
+        raise InputError("sources, targets and weights must have the same length")
+    values = array.astype(np.float64, copy=False)
+    if values.size and not (values.min() >= 0 and values.max() < np.inf):
+        arc = int(np.argmin((values >= 0) & (values < np.inf)))
+        raise InputError(
+            f"the arc from {nodes[tails[arc]]!r} to {nodes[heads[arc]]!r} has weight "
+            f"{values[arc]}; weights must be finite and not negative"
+        )
+    return values
+
+
+def _checked_planted(planted: ArrayLike, count: int) -> NDArray[np.int32]:
+    labels = np.asarray(planted)
+    if labels.shape != (count,):
+        raise InputError(f"planted needs one label for each of the {count} nodes")
+    return np.unique(labels, return_inverse=True)[1].astype(np.int32)
+
+
+def _name_order(nodes: list[Any]) -> NDArray[np.int32]:
+    """Positions sorted by name. Shorter text comes first, which keeps numbered nodes in order."""
+    order = list(range(len(nodes)))
+    kinds = set(map(type, nodes))
+    if kinds == {str}:
+        order.sort(key=nodes.__getitem__)
+        by_text = np.array(order, np.int32)
+        lengths = np.fromiter(map(len, nodes), np.int32, len(nodes))
+        return by_text[np.argsort(lengths[by_text], kind="stable")]
+    if kinds == {int}:
+        order.sort(key=nodes.__getitem__)
+    else:
+        order.sort(key=lambda position: _sort_key(nodes[position]))
+    return np.array(order, np.int32)
+
+
+def _sort_key(node: Any) -> tuple[Any, ...]:
+    if isinstance(node, Integral | float):
+        return (0, node)
+    if isinstance(node, str):
+        return (1, len(node), node)
+    if isinstance(node, tuple):
+        return (2, *map(_sort_key, node))
+    # Any other object keeps its place: its text may hold an address, which differs between runs.
+    return (3,)
+
+
+def _compress(
+    count: int,
+    tails: NDArray[np.int32],
+    heads: NDArray[np.int32],
+    weights: NDArray[np.float64],
+    directed: bool,
+) -> Rows:
+    from scipy import sparse
+
+    if not directed:
+        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+    matrix = sparse.csr_array((weights, (tails, heads)), shape=(count, count))
+    if matrix.nnz < len(weights) and np.any(weights != np.rint(weights)):
+        # A float sum depends on its order, so put the repeats in one order and sum again.
+        order = np.argsort(weights)
+        matrix = sparse.csr_array((weights[order], (tails[order], heads[order])), matrix.shape)
+    if not directed:
+        matrix = matrix + matrix.T
+        matrix.sort_indices()
+    return Rows(
+        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+    )
+
+
+def _strengths(rows: Rows) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    count = len(rows.offsets) - 1
+    tails = np.repeat(np.arange(count), np.diff(rows.offsets))
+    return (
+        np.bincount(tails, rows.weights, count).astype(np.float64),
+        np.bincount(rows.targets, rows.weights, count).astype(np.float64),
+    )

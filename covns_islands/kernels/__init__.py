@@ -1,0 +1,1 @@
+"""Compiled functions over plain arrays. No kernel checks its input: callers do."""

@@ -1,0 +1,122 @@
+"""Compiling kernels once, and keeping them in a cache that cannot go stale.
+
+numba misses an edit to a callee in another file, so the cache folder is keyed on all the kernel
+sources. numba's cache has no lock either, so `prepare` lets one process compile while others sleep.
+"""
+
+import getpass
+import logging
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
+_prepared: set[Callable[[], None]] = set()
+_preparing = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and releasing the GIL."""
+    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    folder = cache_folder()
+    if folder is not None and not numba.config.DISABLE_JIT:
+        # The setting is read only here, so the user's own numba functions are not affected.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
+    return cast(Function, numba.extending.register_jitable(error_model="numpy")(function))
+
+
+def prepare(exercise: Callable[[], None]) -> None:
+    """Have the kernels that `exercise` calls compiled or loaded, once per process."""
+    with _preparing:
+        if exercise in _prepared:
+            return
+        folder = cache_folder()
+        if folder is None:
+            log.warning("no writable cache folder, so every run compiles; set COVNS_CACHE_DIR")
+            exercise()
+        else:
+            _prepare_in(folder, exercise)
+        _prepared.add(exercise)
+
+
+def _prepare_in(folder: Path, exercise: Callable[[], None]) -> None:
+    ready = folder / f"{exercise.__module__}.{exercise.__name__}.ready"
+    if not ready.exists():
+        log.info("compiling the search kernels; later runs load them from %s", folder.parent)
+        with _locked(folder / "lock"):
+            if not ready.exists():
+                exercise()
+                ready.touch()
+                return
+    exercise()
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for this build of the kernels, or None."""
+    key = _build_key()
+    for parent in _cache_parents():
+        with suppress(OSError):
+            (parent / key).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=parent / key).close()
+            return parent / key
+    return None
+
+
+def _cache_parents() -> Iterator[Path]:
+    if chosen := os.environ.get("COVNS_CACHE_DIR"):
+        yield Path(chosen)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "covns-islands")
+    with suppress(RuntimeError):
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "covns-islands")
+    with suppress(OSError, KeyError):
+        # Cached kernels are code that we will run, so a shared folder must be ours alone.
+        private = Path(tempfile.gettempdir(), f"covns-islands-{getpass.getuser()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        if os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022):
+            yield private
+
+
+def _build_key() -> str:
+    """A digest of everything that would make numba compile again."""
+    here = Path(__file__).parent
+    processor = llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
+    digest = sha256(repr((str(here), sys.version, numba.__version__, processor)).encode())
+    for source in sorted(here.rglob("*.py")):
+        digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
+    return digest.hexdigest()[:16]
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Sleep until the lock is ours. It dies with its process, so a kill leaves nothing stale."""
+    with path.open("a") as file:
+        # Without locks (Windows, some network mounts), processes merely compile side by side.
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield

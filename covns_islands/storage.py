@@ -1,0 +1,61 @@
+"""Opening HDF5 files of any kind (result, study, checkpoint): one writer, one version check."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+
+from covns_islands.errors import CovnsError, InputError
+from covns_islands.files import StrPath, replacing
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def create(path: StrPath, kind: str) -> Iterator[h5py.File]:
+    """Yield a new file of this kind, which replaces `path` atomically once it is complete."""
+    with replacing(path) as temporary:
+        # The library cannot recover from a failed write, and its locks fail on some Lustre and
+        # NFS mounts. So it builds the file in memory, and Python does the writing.
+        with h5py.File(temporary, "w", driver="core", backing_store=False, locking=False) as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            file.attrs["kind"] = kind
+            yield file
+            file.flush()
+            image = file.id.get_file_image()
+        temporary.write_bytes(image)
+
+
+@contextmanager
+def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
+    """Yield a file for reading, or say why it is not a sound file of one of these kinds."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        if not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not an HDF5 file; name a file that covns wrote")
+        with h5py.File(path, "r", locking=False) as file:
+            _check_header(path, file, kinds)
+            yield file
+    except CovnsError:
+        raise
+    except PermissionError:
+        raise InputError(f"cannot read {path}: permission denied") from None
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is truncated or damaged ({error}); copy it again or rerun the job"
+        ) from error
+
+
+def _check_header(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> None:
+    version, kind = file.attrs.get("format_version"), file.attrs.get("kind")
+    if not isinstance(kind, str) or not str(version).isdigit():
+        raise InputError(f"{path} is an HDF5 file, but not one that covns wrote")
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than this release reads "
+            f"({FORMAT_VERSION}); upgrade covns-islands"
+        )
+    if kind not in kinds:
+        raise InputError(f"{path} holds a {kind}, not a {' or a '.join(kinds)}")
