@@ -1,5 +1,6 @@
-"""What a run returns."""
+"""What a run returns. Building it costs nothing: all that is derived is derived on first use."""
 
+import sys
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.files import StrPath
 from covns_islands.graphs.graph import Graph
+from covns_islands.results.overlap import normalized_mutual_information
+from covns_islands.results.tracking import track
+from covns_islands.version import __version__
 
 HISTORY = np.dtype([("epoch", "i8"), ("seconds", "f8"), ("work", "i8"), ("modularity", "f8")])
 MIGRATION = np.dtype(
@@ -19,6 +24,15 @@ MIGRATION = np.dtype(
         ("target_task", "i4"),
         ("source_island", "i4"),
         ("target_island", "i4"),
+        ("gain", "f8"),
+        ("work", "i8"),
+    ]
+)
+TRANSFER = np.dtype(
+    [
+        ("source_task", "i4"),
+        ("target_task", "i4"),
+        ("migrants", "i8"),
         ("gain", "f8"),
         ("work", "i8"),
     ]
@@ -59,6 +73,33 @@ class TaskResult:
             groups[label].add(node)
         return groups
 
+    @cached_property
+    def planted_modularity(self) -> float | None:
+        """The Q of the graph's planted partition, if it has one."""
+        planted = self.graph.planted
+        return None if planted is None else self.graph._modularity(planted, self.resolution)
+
+    @cached_property
+    def nmi(self) -> float | None:
+        """Normalized mutual information with the planted partition, if there is one."""
+        planted = self.graph.planted
+        return None if planted is None else normalized_mutual_information(self.labels, planted)
+
+    def _summary(self) -> dict[str, Any]:
+        summary = {
+            "name": self.name,
+            "nodes": len(self.nodes),
+            "arcs": self.graph.arcs,
+            "directed": self.graph.directed,
+            "resolution": float(self.resolution),
+            "modularity": float(self.modularity),
+            "communities": int(np.count_nonzero(np.bincount(self.labels))),
+            "counts": {kind: int(number) for kind, number in self.counts.items()},
+        }
+        if self.graph.planted is not None:
+            summary.update(planted_modularity=self.planted_modularity, nmi=self.nmi)
+        return summary
+
     def __repr__(self) -> str:
         return f"<TaskResult {self.name!r}: Q = {self.modularity:.6f}>"
 
@@ -83,6 +124,53 @@ class Result(Mapping[Any, TaskResult]):
     @property
     def seed(self) -> int:
         return self.settings["seed"]
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        """The releases of this package, of Python and of the libraries that the run had loaded."""
+        libraries = ("numpy", "scipy", "numba", "mpi4py", "h5py")
+        return {
+            "covns-islands": __version__,
+            "python": sys.version.split()[0],
+            **{name: sys.modules[name].__version__ for name in libraries if sys.modules.get(name)},
+        }
+
+    @cached_property
+    def tracked(self) -> dict[str, NDArray[np.int32]]:
+        """By task name, each node's community as an id that means the same in every task."""
+        return dict(zip(self, track(self.tasks), strict=True))
+
+    @cached_property
+    def transfers(self) -> NDArray[np.void]:
+        """`migrations` summed for each pair of tasks: migrants sent, Q gained and work spent."""
+        log = self.migrations
+        pairs, pair_of = np.unique(
+            log["source_task"].astype(np.int64) * len(self) + log["target_task"],
+            return_inverse=True,
+        )
+        totals = np.zeros(len(pairs), TRANSFER)
+        totals["source_task"], totals["target_task"] = np.divmod(pairs, len(self))
+        totals["migrants"] = np.bincount(pair_of)
+        for column in ("gain", "work"):
+            totals[column] = np.bincount(pair_of, log[column])
+        return totals
+
+    def summary(self) -> dict[str, Any]:
+        """What `covns run --json` prints, as plain JSON values."""
+        return {
+            "method": self.method,
+            "seed": int(self.seed),
+            "stop_reason": self.stop_reason,
+            "epochs": int(self.epochs),
+            "search_seconds": float(self.search_seconds),
+            "tasks": [task._summary() for task in self.tasks],
+        }
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write one HDF5 file, graphs included, that `load` reads back."""
+        from covns_islands.results.hdf5 import save
+
+        save(self, path, overwrite=overwrite)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:

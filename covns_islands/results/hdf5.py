@@ -1,0 +1,244 @@
+"""The result file. docs/file-format.md describes the layout.
+
+Each column runs through all tasks, and a task owns a range of its rows. A group for each task would
+read a little more easily, but HDF5 takes longer to make one than a small task takes to solve.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from covns_islands import storage
+from covns_islands.errors import InputError
+from covns_islands.files import StrPath, check_output
+from covns_islands.graphs.graph import Graph
+from covns_islands.results.names import as_plain, spell_nodes
+from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
+
+KIND = "result"
+
+
+def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
+    """Write the whole result, with its graphs, atomically."""
+    check_output(path, overwrite=overwrite)
+    graphs = spell_nodes((task.graph for task in result.tasks), as_plain)
+    aliases = [[as_plain(key), at] for key, at in result._aliases.items()]
+    with storage.create(path, KIND) as file:
+        file.attrs.update(
+            method=result.method,
+            seed=result.seed,
+            stop_reason=result.stop_reason,
+            epochs=result.epochs,
+            search_seconds=result.search_seconds,
+            settings=json.dumps(result.settings),
+            versions=json.dumps(result.versions),
+            aliases=json.dumps(aliases),
+        )
+        _write_graphs(file, graphs)
+        _write_tasks(file, result, {graph: at for at, graph in enumerate(graphs)})
+        _write(file, "migrations", result.migrations)
+        _write(file, "transfers", result.transfers)
+        _write(file, "rank_times", result.rank_times)
+
+
+def load(path: StrPath) -> Result:
+    """Read a file that `Result.save` or `covns run` wrote, checking each graph and each Q."""
+    with storage.opened(path, KIND) as file:
+        try:
+            return _read_result(file)
+        except (ValueError, IndexError, TypeError) as error:
+            raise InputError(
+                f"{path} is damaged ({error}); copy it again or rerun the job"
+            ) from error
+
+
+def read_header(path: StrPath) -> dict[str, Any]:
+    """`settings`, `stop_reason` and `digests` (each task's input hash), with no graph read."""
+    with storage.opened(path, KIND) as file:
+        digests = file["graphs/digest"].asstr()[:][file["tasks/graph"][:]]
+        return {
+            "settings": json.loads(file.attrs["settings"]),
+            "stop_reason": file.attrs["stop_reason"],
+            "digests": dict(zip(_read_names(file["tasks"]), digests, strict=True)),
+        }
+
+
+def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int]) -> None:
+    tasks = result.tasks
+    _write_names(file.create_group("tasks"), [_encode(task.name) for task in tasks])
+    _write(file, "tasks/graph", np.array([graph_numbers[task.graph] for task in tasks], "i4"))
+    _write(file, "tasks/resolution", np.array([task.resolution for task in tasks], "f8"))
+    _write(file, "tasks/modularity", np.array([task.modularity for task in tasks], "f8"))
+    _write_text(file, "tasks/counts", [json.dumps(task.counts, default=int) for task in tasks])
+    _write_ranges(
+        file.create_group("memberships"),
+        label=([task.labels for task in tasks], "i4"),
+        community=(list(result.tracked.values()), "i4"),
+        stability=([task.stability for task in tasks], "f4"),
+    )
+    _write_ranges(
+        file.create_group("history"),
+        **{
+            field: ([task.history[field] for task in tasks], HISTORY[field])
+            for field in HISTORY.names or ()
+        },
+    )
+
+
+def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
+    _write_text(file, "graphs/digest", [graph._digest() for graph in graphs])
+    _write(file, "graphs/directed", np.array([graph.directed for graph in graphs], bool))
+    _write(file, "graphs/has_planted", np.array([g.planted is not None for g in graphs], bool))
+    pool: dict[str | tuple[str], int] = {}
+    names = [
+        np.array([pool.setdefault(key, len(pool)) for key in map(_encode, nodes)], "i4")
+        for nodes in graphs.values()
+    ]
+    _write_names(file.create_group("names"), list(pool))
+    planted = [np.full(len(g.nodes), -1) if g.planted is None else g.planted for g in graphs]
+    _write_ranges(file.create_group("nodes"), name=(names, "i4"), planted=(planted, "i4"))
+    arcs = [given_arcs(graph) for graph in graphs]
+    _write_ranges(
+        file.create_group("arcs"),
+        source=([sources for sources, _, _ in arcs], "i4"),
+        target=([targets for _, targets, _ in arcs], "i4"),
+        weight=([weights for _, _, weights in arcs], "f8"),
+    )
+
+
+def given_arcs(graph: Graph) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+    """Sources, targets and weights as `Graph` takes them: an undirected edge appears once."""
+    sources, targets, weights = graph._arc_list()
+    if graph.directed:
+        return sources, targets, weights
+    once = sources <= targets
+    return sources[once], targets[once], np.where(sources == targets, weights / 2, weights)[once]
+
+
+def _read_result(file: h5py.File) -> Result:
+    graphs = _read_graphs(file)
+    labels, tracked, stability = _read_ranges(file["memberships"], "label community stability")
+    histories = zip(*_read_ranges(file["history"], "epoch seconds work modularity"), strict=True)
+    tasks = tuple(
+        TaskResult(*fields)
+        for fields in zip(
+            _read_names(file["tasks"]),
+            [graphs[at] for at in file["tasks/graph"][:]],
+            file["tasks/resolution"][:].tolist(),
+            labels,
+            file["tasks/modularity"][:].tolist(),
+            stability,
+            map(_history, histories),
+            map(json.loads, file["tasks/counts"].asstr()[:]),
+            strict=True,
+        )
+    )
+    for task, ids in zip(tasks, tracked, strict=True):
+        _check(task, ids)
+    result = Result(
+        tasks=tasks,
+        settings=json.loads(file.attrs["settings"]),
+        stop_reason=file.attrs["stop_reason"],
+        epochs=int(file.attrs["epochs"]),
+        search_seconds=float(file.attrs["search_seconds"]),
+        migrations=file["migrations"][:].astype(MIGRATION),
+        rank_times=file["rank_times"][:].astype(RANK_TIME),
+        _aliases={_tuples(key): at for key, at in json.loads(file.attrs["aliases"])},
+    )
+    # These are facts of the run that wrote the file: a later release must not work them out anew.
+    vars(result).update(
+        tracked=dict(zip(result, tracked, strict=True)), versions=json.loads(file.attrs["versions"])
+    )
+    return result
+
+
+def _read_graphs(file: h5py.File) -> list[Graph]:
+    pool = _read_names(file["names"])
+    return [
+        Graph(
+            map(pool.__getitem__, names.tolist()),
+            *arcs,
+            directed=directed,
+            planted=planted if has_planted else None,
+        )
+        for directed, has_planted, names, planted, *arcs in zip(
+            file["graphs/directed"][:],
+            file["graphs/has_planted"][:],
+            *_read_ranges(file["nodes"], "name planted"),
+            *_read_ranges(file["arcs"], "source target weight"),
+            strict=True,
+        )
+    ]
+
+
+def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
+    count = len(task.nodes)
+    if not len(task.labels) == len(tracked) == count or np.any(
+        (task.labels < 0) | (task.labels >= count) | (tracked < 0)
+    ):
+        raise ValueError(f"task {task.name!r} does not have one valid label for each node")
+    found = task.graph._modularity(task.labels, task.resolution)
+    if not abs(found - task.modularity) <= 1e-9 * max(1.0, abs(found)):
+        raise ValueError(
+            f"the labels of task {task.name!r} have Q = {found}, not the stored {task.modularity}"
+        )
+
+
+def _history(columns: Iterable[NDArray[Any]]) -> NDArray[np.void]:
+    return np.asarray(np.rec.fromarrays(list(columns), dtype=HISTORY)).view(HISTORY)
+
+
+def _write(group: h5py.Group, name: str, values: NDArray[Any]) -> None:
+    # With a checksum, a flipped bit is an error and not another graph. It needs non-empty chunks.
+    checked = {"fletcher32": True, "chunks": (_chunk_length(len(values)),)} if len(values) else {}
+    group.create_dataset(name, data=values, **checked)
+
+
+def _chunk_length(length: int) -> int:
+    """Equal chunks, because HDF5 stores the last one whole however little of it is used."""
+    return -(-length // (length // 2**16 + 1))
+
+
+def _write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
+    group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype())
+
+
+def _write_ranges(group: h5py.Group, **columns: tuple[Sequence[NDArray[Any]], DTypeLike]) -> None:
+    """Join each column's parts. Part i is the rows from `offsets[i]` up to `offsets[i + 1]`."""
+    for name, (parts, dtype) in columns.items():
+        _write(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
+    _write(group, "offsets", np.cumsum([0, *map(len, parts)], dtype="i8"))
+
+
+def _read_ranges(group: h5py.Group, names: str) -> list[list[NDArray[Any]]]:
+    ranges = list(pairwise(group["offsets"][:].tolist()))
+    columns = [group[name][:] for name in names.split()]
+    return [[column[start:stop] for start, stop in ranges] for column in columns]
+
+
+def _encode(name: Any) -> str | tuple[str]:
+    """Text that HDF5 can hold stays as it is. Anything else becomes JSON, marked by a tuple."""
+    if isinstance(name, str) and name.isprintable():
+        return name
+    return (str(name) if type(name) is int else json.dumps(name),)
+
+
+def _write_names(group: h5py.Group, names: list[str | tuple[str]]) -> None:
+    _write_text(group, "name", [name if isinstance(name, str) else name[0] for name in names])
+    _write(group, "is_json", np.array([isinstance(name, tuple) for name in names], bool))
+
+
+def _read_names(group: h5py.Group) -> list[Any]:
+    return [
+        _tuples(json.loads(text)) if is_json else text
+        for text, is_json in zip(group["name"].asstr()[:], group["is_json"][:], strict=True)
+    ]
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,81 @@
+"""Names for files, which hold less than Python does. Two nodes of a graph never become one."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from covns_islands.errors import InputWarning
+from covns_islands.graphs.graph import Graph
+
+_PLAIN = (str, int, float, bool, type(None))
+
+
+def as_text(name: Any) -> str:
+    """The name's text, with a backslash escape for anything that UTF-8 cannot hold."""
+    text = str(as_plain(name))
+    return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
+
+
+def as_plain(name: Any) -> Hashable:
+    """The name as a value that JSON holds: text, a number, None, or a tuple of those."""
+    if type(name) in _PLAIN:
+        return name
+    if isinstance(name, tuple):
+        return tuple(map(as_plain, name))
+    if isinstance(name, np.number | np.bool_) and type(name.item()) in _PLAIN:
+        return name.item()
+    if isinstance(name, str):
+        return str.__str__(name)
+    if isinstance(name, int):
+        return int(name)
+    return float(name) if isinstance(name, float) else str(name)
+
+
+def spell_nodes(
+    graphs: Iterable[Graph], spell: Callable[[Any], Hashable] = as_text
+) -> dict[Graph, list[Any]]:
+    """Each graph's nodes as `spell` writes them, kept distinct."""
+    distinct = list(dict.fromkeys(graphs))
+    spelled = spell_apart([graph.nodes for graph in distinct], spell)
+    return dict(zip(distinct, spelled, strict=True))
+
+
+def spell_apart(groups: list[list[Any]], spell: Callable[[Any], Hashable]) -> list[list[Any]]:
+    """Spell each group's names. Where two of a group would read the same, number one and warn.
+
+    A numbered name is numbered in every group, so that it can still be followed across them.
+    """
+    spelled = [list(map(spell, names)) for names in groups]
+    clashing = [at for at, texts in enumerate(spelled) if len(set(texts)) < len(texts)]
+    if not clashing:
+        return spelled
+    taken = {text for texts in spelled for text in texts}
+    numbers: dict[Hashable, int] = {}
+    renamed: dict[Any, str] = {}
+    for at in clashing:
+        # A name that is written as it is has the first claim on its spelling.
+        pairs = sorted(zip(groups[at], spelled[at], strict=True), key=_is_respelled)
+        owners: dict[Hashable, Any] = {}
+        for name, text in pairs:
+            if name not in renamed and owners.setdefault(text, name) is not name:
+                while (numbered := f"{text} #{numbers.setdefault(text, 2)}") in taken:
+                    numbers[text] += 1
+                taken.add(numbered)
+                renamed[name] = numbered
+    example, numbered = next(iter(renamed.items()))
+    warnings.warn(
+        f"{len(renamed):,} of the names would read the same as another, so they are numbered: "
+        f"{example!r} is written as {numbered!r}; give each a distinct text to avoid this",
+        InputWarning,
+        stacklevel=2,
+    )
+    return [
+        [renamed.get(name, text) for name, text in zip(names, texts, strict=True)]
+        for names, texts in zip(groups, spelled, strict=True)
+    ]
+
+
+def _is_respelled(pair: tuple[Any, Hashable]) -> bool:
+    return bool(pair[0] != pair[1])
