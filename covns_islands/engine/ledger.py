@@ -1,0 +1,186 @@
+"""Rank 0's account of a run: what each island has done, may do next, and when all stop."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covns_islands.engine.adaptive import Adaptive
+from covns_islands.engine.deme import Blueprint, State
+from covns_islands.engine.messages import Report, Turn
+from covns_islands.engine.rules import Rules
+from covns_islands.engine.sources import Random, Ring, Sources
+
+IMPROVEMENT = np.dtype(
+    [("island", "i4"), ("epoch", "i8"), ("seconds", "f8"), ("work", "i8"), ("score", "f8")]
+)
+MIGRATION = np.dtype(
+    [("epoch", "i8"), ("source", "i4"), ("target", "i4"), ("gain", "f8"), ("work", "i8")]
+)
+# In a run of set length, a converged island keeps this part of its share.
+_CONVERGED_PART = 8
+_COLUMNS = ("scores", "work", "credit", "marked_score", "marked_work")
+
+
+class Log:
+    """Rows that only grow, packed into arrays now and then to keep a long run small."""
+
+    def __init__(self, dtype: np.dtype[np.void]) -> None:
+        self._dtype = dtype
+        self._packed: list[NDArray[np.void]] = []
+        self._rows: list[tuple[Any, ...]] = []
+
+    def add(self, *row: Any) -> None:
+        self._rows.append(row)
+        if len(self._rows) == 10_000:
+            self.extend(np.empty(0, self._dtype))
+
+    def extend(self, rows: NDArray[np.void]) -> None:
+        self._packed += [np.array(self._rows, self._dtype), rows]
+        self._rows = []
+
+    def array(self) -> NDArray[np.void]:
+        rest = np.array(self._rows, self._dtype)
+        return np.concatenate([*self._packed, rest]) if self._packed else rest
+
+
+class Ledger:
+    """Every decision here rests on counted work and scores, never on ranks or threads.
+
+    The clock enters only through the time limit.
+    """
+
+    def __init__(self, blueprints: Sequence[Blueprint], rules: Rules) -> None:
+        count = len(blueprints)
+        self.rules = rules
+        self.epoch = 0
+        self.seconds = 0.0
+        self.scores = [-math.inf] * count
+        self.work = [0] * count
+        # What an island overspends in one epoch, it has less of in the next.
+        self.credit = [0] * count
+        # Where each island stood when it last gained more than the tolerance.
+        self.marked_score = [-math.inf] * count
+        self.marked_work = [0] * count
+        self.improvements = Log(IMPROVEMENT)
+        self.migrations = Log(MIGRATION)
+        self._full_shares = [blueprint.work for blueprint in blueprints]
+        self._sources = _sources(blueprints, rules)
+        self._review()
+
+    def stop_reason(self) -> str | None:
+        """Why the run is complete, or None if it goes on."""
+        rules = self.rules
+        if self.epoch == 0:
+            return None
+        if rules.epochs is not None:
+            return "epochs" if self.epoch >= rules.epochs else None
+        if rules.time_limit is not None:
+            return "time_limit" if self.seconds >= rules.time_limit else None
+        if any(self.shares):
+            return None
+        return "stagnation" if rules.budget is None else "evaluations"
+
+    def fraction_done(self) -> float:
+        """How far the run is; under the stagnation rule a guess, which can fall."""
+        rules = self.rules
+        if rules.epochs is not None:
+            return self.epoch / rules.epochs
+        if rules.time_limit is not None:
+            return min(self.seconds / rules.time_limit, 1.0)
+        if rules.budget is not None:
+            return min(self.work) / max(rules.budget, 1)
+        return sum(min(stale, 1.0) for stale in self.staleness) / len(self.staleness)
+
+    def turns(self) -> list[Turn]:
+        """The next epoch's turns, the longest first."""
+        allowances = [
+            self._allowance(island, share) if share else 0
+            for island, share in enumerate(self.shares)
+        ]
+        islands = [island for island, allowance in enumerate(allowances) if allowance > 0]
+        islands.sort(key=lambda island: -allowances[island])
+        policy = self._sources if self.epoch and islands else Sources()
+        sources = policy.choose(self.epoch, islands, self.scores)
+        return [
+            Turn(island, allowances[island], drawn)
+            for island, drawn in zip(islands, sources, strict=True)
+        ]
+
+    def record(self, reports: list[Report], seconds: float) -> None:
+        """Close an epoch, which ended `seconds` into the search."""
+        reports.sort()
+        self._sources.learn(self.epoch, reports, self.scores)
+        self.epoch += 1
+        self.seconds = seconds
+        for island, share in enumerate(self.shares):
+            self.credit[island] += share
+        for island, score, work, arrivals, _ in reports:
+            for arrival in arrivals:
+                self.migrations.add(self.epoch, arrival.source, island, arrival.gain, arrival.work)
+                work += arrival.work
+            self.work[island] += work
+            self.credit[island] = min(self.credit[island] - work, 0)
+            if score > self.scores[island]:
+                self.improvements.add(island, self.epoch, seconds, self.work[island], score)
+            self.scores[island] = score
+            if score > self.marked_score[island] + self.rules.tolerance:
+                self.marked_score[island], self.marked_work[island] = score, self.work[island]
+        self._review()
+
+    def save(self) -> State:
+        return {
+            "epoch": np.array(self.epoch),
+            "seconds": np.array(self.seconds),
+            "improvements": self.improvements.array(),
+            "migrations": self.migrations.array(),
+            **{name: np.array(getattr(self, name)) for name in _COLUMNS},
+            **self._sources.save(),
+        }
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        self.epoch, self.seconds = int(state["epoch"]), float(state["seconds"])
+        self.improvements.extend(state["improvements"])
+        self.migrations.extend(state["migrations"])
+        for name in _COLUMNS:
+            setattr(self, name, state[name].tolist())
+        self._sources.restore(state)
+        self._review()
+
+    def _allowance(self, island: int, share: int) -> int:
+        allowance = self.credit[island] + share
+        if self.rules.budget is None:
+            return allowance
+        return min(allowance, self.rules.budget - self.work[island])
+
+    def _review(self) -> None:
+        """Work out how stale each island is (1 is converged), and so its share of an epoch."""
+        rules, full = self.rules, self._full_shares
+        self.staleness = [
+            (work - marked) / max(rules.patience * share, rules.stagnant_part * work)
+            for work, marked, share in zip(self.work, self.marked_work, full, strict=True)
+        ]
+        open_ended = rules.epochs is None and rules.time_limit is None
+        if rules.budget is not None:
+            self.shares = [
+                share * (work < rules.budget) for share, work in zip(full, self.work, strict=True)
+            ]
+        elif not open_ended and (rules.even_shares or min(self.staleness) >= 1):
+            self.shares = full
+        else:
+            self.shares = [
+                share if stale < 1 else 0 if open_ended else -(-share // _CONVERGED_PART)
+                for share, stale in zip(full, self.staleness, strict=True)
+            ]
+
+
+def _sources(blueprints: Sequence[Blueprint], rules: Rules) -> Sources:
+    if rules.migration == "none" or len(blueprints) == 1:
+        return Sources()
+    if rules.migration == "ring":
+        return Ring()
+    if rules.migration == "random":
+        return Random(rules.seed, rules.migrants)
+    return Adaptive(rules.seed, blueprints)

@@ -1,0 +1,164 @@
+"""The MPI transport: the only module that imports mpi4py.
+
+Everything is point to point and non-blocking. MPI's own waits spin, which starves the working
+ranks of an oversubscribed machine, so a waiting rank polls and sleeps instead.
+"""
+
+import os
+import pickle
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from covns_islands.engine.deme import Migrant
+from covns_islands.engine.launcher import Launch
+from covns_islands.errors import CovnsError, InputError
+
+Value = TypeVar("Value")
+
+_CONTROL, _MIGRANT = 1, 2
+_CHUNK = 2**30  # MPI counts are 32-bit in libraries older than MPI 4.
+_HEADER = 8  # A migrant's first bytes name its dtype.
+_LONGEST_NAP = 0.005
+
+
+def world(started: Launch) -> Any:
+    """MPI's world communicator, once it is known to hold the processes that were launched."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started by {started.launcher}, but no MPI library loads "
+            f"({str(error).splitlines()[0]}); load your site's MPI module, or install the "
+            "extra covns-islands[mpich] and use its mpirun"
+        ) from None
+    size = MPI.COMM_WORLD.size
+    if size == 1 and (started.size > 1 or started.rank > 0):
+        library = " ".join(MPI.Get_library_version().split(",")[0].splitlines()[0].split())
+        raise InputError(
+            f"{started.launcher} started {started.size or 'several'} processes, but each is rank "
+            f"0 of 1: the launcher does not match the MPI library ({library}). Use that library's "
+            "own mpirun, or give srun a matching --mpi= (pmi2 for MPICH, pmix for Open MPI)"
+        )
+    return MPI.COMM_WORLD
+
+
+class MpiTransport:
+    """See `Transport`. It works on its own copy of the communicator, apart from the caller's."""
+
+    def __init__(self, comm: Any) -> None:
+        from mpi4py import MPI
+
+        if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+            raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
+        self._mpi = MPI
+        self._shared_error: BaseException | None = None
+        self.rank: int = comm.rank
+        self.size: int = comm.size
+        self.waited = 0.0
+        self._comm, request = comm.Idup()
+        self._wait(request.Test)
+
+    def scatter(self, values: Sequence[Any] | None) -> Any:
+        if self.rank != 0:
+            return pickle.loads(self._receive([0], _CONTROL)[0])
+        assert values is not None
+        sends = []
+        for rank in range(1, self.size):
+            sends += self._send(pickle.dumps(values[rank], protocol=5), rank, _CONTROL)
+        self._complete(sends)
+        return values[0]
+
+    def gather(self, value: Any) -> list[Any]:
+        if self.rank == 0:
+            return [value, *map(pickle.loads, self._receive(range(1, self.size), _CONTROL))]
+        self._complete(self._send(pickle.dumps(value, protocol=5), 0, _CONTROL))
+        return []
+
+    def exchange(
+        self, outgoing: Sequence[tuple[int, Migrant]], incoming: Sequence[int]
+    ) -> list[Migrant]:
+        sends = []
+        for rank, migrant in outgoing:
+            if rank != self.rank:
+                header = migrant.dtype.str.encode().ljust(_HEADER)
+                sends += self._send(header + migrant.tobytes(), rank, _MIGRANT)
+        remote = (
+            np.frombuffer(data, data[:_HEADER].decode().strip(), offset=_HEADER)
+            for data in self._receive([rank for rank in incoming if rank != self.rank], _MIGRANT)
+        )
+        self._complete(sends)
+        local = (migrant for rank, migrant in outgoing if rank == self.rank)
+        return [next(local if rank == self.rank else remote) for rank in incoming]
+
+    def lead(self, action: Callable[[], Value]) -> Value | None:
+        value, error = None, None
+        if self.rank == 0:
+            try:
+                value = action()
+            except CovnsError as raised:
+                error = raised
+        self._shared_error = self.scatter([error] * self.size)
+        if self._shared_error is not None:
+            raise self._shared_error
+        return value
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if error is self._shared_error:
+                raise
+            print(f"covns: rank {self.rank} failed, which ends the job:", file=sys.stderr)
+            traceback.print_exc()
+            sys.stderr.flush()
+            # A launcher drops the output that it has not yet forwarded when the job is aborted.
+            time.sleep(0.2)
+            self._mpi.COMM_WORLD.Abort(1)
+            os._exit(1)
+
+    def __del__(self) -> None:
+        # A library has only a few thousand communicators, and `solve` may be called in a loop.
+        if hasattr(self, "_comm") and not self._mpi.Is_finalized():
+            self._comm.Free()
+
+    def _send(self, data: bytes, rank: int, tag: int) -> list[Any]:
+        """Start sending `data` in chunks. The last one is short, if need be empty."""
+        view = memoryview(data)
+        return [
+            self._comm.Isend([view[start : start + _CHUNK], self._mpi.BYTE], rank, tag)
+            for start in range(0, len(data) + 1, _CHUNK)
+        ]
+
+    def _receive(self, ranks: Sequence[int], tag: int) -> list[bytearray]:
+        """One message from each of `ranks`. Probing gives the size, so nothing is truncated."""
+        status = self._mpi.Status()
+        messages: list[list[bytearray]] = []
+        requests = []
+        for rank in ranks:
+            chunks: list[bytearray] = []
+            while not chunks or len(chunks[-1]) == _CHUNK:
+                self._wait(self._comm.Iprobe, rank, tag, status)
+                chunks.append(bytearray(status.Get_count(self._mpi.BYTE)))
+                requests.append(self._comm.Irecv([chunks[-1], self._mpi.BYTE], rank, tag))
+            messages.append(chunks)
+        self._complete(requests)
+        return [chunks[0] if len(chunks) == 1 else bytearray().join(chunks) for chunks in messages]
+
+    def _complete(self, requests: list[Any]) -> None:
+        if requests:
+            self._wait(self._mpi.Request.Testall, requests)
+
+    def _wait(self, done: Callable[..., bool], *arguments: Any) -> None:
+        """Poll until `done`. Naps grow with the wait, and so add a small part to it at most."""
+        start = time.perf_counter()
+        # A library may move only one fragment of a large message per call, so poll in bursts.
+        while not any(done(*arguments) for _ in range(8)):
+            time.sleep(min((time.perf_counter() - start) / 8, _LONGEST_NAP))
+        self.waited += time.perf_counter() - start

@@ -1,0 +1,35 @@
+"""SplitMix64: a random stream whose whole state is one number, passed explicitly."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covns_islands.kernels.jit import inner
+
+Stream = NDArray[np.uint64]
+
+
+def new_stream(seed: np.random.SeedSequence) -> Stream:
+    """A state of shape (1,), which every draw advances."""
+    return seed.generate_state(1, np.uint64)
+
+
+@inner
+def bits(stream: Stream) -> np.uint64:
+    """64 random bits."""
+    value = stream[0] + np.uint64(0x9E3779B97F4A7C15)
+    stream[0] = value
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@inner
+def below(stream: Stream, bound: int) -> int:
+    """A whole number from 0 to `bound` - 1, for a bound up to 2**32."""
+    return np.int64(((bits(stream) >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inner
+def uniform(stream: Stream) -> float:
+    """A number in [0, 1)."""
+    return np.int64(bits(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
