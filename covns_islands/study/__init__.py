@@ -1,0 +1,1 @@
+"""Comparing methods over independent runs, with the tables and tests of the CoVNS paper."""
