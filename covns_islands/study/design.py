@@ -1,0 +1,156 @@
+"""What a study will run: each method's settings, each run's seed, and which part runs what."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covns_islands.errors import InputError
+from covns_islands.graphs.graph import Graph
+from covns_islands.results.names import as_text
+from covns_islands.settings import METHODS, PAPER_OPTIONS, PLUS, Settings, whole_number
+
+# Options that only some methods take. Every other option goes to them all.
+_TAKERS = {
+    **dict.fromkeys(PAPER_OPTIONS, tuple(method for method in METHODS if method != PLUS)),
+    "effort": (PLUS,),
+    "islands": (PLUS,),
+    "migration": (PLUS, "covns"),
+}
+
+
+class Part(NamedTuple):
+    """Part `number` of a study split in `of` parts, counting from 1."""
+
+    number: int = 1
+    of: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.of}"
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything that decides a study's results, as plain JSON values.
+
+    `options` holds each method's keywords for `solve`; the first method is the control.
+    `inputs` holds a digest of each graph, by name.
+    """
+
+    seed: int
+    runs: int
+    options: dict[str, dict[str, Any]]
+    inputs: dict[str, str]
+
+    @classmethod
+    def checked(
+        cls,
+        graphs: Mapping[str, Graph],
+        methods: Sequence[str],
+        *,
+        runs: int,
+        seed: int,
+        **options: Any,
+    ) -> "Design":
+        """Give each option that is not None to the methods that take it."""
+        chosen = method_options(methods, options)
+        if PLUS in chosen:
+            # Left alone, the count would follow the ranks, and so would the results.
+            tasks = len(graphs) * len(chosen[PLUS].get("resolution", [1.0]))
+            chosen[PLUS].setdefault("islands", tasks)
+        return cls(
+            whole_number("--seed", seed, least=0),
+            whole_number("--runs", runs),
+            chosen,
+            {as_text(name): _digest(graph) for name, graph in graphs.items()},
+        )
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.options)
+
+    def seed_of(self, method: str, number: int) -> int:
+        """The seed of one run. It does not depend on which other methods or runs there are."""
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(number, *method.encode()))
+        return int(sequence.generate_state(1, np.uint64)[0]) >> 11  # exact as a JSON number
+
+    def schedule(self, part: Part) -> list[tuple[str, int]]:
+        """The method and number of each run of `part`. Parts get an even mix of the methods."""
+        methods = self.methods
+        total = self.runs * len(methods)
+        if part.of > total:
+            raise InputError(f"--part {part}: this study has only {total} runs; use fewer parts")
+        places = range((part.number - 1) * total // part.of, part.number * total // part.of)
+        return [(methods[place % len(methods)], place // len(methods) + 1) for place in places]
+
+    def differences(self, other: "Design") -> list[str]:
+        """Each way in which `other` is another study, as "what: ours, not theirs"."""
+        pairs = [
+            ("--seed", self.seed, other.seed),
+            ("--runs", self.runs, other.runs),
+            ("--methods", self.methods, other.methods),
+        ]
+        for method in filter(other.options.__contains__, self.options):
+            ours, theirs = self.options[method], other.options[method]
+            pairs += [(_flag(name), ours.get(name), theirs.get(name)) for name in ours | theirs]
+        changes = [
+            f"{flag} {_spelled(ours)}, not {_spelled(theirs)}"
+            for flag, ours, theirs in pairs
+            if ours != theirs
+        ]
+        return [*dict.fromkeys(changes), *_input_differences(self.inputs, other.inputs)]
+
+
+def method_options(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each method's validated share of the options, without those left at their default."""
+    if not methods or len(set(methods)) < len(methods) or not set(methods) <= set(METHODS):
+        raise InputError(
+            f"--methods takes one or more of {', '.join(METHODS)}, each once, "
+            f"not {','.join(methods)!r}"
+        )
+    for name, value in options.items():
+        takers = _TAKERS.get(name, METHODS)
+        if value is not None and not set(takers) & set(methods):
+            raise InputError(f"{_flag(name)} needs {' or '.join(takers)} among --methods")
+    chosen = {}
+    for method in methods:
+        given = {name: options[name] for name in options if method in _TAKERS.get(name, METHODS)}
+        values = Settings.checked(seed=0, method=method, **given).as_dict()
+        defaults = Settings(seed=0, method=method).as_dict()
+        chosen[method] = {name: values[name] for name in values if values[name] != defaults[name]}
+    return chosen
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
+
+
+def _digest(graph: Graph) -> str:
+    """The order of the nodes counts here: the paper's methods and the stored labels follow it."""
+    return sha256(graph._digest().encode() + graph._order.tobytes()).hexdigest()
+
+
+def _input_differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
+    kinds = {
+        "also the graphs": [name for name in ours if name not in theirs],
+        "none of the graphs": [name for name in theirs if name not in ours],
+        "other arcs or another node order in": [
+            name for name in ours if theirs.get(name, ours[name]) != ours[name]
+        ],
+    }
+    changes = [f"{kind} {listing(names)}" for kind, names in kinds.items() if names]
+    return changes or (["the graphs in another order"] if list(ours) != list(theirs) else [])
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return "unset" if value is None else str(value)
