@@ -1,5 +1,6 @@
 """Names for files, which hold less than Python does. Two nodes of a graph never become one."""
 
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
@@ -10,12 +11,25 @@ from covns_islands.errors import InputWarning
 from covns_islands.graphs.graph import Graph
 
 _PLAIN = (str, int, float, bool, type(None))
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def as_text(name: Any) -> str:
     """The name's text, with a backslash escape for anything that UTF-8 cannot hold."""
     text = str(as_plain(name))
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
+
+
+def as_markup(name: Any) -> str:
+    """The name's text, with a backslash escape for each character that XML forbids."""
+    return _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], as_text(name))
+
+
+def shortened(name: Any, most: int) -> str:
+    """The name on one line of at most `most` characters. Names often differ only at the end."""
+    text = re.sub(r"[\t\r\n]", " ", as_markup(name))
+    tail = most // 3
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
 
 
 def as_plain(name: Any) -> Hashable:

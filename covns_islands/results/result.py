@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from covns_islands.files import StrPath
 from covns_islands.graphs.graph import Graph
+from covns_islands.results import tables
+from covns_islands.results.changes import Event, Move, find_events, find_moves
 from covns_islands.results.overlap import normalized_mutual_information
 from covns_islands.results.tracking import track
 from covns_islands.version import __version__
@@ -85,6 +87,10 @@ class TaskResult:
         planted = self.graph.planted
         return None if planted is None else normalized_mutual_information(self.labels, planted)
 
+    def table(self) -> Any:
+        """A pandas table with a row for each node: its label and stability."""
+        return tables.to_pandas(tables.task_columns(self))
+
     def _summary(self) -> dict[str, Any]:
         summary = {
             "name": self.name,
@@ -141,6 +147,16 @@ class Result(Mapping[Any, TaskResult]):
         return dict(zip(self, track(self.tasks), strict=True))
 
     @cached_property
+    def events(self) -> list[Event]:
+        """Births, returns, deaths, merges and splits, from each task to the next."""
+        return find_events(self)
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The nodes that changed community from one task to the next, not by a merge or split."""
+        return find_moves(self)
+
+    @cached_property
     def transfers(self) -> NDArray[np.void]:
         """`migrations` summed for each pair of tasks: migrants sent, Q gained and work spent."""
         log = self.migrations
@@ -165,6 +181,10 @@ class Result(Mapping[Any, TaskResult]):
             "search_seconds": float(self.search_seconds),
             "tasks": [task._summary() for task in self.tasks],
         }
+
+    def table(self, name: str = "memberships") -> Any:
+        """A pandas table: memberships, summary, events, moves, migrations or transfers."""
+        return tables.to_pandas(tables.columns(self, name))
 
     def save(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Write one HDF5 file, graphs included, that `load` reads back."""

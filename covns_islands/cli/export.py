@@ -1,0 +1,43 @@
+"""`covns export`: write a result as a table, or as a graph for Gephi."""
+
+import argparse
+import logging
+
+from covns_islands.files import check_output
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT.h5", help="a file that covns run wrote")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help="a table (.csv, .csv.gz, .parquet) or a graph (.graphml, .gexf)",
+    )
+    parser.add_argument(
+        "--table",
+        choices=("memberships", "summary", "events", "moves", "migrations", "transfers"),
+        help="which table to write (default memberships)",
+    )
+    parser.add_argument(
+        "--task",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="write only this task; repeat it for several (default: all)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace an existing file")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from covns_islands.results.export import check_format, export
+    from covns_islands.results.hdf5 import load
+
+    check_format(arguments.output, arguments.table)
+    check_output(arguments.output, overwrite=arguments.force)
+    export(load(arguments.result), arguments.output, table=arguments.table, tasks=arguments.task)
+    log.info("wrote %s", arguments.output)
+    return 0

@@ -1,0 +1,136 @@
+"""GraphML and GEXF files, with communities as node attributes.
+
+Several tasks become one graph, the union of theirs, with attributes for each task: one layout can
+then be coloured task by task. Both formats have other ways to hold several graphs, but readers
+disagree on those, and some keep the first graph and drop the rest without a word.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+
+from covns_islands.files import StrPath, replacing
+from covns_islands.results.hdf5 import given_arcs
+from covns_islands.results.names import as_markup, spell_apart
+from covns_islands.results.result import Result
+
+Values = list[tuple[int, Any]]
+
+
+class _Attribute(NamedTuple):
+    owner: str
+    title: str
+    kind: str
+
+
+class _Network(NamedTuple):
+    """Nodes by name and edges by their ends, with values as (position in `attributes`, value)."""
+
+    direction: str
+    attributes: list[_Attribute]
+    nodes: dict[str, Values]
+    edges: dict[tuple[str, str], Values]
+    weights: dict[tuple[str, str], float]
+
+
+def write_network(result: Result, tasks: list[str], path: StrPath, ending: str) -> None:
+    """Write these tasks as ".graphml" or ".gexf"."""
+    lines = (_graphml if ending == ".graphml" else _gexf)(_union(result, tasks))
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def _union(result: Result, names: list[str]) -> _Network:
+    tasks = [result[name] for name in names]
+    directed = any(task.graph.directed for task in tasks)
+    network = _Network(
+        "directed" if directed else "undirected", [], {}, defaultdict(list), defaultdict(float)
+    )
+    everyone = list(dict.fromkeys(node for task in tasks for node in task.nodes))
+    texts, titles = (spell_apart([group], as_markup)[0] for group in (everyone, names))
+    spelled = dict(zip(everyone, texts, strict=True))
+    network.nodes.update((text, []) for text in texts)
+
+    def declare(owner: str, title: str, kind: str) -> int:
+        network.attributes.append(_Attribute(owner, title, kind))
+        return len(network.attributes) - 1
+
+    counted = set()
+    for task, title in zip(tasks, titles, strict=True):
+        suffix = f" {title}" if len(tasks) > 1 else ""
+        nodes = [spelled[node] for node in task.nodes]
+        key = declare("node", f"community{suffix}", "long")
+        for node, community in zip(nodes, result.tracked[task.name].tolist(), strict=True):
+            network.nodes[node].append((key, community))
+        measured = np.flatnonzero(~np.isnan(task.stability))
+        if measured.size:
+            key = declare("node", f"stability{suffix}", "double")
+            for at, stability in zip(measured, task.stability[measured].astype(str), strict=True):
+                network.nodes[nodes[at]].append((key, stability))
+
+        # Among directed graphs an undirected edge is two arcs, which leaves its task's Q as it is.
+        arcs = task.graph._arc_list() if directed else given_arcs(task.graph)
+        weight_key = declare("edge", f"weight{suffix}", "double") if suffix else None
+        for source, target, weight in zip(*(column.tolist() for column in arcs), strict=True):
+            ends = nodes[source], nodes[target]
+            ends = ends if directed or ends[0] <= ends[1] else (ends[1], ends[0])
+            if weight_key is not None:
+                network.edges[ends].append((weight_key, weight))
+            if task.graph not in counted:
+                network.weights[ends] += weight
+        counted.add(task.graph)
+    return network
+
+
+def _graphml(network: _Network) -> Iterator[str]:
+    def data(values: Values) -> str:
+        return "".join(f'<data key="a{key}">{value}</data>' for key, value in values)
+
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    # Gephi finds labels and weights by these ids, and gives a meaning of its own to the id "d3".
+    yield '<key id="label" for="node" attr.name="label" attr.type="string"/>'
+    yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
+    for key, (owner, title, kind) in enumerate(network.attributes):
+        yield f'<key id="a{key}" for="{owner}" attr.name={quoteattr(title)} attr.type="{kind}"/>'
+    yield f'<graph edgedefault="{network.direction}">'
+    quoted = {node: quoteattr(node) for node in network.nodes}
+    for node, values in network.nodes.items():
+        label = escape(node, {"\r": "&#13;"})
+        yield f'<node id={quoted[node]}><data key="label">{label}</data>{data(values)}</node>'
+    for ends, weight in network.weights.items():
+        yield (
+            f"<edge source={quoted[ends[0]]} target={quoted[ends[1]]}>"
+            f'<data key="weight">{weight}</data>{data(network.edges.get(ends, []))}</edge>'
+        )
+    yield "</graph>\n</graphml>"
+
+
+def _gexf(network: _Network) -> Iterator[str]:
+    def data(values: Values) -> str:
+        cells = "".join(f'<attvalue for="a{key}" value="{value}"/>' for key, value in values)
+        return cells and f"<attvalues>{cells}</attvalues>"
+
+    # Version 1.2 is the newest that both Gephi and every supported networkx read.
+    yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
+    yield f'<graph mode="static" defaultedgetype="{network.direction}">'
+    for owner in dict.fromkeys(attribute.owner for attribute in network.attributes):
+        yield f'<attributes class="{owner}" mode="static">'
+        for key, (its_owner, title, kind) in enumerate(network.attributes):
+            if its_owner == owner:
+                yield f'<attribute id="a{key}" title={quoteattr(title)} type="{kind}"/>'
+        yield "</attributes>"
+    yield "<nodes>"
+    quoted = {node: quoteattr(node) for node in network.nodes}
+    for node, values in network.nodes.items():
+        yield f"<node id={quoted[node]} label={quoted[node]}>{data(values)}</node>"
+    yield "</nodes>\n<edges>"
+    for number, (ends, weight) in enumerate(network.weights.items()):
+        yield (
+            f'<edge id="{number}" source={quoted[ends[0]]} target={quoted[ends[1]]} '
+            f'weight="{weight}">{data(network.edges.get(ends, []))}</edge>'
+        )
+    yield "</edges>\n</graph>\n</gexf>"
