@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -44,13 +44,15 @@ class Settings:
             for name, value in given.items()
             if value is not None
         }
-        settings = cls(**{"seed": secrets.randbelow(2**31), **values})
+        if "seed" not in values:
+            values["seed"] = secrets.randbelow(2**31)
+        settings = cls(**values)
         settings._check_combination()
         return settings
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as JSON holds them."""
-        return {**asdict(self), "resolution": list(self.resolution)}
+        return {**vars(self), "resolution": list(self.resolution)}
 
     def _check_combination(self) -> None:
         if self.epochs is not None and self.time_limit is not None:

@@ -8,6 +8,7 @@ import argparse
 import logging
 import os
 import sys
+import time
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -54,6 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CovnsError as error:
         if first:
             print(f"covns: error: {error}", file=sys.stderr, flush=True)
+        else:
+            # A launcher may end the job at the first failure, so let rank 0 speak first.
+            time.sleep(1)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         # The reader of stdout has gone, as after `| head`; spare it a second failure at exit.

@@ -1,6 +1,6 @@
 """One graph at one resolution, and what a method hands to the engine and gets back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.rules import Rules
+from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
 
 
@@ -20,6 +21,24 @@ class Task:
     graph: Graph
     resolution: float = 1.0
     initial: NDArray[np.int32] | None = None
+
+
+def make_tasks(graphs: Mapping[Hashable, Graph], resolutions: Sequence[float]) -> list[Task]:
+    """A task for each graph. A sweep goes through the graphs once for each resolution."""
+    if not graphs:
+        raise InputError("there are no graphs to solve; give at least one")
+    named: dict[str, Graph] = {}
+    for key, graph in graphs.items():
+        if str(key) in named:
+            raise InputError(f"two tasks are both named {str(key)!r} as text; rename one")
+        named[str(key)] = graph
+    if len(resolutions) == 1:
+        return [Task(name, graph, resolutions[0]) for name, graph in named.items()]
+    return [
+        Task(f"{name}@{str(resolution).removesuffix('.0')}", graph, resolution)
+        for resolution in resolutions
+        for name, graph in named.items()
+    ]
 
 
 class Answer(NamedTuple):

@@ -1,0 +1,93 @@
+"""The files of one `covns run`: claimed before the search, and written after it."""
+
+import argparse
+import logging
+import os
+import secrets
+import time
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+from covns_islands.errors import InputError
+from covns_islands.files import check_output
+from covns_islands.results import hdf5
+from covns_islands.results.result import Result
+from covns_islands.resuming import Earlier, read_checkpoint
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Under `--resume`, `unfinished` is the run in the checkpoint and `written` that in the result.
+
+    The checkpoint is removed last, so a run is finished exactly when it has a result and none.
+    """
+
+    result: Path
+    checkpoint: Path
+    csv: Path | None
+    unfinished: Earlier | None = None
+    written: Earlier | None = None
+
+    @classmethod
+    def claim(cls, arguments: argparse.Namespace) -> "Outputs":
+        if arguments.resume and arguments.output is None:
+            raise InputError("--resume needs -o FILE.h5, to know which run to continue")
+        # Jobs of an array start in one folder in the same second, so the time alone is no name.
+        fresh = f"covns-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.h5"
+        result = Path(fresh if arguments.output is None else arguments.output)
+        checkpoint = Path(f"{result}.checkpoint")
+        csv = None if arguments.csv is None else Path(arguments.csv)
+        _refuse_clashes([result, checkpoint, csv], [*arguments.inputs, arguments.planted])
+        unfinished = written = None
+        if arguments.resume:
+            unfinished = read_checkpoint(checkpoint)
+            written = Earlier(result, hdf5.read_header(result)) if result.exists() else None
+        elif os.path.exists(checkpoint) and not arguments.force:
+            raise InputError(
+                f"{checkpoint} holds an unfinished run; pass --resume to continue it, "
+                "or --force to start afresh"
+            )
+        for path in (result, csv):
+            if path is not None:
+                check_output(path, overwrite=bool(arguments.force or unfinished or written))
+        check_output(checkpoint, overwrite=True)
+        return cls(result, checkpoint, csv, unfinished, written)
+
+    @property
+    def finished(self) -> bool:
+        if self.written is None or self.unfinished is not None:
+            return False
+        return self.written.header["stop_reason"] != "signal"
+
+    def write(self, result: Result) -> None:
+        result.save(self.result, overwrite=True)
+        log.info("wrote %s", self.result)
+        self._write_csv(result)
+        if result.stop_reason != "signal":
+            self.checkpoint.unlink(missing_ok=True)
+
+    def complete(self) -> Result:
+        """The finished result, with its CSV written if the job died before that."""
+        result = hdf5.load(self.result)
+        if self.csv is not None and not self.csv.exists():
+            self._write_csv(result)
+        return result
+
+    def _write_csv(self, result: Result) -> None:
+        if self.csv is not None:
+            from covns_islands.results.export import write_memberships_csv
+
+            write_memberships_csv(result, self.csv)
+            log.info("wrote %s", self.csv)
+
+
+def _refuse_clashes(outputs: list[Path | None], inputs: list[str | None]) -> None:
+    written = [os.path.realpath(path) for path in outputs if path is not None]
+    if any(first == second for first, second in combinations(written, 2)):
+        raise InputError("-o and --csv name the same file; give each its own")
+    for path in inputs:
+        if path is not None and os.path.realpath(path) in written:
+            raise InputError(f"{path} is both an input and an output; write to another name")

@@ -1,0 +1,91 @@
+"""covns-plus as the engine sees it: its islands, their shares of work, and its rules."""
+
+import heapq
+from collections.abc import Sequence
+from functools import partial
+from operator import methodcaller
+
+import numpy as np
+
+from covns_islands.community import kinship
+from covns_islands.community.task import Search, Task
+from covns_islands.engine.deme import Blueprint
+from covns_islands.engine.rules import Rules
+from covns_islands.settings import Settings
+
+from covns_islands.community.plus_deme import PlusDeme, Problem, QuickDeme
+from covns_islands.kernels.network import NODE_WORK
+
+# An island's share of an epoch, in passes over its graph: a few descents.
+EPOCH_SCANS = 40
+# Enough, however small the graph, to outweigh the cost of closing an epoch.
+LEAST_EPOCH_WORK = 600_000
+# Shares are equal, so that ranks finish together, unless a graph is this much below the largest.
+EQUAL_WITHIN = 3
+PATIENCE = 12
+TOLERANCE = 1e-5
+
+
+def plan(tasks: Sequence[Task], settings: Settings) -> Search:
+    """The islands of a run of covns-plus. `settings.islands` is at least the number of tasks."""
+    sizes = [task.graph.arcs + NODE_WORK * len(task.graph.nodes) for task in tasks]
+    task_of = _assign_islands(sizes, settings.islands or len(tasks))
+    fast = settings.effort == "fast"
+    migration = settings.migration or "adaptive"
+    if fast or migration == "none" or len(tasks) == 1:
+        names: Sequence[np.ndarray | None] = [None] * len(tasks)
+        relatives: list[list[int]] = [[] for _ in tasks]
+    else:
+        names = numbers = kinship.name_numbers([task.graph for task in tasks])
+        relatives = kinship.relatives(numbers)
+    builders = [
+        partial(QuickDeme if fast else PlusDeme, Problem.of(task, numbered))
+        for task, numbered in zip(tasks, names, strict=True)
+    ]
+    largest = max(sizes)
+    shares = [
+        max(EPOCH_SCANS * min(largest, EQUAL_WITHIN * size), LEAST_EPOCH_WORK) for size in sizes
+    ]
+    blueprints = [
+        Blueprint(
+            builders[task], sizes[task] + 1 if fast else shares[task], [*siblings, *relatives[task]]
+        )
+        for task, siblings in zip(task_of, _siblings(task_of), strict=True)
+    ]
+    rules = Rules(
+        settings.seed,
+        "none" if fast else migration,
+        epochs=1 if fast else settings.epochs,
+        time_limit=settings.time_limit,
+        patience=PATIENCE,
+        tolerance=TOLERANCE,
+    )
+    return Search(blueprints, task_of, rules, methodcaller("answer"))
+
+
+def _assign_islands(sizes: Sequence[int], islands: int) -> list[int]:
+    """Each island's task: one each, then the rest to whichever has most size per island."""
+    task_of = list(range(len(sizes)))
+    queue = [(-float(size), task, 1) for task, size in enumerate(sizes)]
+    heapq.heapify(queue)
+    while len(task_of) < islands:
+        _, task, held = queue[0]
+        task_of.append(task)
+        heapq.heapreplace(queue, (-sizes[task] / (held + 1), task, held + 1))
+    return task_of
+
+
+def _siblings(task_of: Sequence[int]) -> list[list[int]]:
+    """For each island, a few on the same task, at doubling distances so that news spreads fast."""
+    crews: dict[int, list[int]] = {}
+    places = []
+    for island, task in enumerate(task_of):
+        places.append(len(crews.setdefault(task, [])))
+        crews[task].append(island)
+    return [
+        [
+            crews[task][(place + 2**step) % len(crews[task])]
+            for step in range(min((len(crews[task]) - 1).bit_length(), 8))
+        ]
+        for task, place in zip(task_of, places, strict=True)
+    ]

@@ -1,0 +1,63 @@
+"""The multilevel descent: move, refine and contract on the way up; move again on the way down."""
+
+from covns_islands.kernels.contraction import contract, labels_of_groups, refine
+from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.labels import looked_up, random_order, renumber
+from covns_islands.kernels.moves import move_nodes
+from covns_islands.kernels.network import Labels, Network, node_count, scan_work
+from covns_islands.kernels.random import Stream
+
+_LEVEL_WORK = 400
+_SMALL_LEVEL = 1_000_000
+
+
+@kernel
+def descend(
+    network: Network, start: Labels, stream: Stream, refined: bool
+) -> tuple[Labels, float, int]:
+    """A partition no worse than `start`, how much better it is, and the work.
+
+    With `refined`, each level contracts groups within communities (Leiden), which lets a part of
+    one move. Without, it contracts whole communities (Louvain), which takes fewer levels.
+    """
+    labels = start.copy()
+    # Each level kept for the way down: its network, its groups, and the gain when it was left.
+    levels = [(network, labels, 0.0)]
+    levels.pop()
+    gained, work = 0.0, 0
+    while True:
+        count = node_count(network)
+        order = random_order(count, stream)
+        gain, spent = move_nodes(network, labels, order)
+        gained, work = gained + gain, work + spent + _LEVEL_WORK
+        communities = renumber(labels)
+        if communities == count:
+            break
+        groups, group_count = labels, communities
+        if refined:
+            groups, group_count, spent = refine(network, labels, order)
+            work += spent
+            if group_count == count:
+                groups, group_count = labels, communities
+        if levels and _too_large_to_keep(network, levels[-1][0]):
+            below, its_groups, gained_there = levels.pop()
+            levels.append((below, looked_up(groups, its_groups), gained_there))
+        else:
+            levels.append((network, groups, gained))
+        work += scan_work(network)
+        labels = labels_of_groups(labels, groups, group_count)
+        network = contract(network, groups, group_count)
+    while levels:
+        network, groups, gained_there = levels.pop()
+        labels = looked_up(labels, groups)
+        if gained > gained_there:
+            gain, spent = move_nodes(network, labels, random_order(len(labels), stream))
+            gained, work = gained + gain, work + spent
+    renumber(labels)
+    return labels, gained, work
+
+
+@inner
+def _too_large_to_keep(network: Network, below: Network) -> bool:
+    """Large levels are kept only if they halve, so that together they stay linear in memory."""
+    return len(network.neighbours) > max(len(below.neighbours) // 2, _SMALL_LEVEL)

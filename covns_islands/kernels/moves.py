@@ -1,0 +1,128 @@
+"""Moving single nodes between communities."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covns_islands.kernels.jit import inner
+from covns_islands.kernels.network import (
+    LEAST_GAIN,
+    NODE_WORK,
+    Labels,
+    Network,
+    arcs_of,
+    degree,
+    node_count,
+    upto,
+)
+
+# One record per community, so that weighing a candidate touches one cache line. `link` is the
+# weight between it and the node being weighed, and 0 between nodes.
+TALLY = np.dtype([("link", "i8"), ("outs", "f8"), ("ins", "f8"), ("size", "i8")])
+Tallies = NDArray[np.void]
+
+
+@inner
+def tally(network: Network, labels: Labels) -> tuple[Tallies, Labels, int]:
+    """Each community's record, a stack of the unused labels, and its height."""
+    count = node_count(network)
+    tallies = np.zeros(count, TALLY)
+    for node in upto(count):
+        enter(network, tallies, node, labels[node], 1)
+    unused = np.empty(count + 1, np.uint32)
+    height = 0
+    for label in upto(count):
+        unused[np.uint64(height)] = label
+        height += tallies[label]["size"] == 0
+    return tallies, unused, height
+
+
+@inner
+def enter(network: Network, tallies: Tallies, node: Any, label: Any, sign: int) -> None:
+    """Count a node into a community (sign 1) or out of it (sign -1)."""
+    record = tallies[label]
+    record["outs"] += sign * network.outs[node]
+    record["ins"] += sign * network.ins[node]
+    record["size"] += sign
+
+
+@inner
+def link_up(network: Network, labels: Labels, tallies: Tallies, node: Any, linked: Labels) -> int:
+    """Sum a node's links by community. List those communities in `linked`; return how many."""
+    count = 0
+    for arc in arcs_of(network, node):
+        label = labels[network.neighbours[arc]]
+        record = tallies[label]
+        # Always writing and sometimes advancing avoids a branch that no processor can predict.
+        linked[np.uint64(count)] = label
+        count += record["link"] == 0
+        record["link"] += network.weights[arc]
+    return count
+
+
+@inner
+def take_gain(record: Any, out_penalty: float, in_penalty: float) -> float:
+    """What the node being weighed gains by joining this community. Clears the link."""
+    gain = record["link"] - (out_penalty * record["ins"] + in_penalty * record["outs"])
+    record["link"] = 0
+    return gain
+
+
+@inner
+def move_nodes(network: Network, labels: Labels, first: Labels) -> tuple[float, int]:
+    """Move nodes to their best community until none is unsettled; return the gain and the work.
+
+    The queue starts as `first`. A node rejoins it only once the moves of its neighbours could
+    have used up the lead of its community over the next best, which spares most visits to hubs.
+    """
+    count = node_count(network)
+    tallies, unused, spare = tally(network, labels)
+    linked = np.empty(count + 1, np.uint32)
+    queue = np.empty(count + 1, np.uint32)
+    leads = np.zeros(count, np.float32)  # Infinite while a node is in the queue.
+    for at in upto(len(first)):
+        queue[at] = first[at]
+        leads[first[at]] = np.inf
+    head, tail = 0, len(first)
+    gained, work = 0.0, 2 * count
+    while head != tail:
+        node = queue[np.uint64(head)]
+        head = head + 1 if head < count else 0
+        home = labels[node]
+        candidates = link_up(network, labels, tallies, node, linked)
+        enter(network, tallies, node, home, -1)
+        out_penalty = network.penalty * network.outs[node]
+        in_penalty = network.penalty * network.ins[node]
+        stay = take_gain(tallies[home], out_penalty, in_penalty)
+        best, best_gain, next_gain = home, stay + LEAST_GAIN, 0.0
+        for at in upto(candidates):
+            label = linked[at]
+            gain = take_gain(tallies[label], out_penalty, in_penalty)
+            next_gain = max(next_gain, min(gain, best_gain))
+            best = label if gain > best_gain else best
+            best_gain = max(gain, best_gain)
+        if best_gain < 0:
+            spare -= 1
+            best, best_gain = unused[spare], 0.0
+        enter(network, tallies, node, best, 1)
+        leads[node] = best_gain - next_gain
+        work += NODE_WORK + degree(network, node) + candidates
+        if best == home:
+            continue
+        labels[node] = best
+        gained += best_gain - stay
+        unused[spare] = home
+        spare += tallies[home]["size"] == 0
+        work += NODE_WORK + degree(network, node)
+        for arc in arcs_of(network, node):
+            other = network.neighbours[arc]
+            label = labels[other]
+            loss = np.float32(network.weights[arc] * ((label != best) + (label == home)))
+            lead = leads[other] - loss
+            unsettled = lead < 0
+            leads[other] = np.float32(np.inf) if unsettled else lead
+            queue[np.uint64(tail)] = other
+            tail += unsettled
+            tail = tail if tail <= count else 0
+    return gained, work

@@ -1,0 +1,177 @@
+"""Decomposition VNS (after Aloise et al.): cut out a few communities, shake them, and descend."""
+
+import numpy as np
+
+from covns_islands.kernels.descent import descend
+from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber
+from covns_islands.kernels.network import (
+    LEAST_GAIN,
+    Labels,
+    Network,
+    arcs_of,
+    degree,
+    node_count,
+    scan_work,
+    upto,
+    value,
+)
+from covns_islands.kernels.random import Stream, below
+from covns_islands.kernels.recombination import recombine
+
+DISSOLVE_ALL, DISSOLVE, MERGE, SEED, SCATTER = range(5)
+_STEP_WORK = 1000
+
+
+@kernel
+def search_neighbourhoods(
+    network: Network,
+    labels: Labels,
+    stream: Stream,
+    budget: int,
+    smallest: int,
+    largest: int,
+    shakes,
+    cross: bool,
+) -> tuple[float, int]:
+    """Improve `labels` in place for about `budget` work; return the gain and the work.
+
+    A step takes a community and k - 1 adjacent ones, and costs only that part of the network,
+    since Q is a sum over communities. k grows on failure and starts again on success.
+    """
+    count = node_count(network)
+    # Each community is a chain of nodes, from heads[label] along `following`.
+    heads, following = blank(count), blank(count)
+    for node in upto(count):
+        following[node], heads[labels[node]] = heads[labels[node]], node
+    unused = [np.uint32(label) for label in range(count) if heads[label] == NO_LABEL]
+    places, members = blank(count), blank(count)
+    gained, work, size = 0.0, 3 * count, smallest
+    while work < budget:
+        nodes = _cut(network, labels, heads, following, size, stream, places, members)
+        part, cut_work = _subnetwork(network, nodes, places)
+        before = looked_up(labels, nodes)
+        for at in upto(len(nodes)):
+            before[at] = places[heads[before[at]]]
+        for node in nodes:
+            places[node] = NO_LABEL
+        size = size + 1 if size < largest else smallest
+        work += cut_work + _STEP_WORK
+        if len(nodes) < 2:
+            continue
+        shaken = _shake(part, before, shakes[below(stream, len(shakes))], stream)
+        after, _, spent = descend(part, shaken, stream, True)
+        renumber(before)
+        gain = value(part, after) - value(part, before)
+        work += spent + scan_work(part)
+        if cross and gain < -LEAST_GAIN:
+            after, gain, spent = recombine(part, before, after, stream)
+            work += spent
+        if gain < -LEAST_GAIN:
+            continue
+        if gain > LEAST_GAIN:
+            gained, size = gained + gain, smallest
+        for node in nodes:
+            if heads[labels[node]] != NO_LABEL:
+                heads[labels[node]] = NO_LABEL
+                unused.append(labels[node])
+        fresh = blank(len(nodes))
+        for at in upto(len(nodes)):
+            if fresh[after[at]] == NO_LABEL:
+                fresh[after[at]] = unused.pop()
+            node, label = nodes[at], fresh[after[at]]
+            labels[node], following[node], heads[label] = label, heads[label], node
+    renumber(labels)
+    return gained, work
+
+
+@inner
+def _cut(
+    network: Network,
+    labels: Labels,
+    heads: Labels,
+    following: Labels,
+    size: int,
+    stream: Stream,
+    places: Labels,
+    members: Labels,
+) -> Labels:
+    """The nodes of up to `size` adjacent communities. Sets their `places` among themselves."""
+    label = labels[below(stream, len(labels))]
+    filled = 0
+    for _ in range(size):
+        node = heads[label]
+        while node != NO_LABEL:
+            members[filled], places[node] = node, filled
+            filled += 1
+            node = following[node]
+        # The next community is the far end of a random arc that leaves those taken so far.
+        label = NO_LABEL
+        for _ in range(2 * filled + 8):
+            node = members[below(stream, filled)]
+            if degree(network, node):
+                arc = network.offsets[node] + np.uint64(below(stream, degree(network, node)))
+                if places[network.neighbours[arc]] == NO_LABEL:
+                    label = labels[network.neighbours[arc]]
+                    break
+        if label == NO_LABEL:
+            break
+    return members[:filled]
+
+
+@inner
+def _subnetwork(network: Network, nodes: Labels, places: Labels) -> tuple[Network, int]:
+    """The network among `nodes`, which keep their whole strengths, and the work."""
+    room = 1
+    for node in nodes:
+        room += degree(network, node)
+    offsets = np.zeros(len(nodes) + 1, np.uint64)
+    neighbours, weights = np.empty(room, np.uint32), np.empty(room, np.int64)
+    outs, ins = np.empty(len(nodes)), np.empty(len(nodes))
+    filled = 0
+    for at in range(len(nodes)):
+        node = nodes[at]
+        for arc in arcs_of(network, node):
+            place = places[network.neighbours[arc]]
+            neighbours[np.uint64(filled)], weights[np.uint64(filled)] = place, network.weights[arc]
+            filled += place != NO_LABEL
+        offsets[at + 1], outs[at], ins[at] = filled, network.outs[node], network.ins[node]
+    part = Network(offsets, neighbours[:filled], weights[:filled], outs, ins, network.penalty)
+    return part, room + 12 * len(nodes)
+
+
+@inner
+def _shake(part: Network, before: Labels, kind: int, stream: Stream) -> Labels:
+    """A shaken copy of `before`, in which a community's label is one of its own nodes."""
+    count = len(before)
+    labels = before.copy()
+    first = before[0]
+    if kind == SEED:
+        ball, height, at = blank(count), 1, 0
+        ball[0] = below(stream, count)
+        most = 1 + below(stream, 1 + below(stream, count // 2))
+        labels[ball[0]] = NO_LABEL
+        while at < height < most:
+            for arc in arcs_of(part, ball[at]):
+                other = part.neighbours[arc]
+                if labels[other] != NO_LABEL and height < most:
+                    labels[other], ball[height] = NO_LABEL, other
+                    height += 1
+            at += 1
+        names = blank(count)
+        for node in upto(count):
+            if labels[node] == NO_LABEL:
+                labels[node] = ball[0]
+            else:
+                if names[labels[node]] == NO_LABEL:
+                    names[labels[node]] = node
+                labels[node] = names[labels[node]]
+        return labels
+    for node in upto(count):
+        if kind == DISSOLVE_ALL or (kind == DISSOLVE and before[node] == first):
+            labels[node] = node
+        elif kind == MERGE and (before[node] == first or before[node] == before[count - 1]):
+            labels[node] = first
+        elif kind == SCATTER and before[node] == first:
+            labels[node] = before[below(stream, count)]
+    return labels
