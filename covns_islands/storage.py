@@ -1,10 +1,14 @@
-"""Opening HDF5 files of any kind (result, study, checkpoint): one writer, one version check."""
+"""HDF5 files of any kind (result, study, checkpoint): one writer, one version check, columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import h5py
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from covns_islands.errors import CovnsError, InputError
 from covns_islands.files import StrPath, replacing
@@ -46,6 +50,36 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
         raise InputError(
             f"{path} is truncated or damaged ({error}); copy it again or rerun the job"
         ) from error
+
+
+def write_numbers(group: h5py.Group, name: str, values: NDArray[Any]) -> None:
+    """Write a column with a checksum, so that a flipped bit is an error and not another answer."""
+    checked = {"fletcher32": True, "chunks": (_chunk_length(len(values)),)} if len(values) else {}
+    group.create_dataset(name, data=values, **checked)
+
+
+def write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
+    """Write a column of UTF-8 strings, none with a NUL. HDF5 has no checksum for these."""
+    group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype())
+
+
+def write_ranges(group: h5py.Group, **columns: tuple[Sequence[NDArray[Any]], DTypeLike]) -> None:
+    """Join each column's parts. Part i is the rows from `offsets[i]` up to `offsets[i + 1]`."""
+    for name, (parts, dtype) in columns.items():
+        write_numbers(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
+    write_numbers(group, "offsets", np.cumsum([0, *map(len, parts)], dtype="i8"))
+
+
+def read_ranges(group: h5py.Group, *names: str) -> list[list[NDArray[Any]]]:
+    """The parts of each of these columns, as `write_ranges` took them."""
+    ranges = list(pairwise(group["offsets"][:].tolist()))
+    columns = [group[name][:] for name in names]
+    return [[column[start:stop] for start, stop in ranges] for column in columns]
+
+
+def _chunk_length(length: int) -> int:
+    """Equal chunks, because HDF5 stores the last one whole however little of it is used."""
+    return -(-length // (length // 2**16 + 1))
 
 
 def _check_header(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> None:

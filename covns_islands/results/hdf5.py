@@ -5,20 +5,26 @@ read a little more easily, but HDF5 takes longer to make one than a small task t
 """
 
 import json
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from covns_islands import storage
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
 from covns_islands.graphs.graph import Graph
 from covns_islands.results.names import as_plain, spell_nodes
 from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
+from covns_islands.storage import (
+    create,
+    opened,
+    read_ranges,
+    write_numbers,
+    write_ranges,
+    write_text,
+)
 
 KIND = "result"
 
@@ -28,7 +34,7 @@ def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
     check_output(path, overwrite=overwrite)
     graphs = spell_nodes((task.graph for task in result.tasks), as_plain)
     aliases = [[as_plain(key), at] for key, at in result._aliases.items()]
-    with storage.create(path, KIND) as file:
+    with create(path, KIND) as file:
         file.attrs.update(
             method=result.method,
             seed=result.seed,
@@ -41,14 +47,14 @@ def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
         )
         _write_graphs(file, graphs)
         _write_tasks(file, result, {graph: at for at, graph in enumerate(graphs)})
-        _write(file, "migrations", result.migrations)
-        _write(file, "transfers", result.transfers)
-        _write(file, "rank_times", result.rank_times)
+        write_numbers(file, "migrations", result.migrations)
+        write_numbers(file, "transfers", result.transfers)
+        write_numbers(file, "rank_times", result.rank_times)
 
 
 def load(path: StrPath) -> Result:
     """Read a file that `Result.save` or `covns run` wrote, checking each graph and each Q."""
-    with storage.opened(path, KIND) as file:
+    with opened(path, KIND) as file:
         try:
             return _read_result(file)
         except (ValueError, IndexError, TypeError) as error:
@@ -59,7 +65,7 @@ def load(path: StrPath) -> Result:
 
 def read_header(path: StrPath) -> dict[str, Any]:
     """`settings`, `stop_reason` and `digests` (each task's input hash), with no graph read."""
-    with storage.opened(path, KIND) as file:
+    with opened(path, KIND) as file:
         digests = file["graphs/digest"].asstr()[:][file["tasks/graph"][:]]
         return {
             "settings": json.loads(file.attrs["settings"]),
@@ -71,17 +77,19 @@ def read_header(path: StrPath) -> dict[str, Any]:
 def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int]) -> None:
     tasks = result.tasks
     _write_names(file.create_group("tasks"), [_encode(task.name) for task in tasks])
-    _write(file, "tasks/graph", np.array([graph_numbers[task.graph] for task in tasks], "i4"))
-    _write(file, "tasks/resolution", np.array([task.resolution for task in tasks], "f8"))
-    _write(file, "tasks/modularity", np.array([task.modularity for task in tasks], "f8"))
-    _write_text(file, "tasks/counts", [json.dumps(task.counts, default=int) for task in tasks])
-    _write_ranges(
+    write_numbers(
+        file, "tasks/graph", np.array([graph_numbers[task.graph] for task in tasks], "i4")
+    )
+    write_numbers(file, "tasks/resolution", np.array([task.resolution for task in tasks], "f8"))
+    write_numbers(file, "tasks/modularity", np.array([task.modularity for task in tasks], "f8"))
+    write_text(file, "tasks/counts", [json.dumps(task.counts, default=int) for task in tasks])
+    write_ranges(
         file.create_group("memberships"),
         label=([task.labels for task in tasks], "i4"),
         community=(list(result.tracked.values()), "i4"),
         stability=([task.stability for task in tasks], "f4"),
     )
-    _write_ranges(
+    write_ranges(
         file.create_group("history"),
         **{
             field: ([task.history[field] for task in tasks], HISTORY[field])
@@ -91,9 +99,11 @@ def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int
 
 
 def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
-    _write_text(file, "graphs/digest", [graph._digest() for graph in graphs])
-    _write(file, "graphs/directed", np.array([graph.directed for graph in graphs], bool))
-    _write(file, "graphs/has_planted", np.array([g.planted is not None for g in graphs], bool))
+    write_text(file, "graphs/digest", [graph._digest() for graph in graphs])
+    write_numbers(file, "graphs/directed", np.array([graph.directed for graph in graphs], bool))
+    write_numbers(
+        file, "graphs/has_planted", np.array([g.planted is not None for g in graphs], bool)
+    )
     pool: dict[str | tuple[str], int] = {}
     names = [
         np.array([pool.setdefault(key, len(pool)) for key in map(_encode, nodes)], "i4")
@@ -101,9 +111,9 @@ def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
     ]
     _write_names(file.create_group("names"), list(pool))
     planted = [np.full(len(g.nodes), -1) if g.planted is None else g.planted for g in graphs]
-    _write_ranges(file.create_group("nodes"), name=(names, "i4"), planted=(planted, "i4"))
+    write_ranges(file.create_group("nodes"), name=(names, "i4"), planted=(planted, "i4"))
     arcs = [given_arcs(graph) for graph in graphs]
-    _write_ranges(
+    write_ranges(
         file.create_group("arcs"),
         source=([sources for sources, _, _ in arcs], "i4"),
         target=([targets for _, targets, _ in arcs], "i4"),
@@ -122,8 +132,8 @@ def given_arcs(graph: Graph) -> tuple[NDArray[np.int32], NDArray[np.int32], NDAr
 
 def _read_result(file: h5py.File) -> Result:
     graphs = _read_graphs(file)
-    labels, tracked, stability = _read_ranges(file["memberships"], "label community stability")
-    histories = zip(*_read_ranges(file["history"], "epoch seconds work modularity"), strict=True)
+    labels, tracked, stability = read_ranges(file["memberships"], "label", "community", "stability")
+    histories = zip(*read_ranges(file["history"], *HISTORY.names or ()), strict=True)
     tasks = tuple(
         TaskResult(*fields)
         for fields in zip(
@@ -169,8 +179,8 @@ def _read_graphs(file: h5py.File) -> list[Graph]:
         for directed, has_planted, names, planted, *arcs in zip(
             file["graphs/directed"][:],
             file["graphs/has_planted"][:],
-            *_read_ranges(file["nodes"], "name planted"),
-            *_read_ranges(file["arcs"], "source target weight"),
+            *read_ranges(file["nodes"], "name", "planted"),
+            *read_ranges(file["arcs"], "source", "target", "weight"),
             strict=True,
         )
     ]
@@ -193,34 +203,6 @@ def _history(columns: Iterable[NDArray[Any]]) -> NDArray[np.void]:
     return np.asarray(np.rec.fromarrays(list(columns), dtype=HISTORY)).view(HISTORY)
 
 
-def _write(group: h5py.Group, name: str, values: NDArray[Any]) -> None:
-    # With a checksum, a flipped bit is an error and not another graph. It needs non-empty chunks.
-    checked = {"fletcher32": True, "chunks": (_chunk_length(len(values)),)} if len(values) else {}
-    group.create_dataset(name, data=values, **checked)
-
-
-def _chunk_length(length: int) -> int:
-    """Equal chunks, because HDF5 stores the last one whole however little of it is used."""
-    return -(-length // (length // 2**16 + 1))
-
-
-def _write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
-    group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype())
-
-
-def _write_ranges(group: h5py.Group, **columns: tuple[Sequence[NDArray[Any]], DTypeLike]) -> None:
-    """Join each column's parts. Part i is the rows from `offsets[i]` up to `offsets[i + 1]`."""
-    for name, (parts, dtype) in columns.items():
-        _write(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
-    _write(group, "offsets", np.cumsum([0, *map(len, parts)], dtype="i8"))
-
-
-def _read_ranges(group: h5py.Group, names: str) -> list[list[NDArray[Any]]]:
-    ranges = list(pairwise(group["offsets"][:].tolist()))
-    columns = [group[name][:] for name in names.split()]
-    return [[column[start:stop] for start, stop in ranges] for column in columns]
-
-
 def _encode(name: Any) -> str | tuple[str]:
     """Text that HDF5 can hold stays as it is. Anything else becomes JSON, marked by a tuple."""
     if isinstance(name, str) and name.isprintable():
@@ -229,8 +211,8 @@ def _encode(name: Any) -> str | tuple[str]:
 
 
 def _write_names(group: h5py.Group, names: list[str | tuple[str]]) -> None:
-    _write_text(group, "name", [name if isinstance(name, str) else name[0] for name in names])
-    _write(group, "is_json", np.array([isinstance(name, tuple) for name in names], bool))
+    write_text(group, "name", [name if isinstance(name, str) else name[0] for name in names])
+    write_numbers(group, "is_json", np.array([isinstance(name, tuple) for name in names], bool))
 
 
 def _read_names(group: h5py.Group) -> list[Any]:
