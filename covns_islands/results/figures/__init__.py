@@ -1,0 +1,10 @@
+"""Figures of a result, for papers and notebooks. Each function returns a matplotlib `Figure`.
+
+None goes through pyplot or changes matplotlib's settings, so none needs a screen.
+"""
+
+from covns_islands.results.figures.curves import convergence, modularity
+from covns_islands.results.figures.heat import migration
+from covns_islands.results.figures.ribbons import alluvial
+
+__all__ = ["alluvial", "convergence", "migration", "modularity"]

@@ -1,0 +1,87 @@
+"""Filling a template, and putting figures into it. Templates escape every value."""
+
+import math
+import warnings
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
+from io import StringIO
+from typing import Any
+from xml.etree import ElementTree
+
+import jinja2
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from covns_islands.files import StrPath, replacing
+from covns_islands.results.names import as_markup, shortened
+
+_SVG = "{http://www.w3.org/2000/svg}"
+_XLINK = "{http://www.w3.org/1999/xlink}"
+
+
+def write_page(path: StrPath, template: str, **values: Any) -> None:
+    """Write one of the pages in templates/, replacing any file at `path` atomically."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=_number, text=as_markup, short=shortened, svg=_svg)
+    script = (files(__package__) / "templates" / "highlight.js").read_text(encoding="utf-8")
+    digest = b64encode(sha256(script.encode()).digest()).decode()
+    page = environment.get_template(template).render(
+        script=Markup(script), script_digest=Markup(digest), **values
+    )
+    with replacing(path) as temporary:
+        temporary.write_bytes(page.encode())
+
+
+def _number(value: float | None, style: str = ",") -> str:
+    return (
+        "\N{EN DASH}"
+        if value is None or math.isnan(value)
+        else format(value, f"z{style}" if isinstance(value, float) else style)
+    )
+
+
+def _svg(figure: Figure, description: str) -> Markup:
+    """The figure as an element of the page. A rectangle's label becomes its tooltip.
+
+    Text stays text, so the browser finds a font for any script, and the reader can search it.
+    """
+    tooltips = {}
+    for number, block in enumerate(figure.findobj(Rectangle)):
+        if block.get_gid():
+            block.set_gid(f"{block.get_gid()}:{number}")
+            tooltips[block.get_gid()] = str(block.get_label())
+    drawing = StringIO()
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": description, "svg.image_inline": True}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(drawing, format="svg", dpi=160, metadata=metadata)
+
+    root = ElementTree.fromstring(drawing.getvalue())
+    for element in list(root.iter()):
+        # HTML has no namespaces, and the ids that matplotlib gives groups repeat in every figure.
+        element.tag = element.tag.removeprefix(_SVG)
+        element.attrib = {key.removeprefix(_XLINK): value for key, value in element.items()}
+        name = element.attrib.pop("id", "") if element.tag == "g" else ""
+        if name.startswith("community-"):
+            element.set("data-ids", " ".join(name.partition(":")[0].split("-")[1:]))
+        if name in tooltips:
+            ElementTree.SubElement(element, "title").text = tooltips[name]
+        if element.tag == "path":
+            element.set("d", " ".join(map(_rounded, element.get("d", "").split())))
+    root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": description}
+    return Markup(ElementTree.tostring(root, encoding="unicode"))
+
+
+def _rounded(word: str) -> str:
+    """A hundredth of a point is finer than any screen, and a third shorter than what is given."""
+    return word if word.isalpha() else f"{round(float(word), 2):g}"
