@@ -72,8 +72,11 @@ def write_ranges(group: h5py.Group, **columns: tuple[Sequence[NDArray[Any]], DTy
 
 def read_ranges(group: h5py.Group, *names: str) -> list[list[NDArray[Any]]]:
     """The parts of each of these columns, as `write_ranges` took them."""
-    ranges = list(pairwise(group["offsets"][:].tolist()))
+    offsets = group["offsets"][:].tolist()
     columns = [group[name][:] for name in names]
+    if any((offsets[0], offsets[-1]) != (0, len(column)) for column in columns):
+        raise ValueError(f"the offsets of {group.name} do not span its columns")
+    ranges = list(pairwise(offsets))
     return [[column[start:stop] for start, stop in ranges] for column in columns]
 
 

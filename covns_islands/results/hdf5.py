@@ -16,6 +16,7 @@ from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
 from covns_islands.graphs.graph import Graph
 from covns_islands.results.names import as_plain, spell_nodes
+from covns_islands.results.overlap import overlap
 from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
 from covns_islands.storage import (
     create,
@@ -160,6 +161,9 @@ def _read_result(file: h5py.File) -> Result:
         rank_times=file["rank_times"][:].astype(RANK_TIME),
         _aliases={_tuples(key): at for key, at in json.loads(file.attrs["aliases"])},
     )
+    for end in ("source_task", "target_task"):
+        if np.any((result.migrations[end] < 0) | (result.migrations[end] >= len(tasks))):
+            raise ValueError("a migration names a task that is not there")
     # These are facts of the run that wrote the file: a later release must not work them out anew.
     vars(result).update(
         tracked=dict(zip(result, tracked, strict=True)), versions=json.loads(file.attrs["versions"])
@@ -188,8 +192,9 @@ def _read_graphs(file: h5py.File) -> list[Graph]:
 
 def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
     count = len(task.nodes)
-    if not len(task.labels) == len(tracked) == count or np.any(
-        (task.labels < 0) | (task.labels >= count) | (tracked < 0)
+    if not (
+        len(task.labels) == len(tracked) == count
+        and np.all((task.labels >= 0) & (task.labels < count) & (tracked >= 0))
     ):
         raise ValueError(f"task {task.name!r} does not have one valid label for each node")
     found = task.graph._modularity(task.labels, task.resolution)
@@ -197,6 +202,9 @@ def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
         raise ValueError(
             f"the labels of task {task.name!r} have Q = {found}, not the stored {task.modularity}"
         )
+    pairs = overlap(task.labels, tracked)
+    if not len(pairs.shared) == len(np.unique(pairs.left)) == len(np.unique(pairs.right)):
+        raise ValueError(f"the labels and tracked ids of task {task.name!r} disagree")
 
 
 def _history(columns: Iterable[NDArray[Any]]) -> NDArray[np.void]:

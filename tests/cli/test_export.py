@@ -1,0 +1,45 @@
+import pytest
+
+from covns_islands.cli import main
+from covns_islands.results.tables import TABLES
+from tests.results.builders import sequence
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sequence(["abc", "de"], ["abcde"]).save("result.h5")
+    return tmp_path
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_every_table_can_be_chosen(folder, table):
+    assert main(["export", "result.h5", "-o", "out.csv", "--table", table]) == 0
+    assert "task" in (folder / "out.csv").read_text().partition("\n")[0]
+
+
+def test_an_existing_file_needs_force(folder):
+    (folder / "out.csv").write_text("precious")
+    words = ["export", "result.h5", "-o", "out.csv", "--table", "events", "--task", "t1"]
+    assert main(words) == 2
+    assert (folder / "out.csv").read_text() == "precious"
+    assert main([*words, "--force"]) == 0
+    assert (folder / "out.csv").read_text().splitlines()[1:] == ["t1,t0,merge,1,0,2"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("result.h5 -o out.txt", "end the name in .csv"),
+        ("result.h5 -o result.h5 --force", "cannot tell the format"),
+        ("result.h5 -o out.gexf --table events", "drop --table"),
+        ("result.h5 -o out.csv --task t11", "no task 't11'; the nearest names are 't1'"),
+        ("result.h5 -o nowhere/out.csv", "cannot write"),
+        ("missing.h5 -o out.csv", "missing.h5: no such file"),
+    ],
+)
+def test_bad_usage_gets_one_message_and_writes_nothing(folder, capsys, words, cause):
+    assert main(["export", *words.split()]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert [path.name for path in folder.iterdir()] == ["result.h5"]

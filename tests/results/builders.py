@@ -1,0 +1,89 @@
+"""Results made by hand, so that tests of what follows a search need no search."""
+
+import numpy as np
+
+from covns_islands import Graph, Result, TaskResult
+from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME
+from covns_islands.settings import Settings
+
+AWKWARD = [
+    "<script>alert(1)</script>",
+    "$x$",
+    r"$\undefined{$",
+    'say "hi", it\'s',
+    "a/b\\c",
+    "東京",
+    "Ελλάδα",
+    "القاهرة",
+    "=SUM(A1)",
+    "'=quoted",
+    "01001",
+    "NA",
+    " padded ",
+    "two\nlines",
+    "carriage\rreturn",
+    "# hash & ]]>",
+]
+
+
+def task_of(name, graph, labels, resolution=1.0, stability=None):
+    labels = np.unique(np.asarray(labels, int), return_inverse=True)[1].astype(np.int32)
+    modularity = graph._modularity(labels, resolution)
+    history = [(1, 0.1, 10, modularity - 0.01), (2, 0.3, 20, modularity), (5, 0.9, 50, modularity)]
+    stable = np.linspace(0, 1, len(labels)) if stability is None else [stability] * len(labels)
+    return TaskResult(
+        name,
+        graph,
+        resolution,
+        labels,
+        modularity,
+        np.array(stable, np.float32),
+        np.array(history, HISTORY),
+        {"descents": 3},
+    )
+
+
+def grouped(name, groups, resolution=1.0, **options):
+    """A task with these communities, each a path."""
+    nodes = [node for group in groups for node in group]
+    labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    sources = np.flatnonzero(labels[1:] == labels[:-1])
+    return task_of(name, Graph(nodes, sources, sources + 1), labels, resolution, **options)
+
+
+def random_task(name, nodes, seed=0, directed=True, communities=3, planted=False):
+    """Random labels on a random graph with loops and repeats, whose last node is isolated."""
+    random, count = np.random.default_rng(seed), len(nodes)
+    sources, targets = random.integers(count - 1, size=(2, 4 * count))
+    targets[0] = sources[0]
+    truth, labels = random.integers(communities, size=(2, count))
+    weights = random.random(4 * count)
+    graph = Graph(
+        nodes, sources, targets, weights, directed=directed, planted=truth if planted else None
+    )
+    return task_of(name, graph, labels)
+
+
+def result_of(*tasks, migrations=(), aliases=None):
+    """`migrations` are (source task, target task, gain)."""
+    log = [(1, source, target, source, target, gain, 7) for source, target, gain in migrations]
+    return Result(
+        tuple(tasks),
+        Settings.checked(seed=5).as_dict(),
+        "epochs",
+        5,
+        0.9,
+        np.array(log, MIGRATION),
+        np.array([(0.9, 0.1, 0.8)], RANK_TIME),
+        aliases or {},
+    )
+
+
+def sequence(*partitions):
+    """A result whose tasks, "t0", "t1", ..., have these communities."""
+    return result_of(*(grouped(f"t{at}", groups) for at, groups in enumerate(partitions)))
+
+
+def awkward_result():
+    tasks = [random_task(name, AWKWARD, seed) for seed, name in enumerate(AWKWARD)]
+    return result_of(*tasks, migrations=[(0, 1, 0.25), (2, 1, 0.0), (0, 1, 0.5)])

@@ -1,0 +1,48 @@
+from itertools import pairwise
+
+from covns_islands.results.figures.colours import community_colours
+from covns_islands.results.figures.flows import REST, lay_out
+from tests.results.builders import random_task, result_of, sequence
+
+A, B, C = range(40), range(40, 70), range(70, 90)
+
+
+def test_flows_carry_the_shared_nodes_and_small_communities_are_pooled():
+    result = sequence([A, B, [100], [101]], [[*A, *B[:10], 100], B[10:], [101], [102]])
+    layout = lay_out(result, result.tasks)
+    assert layout.columns[0][REST].nodes == layout.columns[1][REST].nodes == 2
+    assert {flow[:3] for flow in layout.flows[0]} == {
+        (0, 0, 40),
+        (1, 0, 10),
+        (1, 1, 20),
+        (REST, 0, 1),
+        (REST, REST, 1),
+    }
+
+
+def test_blocks_do_not_overlap_and_flows_stay_within_them():
+    result = result_of(*(random_task(str(at), range(at, 90), at, communities=7) for at in range(5)))
+    layout = lay_out(result, result.tasks)
+    for column in layout.columns:
+        for upper, lower in pairwise(sorted(column.values())):
+            assert upper.top + upper.nodes < lower.top
+    for flows, (left, right) in zip(layout.flows, pairwise(layout.columns), strict=True):
+        for flow in flows:
+            for block, top in ((left[flow.source], flow.start), (right[flow.target], flow.end)):
+                assert block.top <= top <= block.top + block.nodes - flow.nodes + 1e-9
+
+
+def test_communities_that_merge_are_drawn_side_by_side():
+    result = sequence([A, B, C], [[*A, *C], B])
+    first = list(lay_out(result, result.tasks).columns[0])
+    assert abs(first.index(0) - first.index(2)) == 1
+
+
+def test_communities_that_meet_differ_in_colour_however_many_came_before():
+    groups = [
+        [(step, size, at) for at in range(size)] for step in range(9) for size in range(5, 11)
+    ]
+    result = sequence(*(groups[at : at + 6] for at in range(0, 54, 6)))
+    colours = community_colours(result)
+    for before, after in pairwise(result.tracked.values()):
+        assert len({colours[community] for community in [*before, *after]}) == 12
