@@ -1,0 +1,98 @@
+"""Time one successor of the paper's methods: against a dense full evaluation, and as V grows.
+
+    python scripts/bench_paper_step.py
+
+Figures are CPU time on one core, the least of several repeats, with the kernels already compiled.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from covns_islands import Graph, generate
+from covns_islands.community.paper import DEME_SIZE, ITERATIONS, plan
+from covns_islands.community.task import Task
+from covns_islands.settings import Settings
+from covns_islands.study.markup import Table, as_markdown
+
+STEPS = DEME_SIZE * ITERATIONS
+REPEATS = 15
+
+
+@numba.njit
+def dense_evaluations(matrix: NDArray[np.float64], individuals: NDArray[np.int32]) -> float:
+    """Eq. 2 for each individual, summed. The matrix already holds the null term."""
+    total = 0.0
+    for labels in individuals:
+        for source in range(len(labels)):
+            for target in range(len(labels)):
+                if labels[source] == labels[target]:
+                    total += matrix[source, target]
+    return total
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.process_time()
+    action()
+    return time.process_time() - start
+
+
+def step_seconds(graph: Graph, steps: int, seed: int) -> tuple[float, NDArray[np.int32]]:
+    """The time of a whole step (draw, score, accept) in a new deme, and the deme's best labels."""
+    settings = Settings.checked(method="svns", seed=seed, evaluations=steps + 1)
+    deme = plan([Task("graph", graph)], settings).blueprints[0].build(np.random.SeedSequence(seed))
+    deme.evolve(1)
+
+    def search() -> None:
+        done = 0
+        while done < steps:
+            done += deme.evolve(steps - done)
+
+    return seconds(search) / steps, deme.emit()
+
+
+def against_dense() -> Table:
+    """The dense side only evaluates: it is spared the paper's copy, moves and repair."""
+    rows, sums = [], np.zeros(2)
+    for name, graph in generate("oi", seed=1).items():
+        weights = graph.to_scipy().toarray() / graph.total_weight
+        matrix = weights - np.outer(weights.sum(axis=1), weights.sum(axis=0))
+        least = np.full(2, np.inf)
+        for seed in range(REPEATS):
+            step, labels = step_seconds(graph, STEPS, seed)
+            # One partition, again and again: the kindest case for the dense loop's branches.
+            evaluate = partial(dense_evaluations, matrix, np.tile(labels, (1000, 1)))
+            assert np.isclose(evaluate() / 1000, graph._modularity(labels))
+            least = np.minimum(least, (seconds(evaluate) / 1000, step))
+        rows.append(_row(name, *least))
+        sums += least
+    rows.append(_row("mean", *sums / len(rows)))
+    header = ["task", "dense evaluation, ns", "our whole step, ns", "ratio"]
+    return Table("One successor on OI", header, rows)
+
+
+def _row(name: str, dense: float, step: float) -> list[str]:
+    return [name, f"{dense * 1e9:,.0f}", f"{step * 1e9:.0f}", f"{dense / step:.1f}"]
+
+
+def as_nodes_grow() -> Table:
+    rows = []
+    for nodes in (100, 1_000, 10_000, 100_000, 1_000_000):
+        family = generate("drift", seed=1, graphs=1, nodes=nodes, communities=8, degree=10)
+        graph = family["drift_1"]
+        step = min(step_seconds(graph, 50 * STEPS, seed)[0] for seed in range(3))
+        rows.append([f"{nodes:,}", f"{graph.arcs / nodes:.1f}", f"{step * 1e9:.0f}"])
+    return Table("One successor as the graph grows", ["nodes", "arcs a node", "step, ns"], rows)
+
+
+if __name__ == "__main__":
+    print(as_markdown(against_dense()))
+    print(as_markdown(as_nodes_grow()), end="")
