@@ -20,6 +20,7 @@ from covns_islands.graphs.graph import Graph
 from covns_islands.kernels import paper as kernels
 from covns_islands.kernels.jit import prepare
 from covns_islands.kernels.paper import Labels, Network
+from covns_islands.kernels.successors import search
 from covns_islands.settings import Settings
 
 Genes = NDArray[np.int32]
@@ -117,10 +118,9 @@ class PaperDeme:
     def __init__(self, recipe: Recipe, seed: np.random.SeedSequence) -> None:
         nodes = len(recipe.genes)
         self._recipe = recipe
-        self._population = kernels.new_population(recipe.size, nodes)
+        streams, self._own_keys = _keys(seed, 2 * recipe.size).reshape(2, -1)
+        self._population = kernels.new_population(streams, nodes)
         self._counts = np.zeros(len(COUNTS), np.int64)
-        own = seed.generate_state(1 + recipe.size, np.uint64)
-        self._stream, self._own_keys = own[:1], own[1:]
         degree = len(recipe.network.neighbours) // max(nodes, 1)
         self._most_steps = _ARCS_PER_CALL // (2 * degree + 20) + 1
 
@@ -135,7 +135,7 @@ class PaperDeme:
         work = min(work, self._most_steps)
         # The engine gives every island the same budget; where E does not divide, some idle a step.
         steps = work if recipe.quota is None else min(work, recipe.quota - done)
-        kernels.search(recipe.network, self._population, self._stream, done % recipe.size, steps)
+        search(recipe.network, self._population, done % recipe.size, steps)
         self._counts[_SUCCESSORS] += steps
         return work
 
@@ -180,7 +180,7 @@ class PaperDeme:
             keys, bound = self._own_keys, len(recipe.genes)
             self._counts[_FIRST_POPULATION] = recipe.size
         else:
-            keys, bound = shared.seed.generate_state(shared.size, np.uint64), shared.bound
+            keys, bound = _keys(shared.seed, shared.size), shared.bound
             scores = kernels.random_scores(recipe.network, keys, recipe.genes, bound)
             keys = keys[np.argsort(-scores, kind="stable")[: recipe.size]]
             self._counts[_FIRST_POPULATION] = shared.size
@@ -197,7 +197,7 @@ class PaperDeme:
         return kernels.repair(self._population.labels[individual].view(np.int32))
 
     def _state(self) -> State:
-        return {**self._population._asdict(), "stream": self._stream, "counts": self._counts}
+        return {**self._population._asdict(), "counts": self._counts}
 
 
 def fit_by_position(migrant: Labels, replaced: Labels) -> Labels:
@@ -220,19 +220,24 @@ def network_of(graph: Graph, order: NDArray[np.int32], resolution: float) -> Net
     count = len(order)
     number = np.empty(count, np.int32)
     number[order] = np.arange(count)
-    tails, heads, weights = graph._arc_list()
-    tails, heads, weights = number[tails], number[heads], weights / (graph.total_weight or 1.0)
+    tails, heads, given = graph._arc_list()
+    tails, heads = number[tails], number[heads]
+    # A power of two keeps whole weights exact. Their sum nears 2**60, and twice that still fits.
+    weights = np.rint(np.ldexp(given, 60 - math.frexp(graph.total_weight)[1])).astype(np.int64)
+    strengths = np.zeros((count, 2), np.int64)
+    np.add.at(strengths[:, kernels.OUT], tails, weights)
+    np.add.at(strengths[:, kernels.IN], heads, weights)
     between = tails != heads
     arcs = sparse.csr_array((weights[between], (tails[between], heads[between])), (count, count))
     both_ways = arcs + arcs.T
-    strengths = np.column_stack([np.bincount(ends, weights, count) for ends in (tails, heads)])
     return Network(
-        both_ways.indptr.astype(np.uint64),
-        both_ways.indices.astype(np.uint32),
-        both_ways.data,
-        strengths.astype(np.float64),
-        float(weights[~between].sum()),
-        float(resolution),
+        offsets=both_ways.indptr.astype(np.uint64),
+        neighbours=both_ways.indices.astype(np.uint32),
+        weights=both_ways.data,
+        strengths=strengths,
+        loops=int(weights[~between].sum()),
+        total=float(weights.sum()) or 1.0,
+        resolution=float(resolution),
     )
 
 
@@ -243,6 +248,10 @@ def _genes(graph: Graph, gene_of: dict[Hashable, int] | None) -> Genes:
     return np.array([gene_of.setdefault(node, len(gene_of)) for node in graph.nodes], np.int32)
 
 
+def _keys(seed: np.random.SeedSequence, count: int) -> NDArray[np.uint64]:
+    return np.asarray(seed.generate_state(count, np.uint64), np.uint64)
+
+
 def _completed(initial: Labels) -> Labels:
     """A warm start with each node that it does not know (-1) alone."""
     alone = -1 - np.arange(len(initial))
@@ -251,8 +260,7 @@ def _completed(initial: Labels) -> Labels:
 
 def _exercise() -> None:
     """Call every kernel once, on a graph of one node."""
-    network = Network(
-        np.zeros(2, np.uint64), np.zeros(0, np.uint32), np.zeros(0), np.zeros((1, 2)), 0.0, 1.0
-    )
+    rows = np.zeros(2, np.uint64), np.zeros(0, np.uint32), np.zeros(0, np.int64)
+    network = Network(*rows, np.zeros((1, 2), np.int64), loops=0, total=1.0, resolution=1.0)
     seed, first = np.random.SeedSequence(0), np.zeros(1, np.int32)
     PaperDeme(Recipe(network, first, first, False, 1, Pool(seed, 1, 1), None, 1), seed).evolve(1)

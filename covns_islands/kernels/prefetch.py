@@ -1,0 +1,36 @@
+"""Asking the processor for memory before it is needed."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
+
+
+def prefetch(array: NDArray[Any], index: int | np.integer) -> None:
+    """Start loading this element of a contiguous array, counted as if it were flat.
+
+    It is only a hint: it changes no result, and an index out of range does no harm.
+    """
+
+
+@overload(prefetch, strict=False)
+def _compiled(array: Any, index: Any) -> Any:
+    return lambda array, index: _instruction(array, index)  # type: ignore[call-arg]
+
+
+@intrinsic
+def _instruction(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        for_reading, keep_close, as_data = map(cgutils.int32_t, (0, 3, 1))
+        shape = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, keep_close, as_data])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
