@@ -68,12 +68,14 @@ def _assign(left: Integers, right: Integers, weights: NDArray[np.float64]) -> ND
 
     rows, columns = _renumbered(left), _renumbered(right)
     height, width = int(rows.max()) + 1, int(columns.max()) + 1
-    # The solver matches every row, so each gets a spare column that stands for no match. It takes
-    # a zero for a missing pair, so 1 is added to every weight.
-    spare = np.arange(height)
-    ends = np.concatenate([rows, spare]), np.concatenate([columns, width + spare])
-    matrix = csr_array(
-        (np.concatenate([weights + 1, np.ones(height)]), tuple(e.astype(np.int32) for e in ends))
+    # The solver matches everything, so each label gets a mirror image to match instead of a
+    # partner, and the images of partners match each other. That makes the problem square, which
+    # scipy solves many times faster. It takes a zero for a missing pair, so 1 is added throughout.
+    tails = np.concatenate([rows, height + columns, np.arange(height + width)], dtype=np.int32)
+    heads = np.concatenate(
+        [columns, width + rows, width + np.arange(height), np.arange(width)], dtype=np.int32
     )
+    values = np.concatenate([weights, weights, np.zeros(height + width)]) + 1
+    matrix = csr_array((values, (tails, heads)))
     partner = csgraph.min_weight_full_bipartite_matching(matrix, maximize=True)[1]
     return partner[rows] == columns
