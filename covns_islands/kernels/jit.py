@@ -1,7 +1,8 @@
 """Compiling kernels once, and keeping them in a cache that cannot go stale.
 
-numba misses an edit to a callee in another file, so the cache folder is keyed on all the kernel
-sources. numba's cache has no lock either, so `prepare` lets one process compile while others sleep.
+numba misses an edit to a callee in another file, so the cache folder is keyed on the text of all
+the kernel sources, and not on where or when they were installed: equal installs share one build.
+numba's cache has no lock either, so `prepare` lets one process compile while others sleep.
 """
 
 import getpass
@@ -19,8 +20,14 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy
+from numba.core.caching import UserProvidedCacheLocator
+
+from covns_islands.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CODE_OPTIONS = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DISABLE_JIT", "OPT")
 
 log = logging.getLogger(__name__)
 _prepared: set[Callable[[], None]] = set()
@@ -30,14 +37,15 @@ _preparing = threading.Lock()
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
     compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    folder = cache_folder()
-    if folder is not None and not numba.config.DISABLE_JIT:
+    config: Any = numba.config
+    if cache_folder() is not None and not config.DISABLE_JIT:
         # The setting is read only here, so the user's own numba functions are not affected.
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        previous = config.CACHE_LOCATOR_CLASSES
+        config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
         try:
             compiled.enable_caching()
         finally:
-            numba.config.CACHE_DIR = previous
+            config.CACHE_LOCATOR_CLASSES = previous
     return cast(Function, compiled)
 
 
@@ -84,6 +92,20 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _Locator(UserProvidedCacheLocator):
+    """Points numba at `cache_folder`, whose name already says that the code there is fresh."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_func, py_file)
+
+
 def _cache_parents() -> Iterator[Path]:
     if chosen := os.environ.get("COVNS_CACHE_DIR"):
         yield Path(chosen)
@@ -101,12 +123,13 @@ def _cache_parents() -> Iterator[Path]:
 
 
 def _build_key() -> str:
-    """A digest of everything that would make numba compile again."""
-    here = Path(__file__).parent
+    """A digest of everything that the compiled code depends on."""
+    versions = __version__, sys.version, numba.__version__, numpy.__version__
     processor = llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
-    digest = sha256(repr((str(here), sys.version, numba.__version__, processor)).encode())
-    for source in sorted(here.rglob("*.py")):
-        digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
+    options = [os.environ.get(f"NUMBA_{name}") for name in _CODE_OPTIONS]
+    digest = sha256(repr((versions, processor, options)).encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.name.encode() + source.read_bytes())
     return digest.hexdigest()[:16]
 
 
