@@ -1,0 +1,91 @@
+"""How `covns study` and `covns merge` hand over a study: on stdout, and as files for a paper."""
+
+import argparse
+import json
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from covns_islands.errors import InputError
+from covns_islands.files import check_output, replacing
+
+if TYPE_CHECKING:
+    from covns_islands.study.record import Study
+
+log = logging.getLogger(__name__)
+
+FILES = (
+    "tables.md",
+    "tables.tex",
+    *(f"{table}.csv" for table in ("mean", "best", "deviation", "ranks", "cost")),
+    "convergence.svg",
+    "convergence.pdf",
+)
+
+
+def add_arguments(group: "argparse._ActionsContainer") -> None:
+    group.add_argument(
+        "--tables",
+        metavar="FOLDER",
+        help="also write the tables (Markdown, LaTeX, CSV) and convergence curves (SVG, PDF) here",
+    )
+    group.add_argument("--json", action="store_true", help="print JSON instead of the tables")
+    group.add_argument("--force", action="store_true", help="replace files that exist")
+
+
+def check_outputs(
+    output: str | None, folder: str | None, inputs: list[str], *, keep: bool, overwrite: bool
+) -> None:
+    """Refuse outputs that clash or cannot be written. With `keep`, `output` may exist."""
+    tables = [] if folder is None else [os.path.join(folder, name) for name in FILES]
+    written = [os.path.realpath(path) for path in (output, *tables) if path is not None]
+    for path in inputs:
+        if os.path.realpath(path) in written:
+            raise InputError(f"{path} is both an input and an output; write to another name")
+    if output is not None:
+        if folder is not None and written[0] in (os.path.realpath(folder), *written[1:]):
+            raise InputError(f"-o and --tables both write {output}; give -o another name")
+        check_output(output, overwrite=keep or overwrite)
+    if folder is not None:
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make the folder {folder}: {error.strerror}; give --tables another"
+            ) from None
+        for path in tables:
+            check_output(path, overwrite=overwrite)
+
+
+def show(study: "Study", *, as_json: bool) -> None:
+    from covns_islands.study.markup import as_text
+    from covns_islands.study.tables import summary, tables
+
+    if as_json:
+        print(json.dumps(summary(study)), flush=True)
+    elif study.finished:
+        print("\n".join(map(as_text, tables(study))), end="", flush=True)
+
+
+def write_folder(study: "Study", folder: str, *, only_missing: bool = False) -> None:
+    from covns_islands.study.curves import convergence
+    from covns_islands.study.markup import as_csv, as_latex, as_markdown
+    from covns_islands.study.tables import named_tables, tables
+
+    names = [name for name in FILES if not (only_missing and Path(folder, name).exists())]
+    if not names:
+        return
+    shown, figure = tables(study), convergence(study)
+    texts = {
+        "tables.md": "\n".join(map(as_markdown, shown)),
+        "tables.tex": "\n".join(["% Needs \\usepackage{booktabs}.\n", *map(as_latex, shown)]),
+        **{f"{name}.csv": as_csv(each) for name, each in named_tables(study, exact=True).items()},
+    }
+    for name in names:
+        with replacing(Path(folder, name)) as temporary:
+            if name in texts:
+                temporary.write_bytes(texts[name].encode())
+            else:
+                figure.savefig(temporary, format=Path(name).suffix[1:])
+    log.info("wrote the tables and curves in %s", folder)
