@@ -3,25 +3,15 @@
 from collections.abc import Hashable, Iterable
 from hashlib import sha256
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from covns_islands.errors import InputError
+from covns_islands.graphs.rows import Rows, compress, strengths
 
 MOST_NODES = 2**31 - 1
-
-
-class Rows(NamedTuple):
-    """Arcs as compressed sparse rows, repeats summed, targets ascending within each row.
-
-    An undirected edge is stored as two arcs, and an undirected loop with twice its weight.
-    """
-
-    offsets: NDArray[np.int64]
-    targets: NDArray[np.int32]
-    weights: NDArray[np.float64]
 
 
 class Graph:
@@ -50,12 +40,36 @@ class Graph:
         tails, heads = _positions(sources, count), _positions(targets, count)
         values = _checked_weights(weights, tails, heads, self.nodes)
         self.planted = None if planted is None else _checked_planted(planted, count)
-        self._order = _name_order(self.nodes)
+        self._order = name_order(self.nodes)
         row_of = np.empty(count, np.int32)
         row_of[self._order] = np.arange(count, dtype=np.int32)
-        self._rows = _compress(count, row_of[tails], row_of[heads], values, self.directed)
-        self._out, self._in = _strengths(self._rows)
+        self._store(row_of[tails], row_of[heads], values)
+
+    @classmethod
+    def _from_rows(
+        cls,
+        nodes: list[Any],
+        order: NDArray[np.int32],
+        tails: NDArray[np.int32],
+        heads: NDArray[np.int32],
+        weights: NDArray[np.float64],
+        directed: bool,
+    ) -> "Graph":
+        """The graph of checked arcs whose ends are already rows; `order` is `name_order(nodes)`.
+
+        A reader sorts the names of a file once, not once for each of its tasks.
+        """
+        graph = cls.__new__(cls)
+        graph.nodes, graph.directed, graph.planted, graph._order = nodes, directed, None, order
+        graph._store(tails, heads, weights)
+        return graph
+
+    def _store(
+        self, tails: NDArray[np.int32], heads: NDArray[np.int32], weights: NDArray[np.float64]
+    ) -> None:
         with np.errstate(over="ignore"):
+            self._rows: Rows = compress(len(self.nodes), tails, heads, weights, self.directed)
+            self._out, self._in = strengths(self._rows)
             self.total_weight = float(self._out.sum())
         if not np.isfinite(self.total_weight):
             raise InputError("the weights sum to more than a float holds; scale them down")
@@ -187,7 +201,7 @@ def _checked_planted(planted: ArrayLike, count: int) -> NDArray[np.int32]:
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)
 
 
-def _name_order(nodes: list[Any]) -> NDArray[np.int32]:
+def name_order(nodes: list[Any]) -> NDArray[np.int32]:
     """Positions sorted by name. Shorter text comes first, which keeps numbered nodes in order."""
     order = list(range(len(nodes)))
     kinds = set(map(type, nodes))
@@ -212,36 +226,3 @@ def _sort_key(node: Any) -> tuple[Any, ...]:
         return (2, *map(_sort_key, node))
     # Any other object keeps its place: its text may hold an address, which differs between runs.
     return (3,)
-
-
-def _compress(
-    count: int,
-    tails: NDArray[np.int32],
-    heads: NDArray[np.int32],
-    weights: NDArray[np.float64],
-    directed: bool,
-) -> Rows:
-    from scipy import sparse
-
-    if not directed:
-        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    matrix = sparse.csr_array((weights, (tails, heads)), shape=(count, count))
-    if matrix.nnz < len(weights) and np.any(weights != np.rint(weights)):
-        # A float sum depends on its order, so put the repeats in one order and sum again.
-        order = np.argsort(weights)
-        matrix = sparse.csr_array((weights[order], (tails[order], heads[order])), matrix.shape)
-    if not directed:
-        matrix = matrix + matrix.T
-        matrix.sort_indices()
-    return Rows(
-        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
-    )
-
-
-def _strengths(rows: Rows) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    count = len(rows.offsets) - 1
-    tails = np.repeat(np.arange(count), np.diff(rows.offsets))
-    return (
-        np.bincount(tails, rows.weights, count).astype(np.float64),
-        np.bincount(rows.targets, rows.weights, count).astype(np.float64),
-    )
