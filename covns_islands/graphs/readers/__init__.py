@@ -1,42 +1,86 @@
-"""Graphs from files."""
+"""Graphs from files.
+
+sources, decoding      paths to bytes, and bytes to UTF-8
+formats                which reader a file needs
+records, heading, delimited, workbook, typed, lists      the ways to a `Table`
+roles, names, numbers, times, windows                    what a table's columns mean
+edges, matrix          a table's graphs
+graphml, gexf, gml, pajek (by way of markup and listing), metis, matrix_market, npz
+arcs                   the last step of them all
+account                what is said of each input
+"""
 
 import logging
-import os
 from collections.abc import Iterable
 
-import numpy as np
-import pyarrow as pa
-from pyarrow import csv
-
-from covns_islands.errors import InputError
 from covns_islands.files import StrPath
-from covns_islands.graphs.formulas import unguard
 from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.readers.account import tell
+from covns_islands.graphs.readers.options import Options
+from covns_islands.graphs.readers.survey import survey
+
+__all__ = ["read"]
 
 log = logging.getLogger(__name__)
 
 
-def read(paths: StrPath | Iterable[StrPath], *, undirected: bool = False) -> dict[str, Graph]:
-    """The graphs of tables with the columns task, source, target and weight, in task order."""
-    graphs = {}
-    types = dict.fromkeys(["task", "source", "target"], pa.string()) | {"weight": pa.float64()}
-    options = csv.ConvertOptions(column_types=types, include_columns=list(types))
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        try:
-            table = csv.read_csv(os.fspath(path), convert_options=options)
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"cannot read {path}: {error}") from None
-        tasks = table["task"].combine_chunks().dictionary_encode()
-        for code, name in enumerate(tasks.dictionary.to_pylist()):
-            rows = table.take(np.flatnonzero(tasks.indices.to_numpy() == code))
-            ends = pa.concat_arrays(rows["source"].chunks + rows["target"].chunks)
-            ends = ends.dictionary_encode()
-            sources, targets = ends.indices.to_numpy().reshape(2, -1)
-            weights = rows["weight"].to_numpy()
-            kept = (weights != 0) | (sources != targets)
-            nodes = map(unguard, ends.dictionary.to_pylist())
-            graphs[unguard(name)] = Graph(
-                nodes, sources[kept], targets[kept], weights[kept], directed=not undirected
-            )
-        log.info("read %s: %d rows", path, len(table))
+def read(
+    paths: StrPath | Iterable[StrPath],
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    task: str | int | None = None,
+    time: str | int | None = None,
+    window: str | float | None = None,
+    step: str | float | None = None,
+    cumulative: bool = False,
+    time_format: str | None = None,
+    undirected: bool = False,
+    drop_negative: bool = False,
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, Graph]:
+    """The graphs of files, folders or archives, by task name and in task order.
+
+    The keywords mirror the flags, and each is needed only where the file does not settle it.
+
+    format: edges, matrix, adjacency, graphml, gexf, gml, pajek, mtx, metis or npz.
+    source, target, weight, task, time: a column's name, or its number from 1. `weight` and `task`
+        may be "none", and `task` may join several columns, as in "year,month".
+    window, step: lengths such as "14d" or "3mo" that cut the `time` column into tasks.
+    cumulative: each window starts at the first event.
+    time_format: a `strptime` pattern, for times that are neither Unix nor ISO.
+    undirected: each record is an edge, whatever the file says.
+    drop_negative: leave out arcs of negative weight, which are otherwise refused.
+    header, separator, decimal, encoding, sheet: the layout of a table.
+
+    Logs a line that says what was read, and issues an `InputWarning` for anything doubtful.
+    Raises `InputError`, with the file, the line, the cause and the way out.
+    """
+    options = Options(
+        format=format,
+        source=source,
+        target=target,
+        weight=weight,
+        task=task,
+        time=time,
+        window=window,
+        step=step,
+        cumulative=cumulative,
+        time_format=time_format,
+        undirected=undirected,
+        drop_negative=drop_negative,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    graphs, accounts = survey(paths, options)
+    tell(accounts, log)
     return graphs

@@ -1,0 +1,68 @@
+"""`covns inspect`: what the inputs hold and how they were read, with no search."""
+
+import argparse
+import json
+import logging
+from typing import Any
+
+from covns_islands.cli import reading
+from covns_islands.cli.columns import aligned
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files or a folder")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    reading.add_arguments(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from covns_islands.graphs.census import census
+    from covns_islands.graphs.readers.account import doubts, tell
+    from covns_islands.graphs.readers.options import Options
+    from covns_islands.graphs.readers.survey import survey
+
+    graphs, accounts = survey(arguments.inputs, Options(**reading.keywords(arguments)))
+    tell(accounts, log)
+    found = census(graphs)
+    if not arguments.json:
+        print(_table(found))
+        return 0
+    inputs = [
+        {
+            "path": account.origin,
+            "tasks": account.tasks,
+            "records": account.records,
+            "repeats_summed": account.repeats,
+            "negative_dropped": account.dropped,
+            "read_as": account.facts,
+        }
+        for account in accounts
+        if account.tasks
+    ]
+    print(json.dumps({**found, "inputs": inputs, "warnings": doubts(accounts)}, indent=2))
+    return 0
+
+
+def _table(found: dict[str, Any]) -> str:
+    tasks, overlap = found["tasks"], found["overlap"]
+    several = len(tasks) > 1
+    rows = [["task", "nodes", "arcs", "directed", "total weight", "loops", "isolated"]]
+    rows[0] += ["in previous", "in any other"] * several
+    for task in tasks:
+        row = [task["name"], f"{task['nodes']:,}", f"{task['arcs']:,}"]
+        row += ["yes" if task["directed"] else "no", f"{task['total_weight']:,.10g}"]
+        row += [f"{task['loops']:,}", f"{task['isolated']:,}"]
+        shared = task["nodes_in_previous"], task["nodes_in_any_other"]
+        row += [_share(count, task["nodes"]) for count in shared] * several
+        rows.append(row)
+    text = aligned(rows)
+    if several:
+        text += f"\n\n{overlap['nodes']:,} nodes in all, {overlap['in_every_task']:,} in every task"
+    return text
+
+
+def _share(count: int | None, nodes: int) -> str:
+    """Rounded down, so that 100% means all."""
+    return "-" if count is None else f"{100 * count // max(nodes, 1)}%"

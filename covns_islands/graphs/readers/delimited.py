@@ -1,0 +1,183 @@
+"""A table from delimited or space-separated text.
+
+The rows are defined by `_Body.rows`, which knows each one's line and forgives blank rows, comments
+and padding. Arrow's parser is many times faster, and is used whenever it must give the same rows.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from covns_islands.graphs.readers.account import Account, counted, quoted
+from covns_islands.graphs.readers.decoding import lines
+from covns_islands.graphs.readers.heading import PROSE, Heading, Vocabulary, find_heading
+from covns_islands.graphs.readers.options import SPACES
+from covns_islands.graphs.readers.records import find_separator, records, sample
+from covns_islands.graphs.readers.table import Record, Table, text_columns
+
+_SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", SPACES: "spaces"}
+_BATCH_ROWS = 1 << 14
+_BLOCK_BYTES = 1 << 22
+
+
+def text_table(
+    text: bytes, separator: str | None, vocabulary: Vocabulary, account: Account
+) -> Table:
+    """Find the layout of `text`, and read it."""
+    separator = separator or find_separator(text, account)
+    account.note(f"separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}")
+    head = sample(records(text, separator, account))
+    heading = find_heading(head, separator, vocabulary, account)
+    # A header with a space after each separator shows that the spaces are only padding.
+    padded = any(separator + " " in line for line in islice(lines(text), heading.after))
+    body = _Body(text, separator, heading, account, vocabulary.exact and not padded)
+    comments = [" ".join(each.cells) for each in head if each.marked and each.line <= heading.after]
+    return body.table(comments)
+
+
+def spaced_table(text: bytes, after: int, width: int, account: Account) -> Table:
+    """The space-separated rows below line `after`, for a format that has its own header."""
+    return _Body(text, SPACES, Heading(None, after, width), account).table([])
+
+
+@dataclass
+class _Body:
+    text: bytes
+    separator: str
+    heading: Heading
+    account: Account
+    exact: bool = False
+
+    def table(self, comments: list[str]) -> Table:
+        columns = self._parse_quickly() or self._parse_patiently()
+        return Table(
+            self.account,
+            self.heading.header,
+            columns,
+            place=lambda row: next(islice(self.rows(), row, None)).line,
+            separator=self.separator,
+            comments=comments,
+        )
+
+    def rows(self, comments: list[Record] | None = None) -> Iterator[Record]:
+        """The rows of data, each with the table's number of cells. Collects the rest."""
+        header, after, width = self.heading
+        least = Record(0, header).width if header else width
+        for record in records(self.text, self.separator, self.account, self.exact):
+            if record.line <= after:
+                continue
+            size = len(record.cells)
+            fits = size == width or (size >= least and record.width <= width)
+            if record.marked and (not fits or self._is_comment(record)):
+                if comments is not None:
+                    comments.append(record)
+            elif size == width:
+                yield record
+            elif fits:
+                yield record._replace(cells=(record.cells + [""] * width)[:width])
+            else:
+                raise self.account.error(self._ragged(record), record.line)
+
+    def _is_comment(self, record: Record) -> bool:
+        if self.separator == SPACES:
+            return True
+        return bool(PROSE.match(record.cells[0])) and not (self.exact and record.filled > 1)
+
+    def _ragged(self, record: Record) -> str:
+        header, _, width = self.heading
+        found = f"has {counted(len(record.cells), 'field')} where the table has {width}"
+        shown = quoted(self.separator.join(record.cells))
+        if header is None:
+            return (
+                f"{found}: {shown}; complete the row or put # before it, or, if each line lists "
+                "a node and its neighbours, pass --format adjacency"
+            )
+        if len(record.cells) > width:
+            return f"{found}: {shown}; put quotes around a value that holds {self.separator!r}"
+        return f"{found}: {shown}; complete or remove the row"
+
+    def _parse_patiently(self) -> list[pa.ChunkedArray]:
+        comments: list[Record] = []
+        rows, width = self.rows(comments), self.heading.width
+        batches = [text_columns([], width)]
+        while batch := [record.cells for record in islice(rows, _BATCH_ROWS)]:
+            batches.append(text_columns(batch, width))
+        for record in comments:
+            spaced_prose = self.separator == SPACES and not record.cells[0].strip("#%")
+            if record.filled == width and not spaced_prose:
+                self.account.warn(
+                    f"line {record.line} has the shape of a row but was skipped as a comment; "
+                    "put quotes around a name that starts with # or %"
+                )
+                break
+        return [pa.chunked_array(chunks) for chunks in zip(*batches, strict=True)]
+
+    def _parse_quickly(self) -> list[pa.ChunkedArray] | None:
+        """The columns, or None if anything in the text needs patience."""
+        first = next(self.rows(), None)
+        if first is None:
+            return None
+        start = sum(len(line.encode()) for line in islice(lines(self.text), first.line - 1))
+        has_quotes = self.text.find(b'"', start) >= 0
+        if self._needs_patience(start, has_quotes):
+            return None
+        spaced = self.separator == SPACES
+        body = _single_spaced(self.text[start:]) if spaced else memoryview(self.text)[start:]
+        columns = _arrow_columns(body, self.separator, self.heading.width)
+        if columns is None or _has_blank(columns[0]):
+            return None
+        if has_quotes and any(map(_has_line_break, columns)):
+            return None
+        return columns
+
+    def _needs_patience(self, start: int, has_quotes: bool) -> bool:
+        for marker in b"#", b"%":
+            if self.text.find(marker, start) < 0:
+                continue
+            comment = re.compile(marker + (b"" if self.separator == SPACES else rb"\s"))
+            if comment.search(self.text, start):
+                return True
+        if not has_quotes:
+            return False
+        padded_quote = re.compile(b' "(?<=[ \r\n%s] ")' % re.escape(self.separator.encode()))
+        return self.separator == SPACES or bool(padded_quote.search(self.text, max(start - 1, 0)))
+
+
+def _single_spaced(body: bytes) -> bytes:
+    body = body.replace(b"\t", b" ").replace(b"\r", b"\n")
+    while b"  " in body:
+        body = body.replace(b"  ", b" ")
+    return body.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _arrow_columns(
+    body: bytes | memoryview, separator: str, width: int
+) -> list[pa.ChunkedArray] | None:
+    names = [str(column) for column in range(width)]
+    try:
+        return csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
+            csv.ParseOptions(delimiter=separator),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+
+
+def _has_blank(column: pa.ChunkedArray) -> bool:
+    return any(
+        pc.min(pc.binary_length(chunk)).as_py() == 0 or pc.any(pc.utf8_is_space(chunk)).as_py()
+        for chunk in column.chunks
+    )
+
+
+def _has_line_break(column: pa.ChunkedArray) -> bool:
+    """Searches the bytes behind each chunk at once, which is much faster than value by value."""
+    texts = (bytes(chunk.buffers()[2] or b"") for chunk in column.chunks)
+    return any(b"\n" in text or b"\r" in text for text in texts)

@@ -1,0 +1,111 @@
+"""Splitting text into records, and finding the separator that it uses."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from covns_islands.errors import InputError
+from covns_islands.graphs.readers.account import Account
+from covns_islands.graphs.readers.decoding import lines
+from covns_islands.graphs.readers.options import SPACES
+from covns_islands.graphs.readers.table import Record
+
+MARKERS = ("#", "%")
+SAMPLE = 60
+
+# In order of trust: a comma is also found inside numbers and names.
+_DELIMITERS = "\t;,|"
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_REMARK = re.compile(r"[ \t]#(?:[ \t].*)?\Z")
+_SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?[\d.]+(,\d+)?( [^,]*)?")
+
+
+def records(text: bytes, separator: str, account: Account, exact: bool = False) -> Iterator[Record]:
+    """Every record that is not blank. With `exact`, a cell keeps the spaces that start it."""
+    if separator == SPACES:
+        return _spaced(text)
+    return _delimited(text, separator, account, exact)
+
+
+def words(line: str) -> list[str]:
+    """The words of a line, where double quotes hold a word together."""
+    return [bare or inside.replace('""', '"') for inside, bare in _WORD.findall(line.strip())]
+
+
+def sample(found: Iterator[Record]) -> list[Record]:
+    """The first records: enough to show the layout, however long the opening comments are."""
+    head: list[Record] = []
+    unmarked = 0
+    for record in islice(found, 100 * SAMPLE):
+        head.append(record)
+        unmarked += not record.marked
+        if unmarked == SAMPLE:
+            break
+    return head
+
+
+def find_separator(text: bytes, account: Account) -> str:
+    """The separator that gives the first rows the most regular shape."""
+    head = sample(_lines_as_records(text))
+    plain = [record.cells[0] for record in head if not record.marked]
+    if plain and all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, plain[1:] or plain)):
+        return SPACES
+    shapes = {each: _shapes(text, each, account) for each in _DELIMITERS + SPACES}
+    regular = {each: max(shape.values(), default=0) for each, shape in shapes.items()}
+    best = max(_DELIMITERS, key=regular.__getitem__)
+    # Names hold spaces more often than anything else, so a delimiter on most lines beats them.
+    if best != "\t" and 2 * shapes[best].total() > len(plain):
+        return best
+    return SPACES if regular[SPACES] > regular[best] or not regular[best] else best
+
+
+def _shapes(text: bytes, separator: str, account: Account) -> Counter[int]:
+    """How many of the first rows have each number of cells, from two up."""
+    head: list[Record] = []
+    with suppress(InputError):
+        head.extend(islice(filter(_is_plain, records(text, separator, account)), SAMPLE))
+    return Counter(len(record.cells) for record in head if len(record.cells) > 1)
+
+
+def _is_plain(record: Record) -> bool:
+    """A row of hashtags starts with a marker too, but then so does its second cell."""
+    return not record.marked or (record.cells[1:] or [""])[0].startswith(MARKERS)
+
+
+def _lines_as_records(text: bytes) -> Iterator[Record]:
+    for number, line in enumerate(lines(text), 1):
+        if line := line.strip():
+            yield Record(number, [line], line.startswith(MARKERS))
+
+
+def _spaced(text: bytes) -> Iterator[Record]:
+    for number, (line,), marked in _lines_as_records(text):
+        yield Record(number, words(line if marked else _REMARK.sub("", line)), marked)
+
+
+def _delimited(text: bytes, separator: str, account: Account, exact: bool) -> Iterator[Record]:
+    taken: list[str] = []
+
+    def watched() -> Iterator[str]:
+        for line in lines(text):
+            taken.append(line)
+            yield line
+
+    number = 1
+    try:
+        for cells in csv.reader(watched(), delimiter=separator, skipinitialspace=not exact):
+            if len(taken) > 1 or (cells and cells[-1].endswith(("\n", "\r"))):
+                # A stray quote swallows the following lines, which only a strict reader notices.
+                list(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+            if "".join(cells).strip():
+                yield Record(number, cells, taken[0].lstrip(" ").startswith(MARKERS))
+            number += len(taken)
+            taken.clear()
+    except csv.Error:
+        raise account.error(
+            'a quote opens here and is not closed; close it, or write a quote in a name as ""',
+            number,
+        ) from None
