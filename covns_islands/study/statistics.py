@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# Both tests are large-sample approximations; below this many tasks their p is far from exact.
-FEWEST_TASKS = 5
+# Both tests are large-sample approximations: useless below the first count, rough below the second.
+FEWEST_TASKS, AMPLE_TASKS = 5, 11
 # Means that differ by less are the same partitions summed in another order.
 TIE = 1e-12
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from covns_islands.settings import PLUS
 from covns_islands.study.markup import Table
 from covns_islands.study.record import Run, Study
-from covns_islands.study.statistics import TIE, Comparison, compare
+from covns_islands.study.statistics import AMPLE_TASKS, TIE, Comparison, compare
 
 __all__ = ["Table", "named_tables", "summary", "tables"]
 
@@ -149,6 +149,8 @@ def _ranks(study: Study, cell: _Cell) -> Table:
             f"Friedman's p = {cell.p(comparison.friedman)} over {len(study.tasks)} tasks. "
             f"Holm's control is {study.design.methods[0]}; rank 1 is best."
         )
+        if len(study.tasks) < AMPLE_TASKS:
+            note += " With so few tasks, each p is only a rough approximation."
     return Table("Friedman ranks and Holm's post-hoc test", header, rows, [note])
 
 
@@ -165,7 +167,7 @@ def _cost(study: Study, cell: _Cell) -> Table:
             ]
         )
     header = ["method", "budget", "successors", "first population", "migrants", "CPU seconds"]
-    notes = ["Counts are evaluations of Q, and all figures are summed over the tasks."]
+    notes = ["Counts are evaluations of Q; CPU time is the islands' search. Both sum over tasks."]
     if PLUS in study.runs and len(study.runs) > 1:
         notes.append(f"{PLUS} does not count in evaluations: compare it by CPU time.")
     return Table("Budget and mean cost of one run", header, rows, notes)
