@@ -90,8 +90,9 @@ def solve(
         run = transport.lead(describe)
         saving = transport.scatter([checkpoint is not None] * transport.size)
         with signals.catching(signals.STOPPING if saving else [signal.SIGINT]):
-            outcome = run_job(run and run.job, transport)
-        stopped = transport.scatter(outcome and [outcome.stop_reason == "signal"] * transport.size)
+            outcome = run_job(run.job if run else None, transport)
+            # Not the stop reason: a Ctrl-C in the last epoch stops no search, but must not be lost.
+            stopped = transport.scatter([any(transport.gather(signals.caught()))] * transport.size)
     # If the signal is still on record, a caller such as a study is catching it and will stop.
     if stopped and not saving and signals.caught() is None:
         raise KeyboardInterrupt

@@ -1,5 +1,6 @@
 """Writing files so that a crash or a full disk never harms an earlier one."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -39,6 +40,7 @@ def replacing(path: StrPath) -> Iterator[Path]:
         with temporary.open("rb") as written:
             os.fsync(written.fileno())
         os.replace(temporary, target)
+        _sync_folder(target.parent)
     except OSError as error:
         raise OutputError(
             f"cannot write {path}: {_cause(error)}; any earlier file of that name is unharmed"
@@ -46,6 +48,24 @@ def replacing(path: StrPath) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def remove_leftovers(path: StrPath) -> None:
+    """Remove the temporary files that writers of `path` left behind when they were killed."""
+    target = Path(os.path.realpath(path))
+    for leftover in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.part"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename outlast a power cut, on the file systems that allow it."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _temporary_beside(target: Path) -> Path:

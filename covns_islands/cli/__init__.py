@@ -29,6 +29,7 @@ COMMANDS = {
     "report": "write a result or a study as one HTML page",
 }
 PARALLEL_COMMANDS = ("run", "study")
+_DEFERENCE_SECONDS = 2
 
 log = logging.getLogger("covns_islands")
 
@@ -42,9 +43,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Under a launcher, only rank 0 speaks."""
     words = list(sys.argv[1:] if argv is None else argv)
     name = words.pop(0) if words and words[0] in COMMANDS else "run"
-    first = launch().rank == 0
+    started = launch()
+    first = started.rank == 0
     if not first and (name not in PARALLEL_COMMANDS or {"-h", "--help", "--version"} & {*words}):
         return 0
+    if started.size != 1:
+        # Else numpy starts a thread for every core on every rank, and the search uses none.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         command = import_module(f"{__name__}.{name}")
         parser = _parser(name)
@@ -57,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"covns: error: {error}", file=sys.stderr, flush=True)
         else:
             # A launcher may end the job at the first failure, so let rank 0 speak first.
-            time.sleep(1)
+            time.sleep(_DEFERENCE_SECONDS)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         # The reader of stdout has gone, as after `| head`; spare it a second failure at exit.
@@ -65,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         if first:
-            print("covns: interrupted, with nothing to save", file=sys.stderr)
+            print("covns: interrupted, without saving", file=sys.stderr)
         return 1
 
 

@@ -10,7 +10,7 @@ from itertools import combinations
 from pathlib import Path
 
 from covns_islands.errors import InputError
-from covns_islands.files import check_output
+from covns_islands.files import check_output, remove_leftovers
 from covns_islands.results import hdf5
 from covns_islands.results.result import Result
 from covns_islands.resuming import Earlier, read_checkpoint
@@ -66,6 +66,8 @@ class Outputs:
         result.save(self.result, overwrite=True)
         log.info("wrote %s", self.result)
         self._write_csv(result)
+        for path in filter(None, (self.result, self.checkpoint, self.csv)):
+            remove_leftovers(path)
         if result.stop_reason != "signal":
             self.checkpoint.unlink(missing_ok=True)
 

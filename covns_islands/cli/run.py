@@ -75,21 +75,20 @@ def main(arguments: argparse.Namespace) -> int:
 
         transport = connect_launched()
         with transport.guarded():
-            outputs, run = (
-                transport.lead(lambda: _describe(arguments, transport.size)) or (None,) * 2
-            )
+            described = transport.lead(lambda: _describe(arguments, transport.size))
+            outputs, run = described or (None, None)
             if transport.scatter([run is None] * transport.size):
                 return 0
             with closing(Display()) as display:
-                job = run and replace(run.job, progress=None if arguments.quiet else display.show)
-                outcome = run_job(job, transport)
+                progress = None if arguments.quiet else display.show
+                outcome = run_job(replace(run.job, progress=progress) if run else None, transport)
+
+            def finish() -> int:
+                assert run and outcome and outputs
+                return _finish(run.result(outcome), outputs, arguments)
+
             # The other ranks sleep here while rank 0 writes; in MPI's own shutdown they would spin.
-            code = transport.lead(
-                lambda: (
-                    run and outcome and outputs and _finish(run.result(outcome), outputs, arguments)
-                )
-            )
-            return transport.scatter([code] * transport.size)
+            return transport.scatter([transport.lead(finish)] * transport.size)
 
 
 def _describe(arguments: argparse.Namespace, ranks: int) -> tuple["Outputs", "Run | None"]:
@@ -101,7 +100,8 @@ def _describe(arguments: argparse.Namespace, ranks: int) -> tuple["Outputs", "Ru
     outputs = Outputs.claim(arguments)
     given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
     settings = resuming.settings_after(outputs.unfinished or outputs.written, **given)
-    run = Run.of({**_graphs(arguments, settings.seed)}, settings, arguments.initial, ranks)
+    graphs = _graphs(arguments, settings.seed)
+    run = Run.of(dict(graphs.items()), settings, arguments.initial, ranks)
     run = run.keeping(
         outputs.checkpoint, outputs.unfinished, arguments.checkpoint_interval, when_done=False
     )

@@ -25,7 +25,7 @@ class Snapshot(NamedTuple):
 def read_header(path: StrPath) -> dict[str, Any]:
     """What the writer said of the run, to tell whether a later one is the same."""
     with storage.opened(path, KIND) as file:
-        return json.loads(file["header"][()])
+        return json.loads(file["header"][()].tobytes())
 
 
 def read(path: StrPath) -> Snapshot:
@@ -54,15 +54,15 @@ class CheckpointFile:
             for name, array in state.items():
                 columns[name, array.dtype, array.ndim].append((island, array))
         with storage.create(self.path, KIND) as file:
-            file["header"] = json.dumps(self.header)
+            _store(file, "header", np.frombuffer(json.dumps(self.header).encode(), np.uint8))
             for name, array in snapshot.ledger.items():
                 _store(file, f"ledger/{name}", array)
             demes = file.create_group("demes")
             for number, ((name, _, _), members) in enumerate(columns.items()):
                 column = demes.create_group(str(number))
                 column.attrs["name"] = name
-                column["islands"] = [island for island, _ in members]
-                column["shapes"] = np.array([array.shape for _, array in members], np.int64)
+                _store(column, "islands", np.array([island for island, _ in members]))
+                _store(column, "shapes", np.array([array.shape for _, array in members], np.int64))
                 _store(column, "values", np.concatenate([array.ravel() for _, array in members]))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.engine import signals
 from covns_islands.engine.deme import Blueprint, State
 from covns_islands.engine.host import Settler
 from covns_islands.engine.ledger import Ledger
@@ -82,7 +83,7 @@ class Leader:
         if job.start_from is not None:
             self._ledger.restore(job.start_from.ledger)
         self._homes = place([share + 1 for share in self._ledger.shares], ranks)
-        self._moved_at = self._ledger.epoch
+        self._first_epoch = self._moved_at = self._ledger.epoch
         self._island_costs = [[0.0, 0] for _ in job.blueprints]
         self._rank_costs = [[0.0, 0.0] for _ in range(ranks)]
         self._signal: str | None = None
@@ -109,13 +110,15 @@ class Leader:
     def commands(self) -> list[Command]:
         job, self._asked = self._job, time.perf_counter()
         done = self._ledger.stop_reason() is not None
-        if done or self._signal:
+        # Launchers signal every rank, so rank 0's own flag is news that the reports may lack.
+        if done or self._signal or (self._ledger.epoch > 0 and signals.caught()):
             save = job.checkpoint is not None and (job.checkpoint_when_done or not done)
             return [Command(save, None, None)] * self._ranks
-        save = job.checkpoint is not None and self._asked >= self._checkpoint_due
+        due = self._asked >= self._checkpoint_due and self._ledger.epoch > self._first_epoch
+        save = due and job.checkpoint is not None
         leaving = self._move_islands()
         return [
-            Command(save and self._ledger.epoch > 0, leaving and leaving[rank], orders)
+            Command(save, leaving[rank] if leaving else None, orders)
             for rank, orders in enumerate(self._orders())
         ]
 
@@ -168,7 +171,7 @@ class Leader:
         ledger, homes = self._ledger, self._homes
         left = (ledger.rules.time_limit or math.inf) - (self._asked - self._began)
         orders = [Orders([], [], [], left, ledger.epoch == 0) for _ in range(self._ranks)]
-        routes = set()
+        routes: set[tuple[int, int]] = set()
         for turn in ledger.turns():
             orders[homes[turn.island]].turns.append(turn)
             routes.update((source, homes[turn.island]) for source in turn.sources)
@@ -177,7 +180,7 @@ class Leader:
             orders[rank].receives.append((source, homes[source]))
         return orders
 
-    def _move_islands(self) -> Any:
+    def _move_islands(self) -> list[list[int]] | None:
         """As islands converge, shift the others to idle ranks. Gives those leaving each rank."""
         ledger = self._ledger
         if not 1 < self._ranks < len(self._homes):

@@ -9,6 +9,7 @@ import pickle
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from covns_islands.engine.deme import Migrant
-from covns_islands.engine.launcher import Launch
+from covns_islands.engine.launcher import OPEN_MPI, Launch
 from covns_islands.errors import CovnsError, InputError
 
 Value = TypeVar("Value")
@@ -25,27 +26,37 @@ _CONTROL, _MIGRANT = 1, 2
 _CHUNK = 2**30  # MPI counts are 32-bit in libraries older than MPI 4.
 _HEADER = 8  # A migrant's first bytes name its dtype.
 _LONGEST_NAP = 0.005
+_MOST_IN_FLIGHT = 2**26  # Bytes. A graph that goes to every rank is not held once for each.
 
 
 def world(started: Launch) -> Any:
     """MPI's world communicator, once it is known to hold the processes that were launched."""
     try:
-        from mpi4py import MPI
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"started by {started.launcher}, but no MPI library loads "
             f"({str(error).splitlines()[0]}); load your site's MPI module, or install the "
             "extra covns-islands[mpich] and use its mpirun"
         ) from None
-    size = MPI.COMM_WORLD.size
-    if size == 1 and (started.size > 1 or started.rank > 0):
-        library = " ".join(MPI.Get_library_version().split(",")[0].splitlines()[0].split())
-        raise InputError(
-            f"{started.launcher} started {started.size or 'several'} processes, but each is rank "
-            f"0 of 1: the launcher does not match the MPI library ({library}). Use that library's "
-            "own mpirun, or give srun a matching --mpi= (pmi2 for MPICH, pmix for Open MPI)"
-        )
-    return MPI.COMM_WORLD
+    vendor, version = MPI.get_vendor()
+    # MPICH would abort as it starts under Open MPI's launcher, so that pair is refused before.
+    if not (started.launcher == OPEN_MPI and vendor == "MPICH"):
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+        if MPI.COMM_WORLD.size > 1 or (started.size <= 1 and started.rank == 0):
+            return MPI.COMM_WORLD
+    raise InputError(
+        f"{started.launcher} started {started.size or 'several'} processes, but each would be "
+        f"rank 0 of 1: the launcher does not match the MPI library ({vendor} "
+        f"{'.'.join(map(str, version))}). Use that library's own mpirun, or give srun a matching "
+        "--mpi= (pmi2 for MPICH, pmix for Open MPI)"
+    )
 
 
 class MpiTransport:
@@ -60,7 +71,6 @@ class MpiTransport:
         self._shared_error: BaseException | None = None
         self.rank: int = comm.rank
         self.size: int = comm.size
-        self.waited = 0.0
         self._comm, request = comm.Idup()
         self._wait(request.Test)
 
@@ -68,9 +78,14 @@ class MpiTransport:
         if self.rank != 0:
             return pickle.loads(self._receive([0], _CONTROL)[0])
         assert values is not None
-        sends = []
+        sends, in_flight = [], 0
         for rank in range(1, self.size):
-            sends += self._send(pickle.dumps(values[rank], protocol=5), rank, _CONTROL)
+            data = pickle.dumps(values[rank], protocol=5)
+            sends += self._send(data, rank, _CONTROL)
+            in_flight += len(data)
+            if in_flight > _MOST_IN_FLIGHT:
+                self._complete(sends)
+                sends, in_flight = [], 0
         self._complete(sends)
         return values[0]
 
@@ -113,11 +128,11 @@ class MpiTransport:
         try:
             yield
         except BaseException as error:
-            if error is self._shared_error:
+            if error is self._shared_error or self.size == 1:
                 raise
-            print(f"covns: rank {self.rank} failed, which ends the job:", file=sys.stderr)
-            traceback.print_exc()
-            sys.stderr.flush()
+            if not isinstance(error, KeyboardInterrupt):
+                heading = f"covns: rank {self.rank} failed, which ends the job:\n"
+                print(heading + traceback.format_exc(), end="", file=sys.stderr, flush=True)
             # A launcher drops the output that it has not yet forwarded when the job is aborted.
             time.sleep(0.2)
             self._mpi.COMM_WORLD.Abort(1)
@@ -161,4 +176,3 @@ class MpiTransport:
         # A library may move only one fragment of a large message per call, so poll in bursts.
         while not any(done(*arguments) for _ in range(8)):
             time.sleep(min((time.perf_counter() - start) / 8, _LONGEST_NAP))
-        self.waited += time.perf_counter() - start

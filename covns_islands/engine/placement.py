@@ -20,7 +20,7 @@ def place(loads: Sequence[float], ranks: int) -> list[int]:
 
 
 def rebalance(loads: Sequence[float], homes: Sequence[int], ranks: int) -> dict[int, int]:
-    """New ranks for the few islands whose move evens out the load, or none if it is not worth it."""
+    """New ranks for the few islands whose move evens out the load, or none if it gains little."""
     totals = [0.0] * ranks
     hosted: list[list[int]] = [[] for _ in range(ranks)]
     for island, rank in enumerate(homes):

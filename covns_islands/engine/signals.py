@@ -3,7 +3,6 @@
 A handler that raised would do so at an arbitrary line, on one rank only.
 """
 
-import os
 import signal
 import threading
 import time
@@ -48,5 +47,4 @@ def _note(number: int, frame: FrameType | None) -> None:
         _caught.append((number, now))
     elif number == _caught[0][0] == signal.SIGINT and now - _caught[0][1] > _ECHO_SECONDS:
         # A second Ctrl-C means now. Files are replaced atomically, so none is harmed.
-        signal.signal(number, signal.SIG_DFL)
-        os.kill(os.getpid(), number)
+        raise KeyboardInterrupt

@@ -11,11 +11,10 @@ Value = TypeVar("Value")
 
 
 class Transport(Protocol):
-    """Every rank makes the same calls in the same order. `waited` sums the seconds spent idle."""
+    """Every rank makes the same calls in the same order."""
 
     rank: int
     size: int
-    waited: float
 
     def scatter(self, values: Sequence[Any] | None) -> Any:
         """Give each rank its own of rank 0's `values`."""
@@ -40,7 +39,6 @@ class InProcess:
 
     rank = 0
     size = 1
-    waited = 0.0
 
     def scatter(self, values: Sequence[Any] | None) -> Any:
         assert values is not None
