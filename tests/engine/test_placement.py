@@ -1,0 +1,37 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from covns_islands.engine.placement import place, rebalance
+
+LOADS = st.lists(st.integers(0, 1000), min_size=1, max_size=30)
+
+
+def totals(loads, homes, ranks):
+    return [sum(x for x, home in zip(loads, homes, strict=True) if home == r) for r in range(ranks)]
+
+
+def test_with_enough_ranks_island_i_is_on_rank_i():
+    assert place([1, 9, 5], 4) == [0, 1, 2]
+
+
+def test_one_heavy_island_gets_a_rank_to_itself():
+    assert place([1, 100, 1, 1], 2) == [1, 0, 1, 1]
+
+
+@given(LOADS, st.integers(1, 6))
+def test_ranks_differ_by_at_most_one_island(loads, ranks):
+    found = totals(loads, place(loads, ranks), ranks)
+    assert sum(found) == sum(loads)
+    assert max(found) - min(found) <= max(loads)
+
+
+@given(LOADS, st.integers(2, 6), st.randoms())
+def test_islands_move_only_if_the_busiest_rank_gains(loads, ranks, random):
+    homes = [random.randrange(ranks) for _ in loads]
+    moves = rebalance(loads, homes, ranks)
+    moved = [moves.get(island, home) for island, home in enumerate(homes)]
+    assert not moves or max(totals(loads, moved, ranks)) < max(totals(loads, homes, ranks))
+
+
+def test_a_rank_whose_islands_have_converged_takes_over_others():
+    assert rebalance([5, 5, 0, 0], [0, 0, 1, 1], 2) == {0: 1}

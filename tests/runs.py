@@ -1,0 +1,42 @@
+"""Inputs for real runs, and what must be equal when two runs are the same."""
+
+import os
+
+import covns_islands as ci
+from covns_islands.cli import main
+
+
+def write_family(path, *, graphs=4, nodes=300):
+    """Graphs whose communities are too faint for two different searches to agree by chance."""
+    shape = f"--graphs {graphs} --nodes {nodes} --communities 10 --mixing 0.8".split()
+    assert main(["generate", "drift", "-o", str(path), "--seed", "1", "--quiet", *shape]) == 0
+    return path
+
+
+def course(result):
+    """The labels, and the log of migrations, which any change in a deme's state would alter."""
+    if not isinstance(result, ci.Result):
+        result = ci.load(result)
+    return [task.labels.tolist() for task in result.tasks], result.migrations.tolist()
+
+
+def version_of(path):
+    """Something that changes each time that the file is replaced; None if there is no file."""
+    return os.stat(path).st_mtime_ns if os.path.exists(path) else None
+
+
+def wait_for_checkpoint(process, path="out.h5.checkpoint"):
+    """Wait until a process that has just been started writes a checkpoint of its own."""
+    before = version_of(path)
+    process.wait_until(lambda: version_of(path) != before)
+
+
+class Unbroken:
+    """`words` run it to out.h5 with a checkpoint after every epoch, or continue it."""
+
+    def __init__(self, folder):
+        self.input = write_family(folder / "family.csv")
+        search = [str(self.input), "--seed", "7", "--epochs", "150"]
+        self.words = [*search, "-o", "out.h5", "--resume", "--checkpoint-interval", "0.001"]
+        assert main([*search, "-o", str(folder / "out.h5"), "--quiet"]) == 0
+        self.course = course(folder / "out.h5")
