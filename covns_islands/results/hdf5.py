@@ -5,6 +5,7 @@ read a little more easily, but HDF5 takes longer to make one than a small task t
 """
 
 import json
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -32,7 +33,9 @@ KIND = "result"
 
 def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
     """Write the whole result, with its graphs, atomically."""
-    check_output(path, overwrite=overwrite)
+    if os.path.isfile(path) and not overwrite:
+        raise InputError(f"{path} exists; pass overwrite=True to replace it, or another name")
+    check_output(path, overwrite=True)
     graphs = spell_nodes((task.graph for task in result.tasks), as_plain)
     aliases = [[as_plain(key), at] for key, at in result._aliases.items()]
     with create(path, KIND) as file:

@@ -64,7 +64,7 @@ def convergence(result: Result) -> Figure:
         axes.set_xlabel("seconds of search")
 
     # Logarithmic, since late gains are tiny, yet with a place for a gap of zero.
-    positive = np.concatenate([gap[gap[:, 1] > 0, 1] for gap in gaps])
+    positive = np.concatenate([gap[gap[:, 1] > style.NOISE, 1] for gap in gaps])
     widest = positive.max(initial=1e-6)
     floor = 10.0 ** np.floor(np.log10(max(positive.min(initial=widest), widest * 1e-5)))
     right.set_yscale("symlog", linthresh=floor, linscale=0.6)
@@ -77,7 +77,7 @@ def convergence(result: Result) -> Figure:
     if len(result) > 1:
         key = figure.colorbar(scale, ax=right, aspect=30).ax
         style.quiet(key, grid=False)
-        style.name_ticks(key.yaxis, list(result), 2.4)
+        style.name_ticks(key.yaxis, list(result), 3.0)
         key.invert_yaxis()
     return figure
 

@@ -3,9 +3,9 @@
 Heights and positions are in nodes, measured down from the top.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from covns_islands.results.tracking import number_nodes
 REST = 2**31 - 1
 
 _SWEEPS = 3
+_STRAY = 0.1
 
 
 class Block(NamedTuple):
@@ -68,7 +69,11 @@ def lay_out(result: Result, tasks: Sequence[TaskResult]) -> Layout:
     tallest = max(1, *(len(task.nodes) for task in tasks))
     gap = tallest * min(0.025, 0.22 / max(1, *map(len, sizes)))
     height = max(1, *(sum(column.values()) + gap * (len(column) - 1) for column in sizes))
-    columns = [_stack(column, gap, height) for column in sizes]
+    rank = _chained_order(sizes, links)
+    columns = [
+        _stack(dict(sorted(column.items(), key=lambda item: rank[item[0]])), gap, height)
+        for column in sizes
+    ]
     backward = [[(target, source, nodes) for source, target, nodes in step] for step in links]
     rightward = [(at + 1, at, links[at]) for at in range(len(links))]
     leftward = [(at, at + 1, backward[at]) for at in reversed(range(len(links)))]
@@ -77,6 +82,28 @@ def lay_out(result: Result, tasks: Sequence[TaskResult]) -> Layout:
         columns[at] = _stack({community: sizes[at][community] for community in order}, gap, height)
     flows = [_route(step, *pair) for step, pair in zip(links, pairwise(columns), strict=True)]
     return Layout(columns, flows, height)
+
+
+def _chained_order(sizes: list[dict[int, int]], links: list[list[Link]]) -> dict[int, int]:
+    """One order for all tasks to start from, in which ids that trade many nodes lie close.
+
+    Sweeps only mend crossings between neighbouring tasks. So, heaviest trade first, the chains
+    that hold its two ids are joined, each turned to bring them closest.
+    """
+    trade: Counter[tuple[int, int]] = Counter()
+    for source, target, nodes in chain.from_iterable(links):
+        if REST not in (source, target):
+            trade[min(source, target), max(source, target)] += nodes
+    chain_of = {community: [community] for column in sizes for community in column}
+    for (one, other), _ in trade.most_common():
+        upper, lower = chain_of[one], chain_of[other]
+        if upper is not lower:
+            if 2 * upper.index(one) < len(upper) - 1:
+                upper.reverse()
+            upper += lower if 2 * lower.index(other) < len(lower) else reversed(lower)
+            chain_of.update(dict.fromkeys(lower, upper))
+    chains = {id(members): members for key, members in chain_of.items() if key != REST}
+    return {community: at for at, community in enumerate(chain(*chains.values(), [REST]))}
 
 
 def _stack(sizes: dict[int, int], gap: float, height: float) -> dict[int, Block]:
@@ -93,18 +120,19 @@ def _pulled_order(
 ) -> list[int]:
     """Sort blocks by the mean height of their neighbours, the pooled block last.
 
-    Flows weigh by their square, so that a scatter of stray nodes cannot pull a community off line.
+    Stray nodes have no say, so the parts of a split tie, and stay in the order that they have.
     """
     pull: dict[int, float] = defaultdict(float)
     weight: dict[int, float] = defaultdict(float)
     for neighbour, community, nodes in links:
-        pull[community] += nodes**2 * _middle(beside[neighbour])
-        weight[community] += nodes**2
+        if nodes >= _STRAY * column[community].nodes:
+            pull[community] += nodes**2 * _middle(beside[neighbour])
+            weight[community] += nodes**2
 
     def place(community: int) -> tuple[bool, float]:
         linked = community in weight
         height = pull[community] / weight[community] if linked else _middle(column[community])
-        return community == REST, height
+        return community == REST, round(height, 6)
 
     return sorted(column, key=place)
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from covns_islands.results.figures import style
 from covns_islands.results.result import Result
 
-MOST_CELLS = 60
+_MOST_CELLS = 60
 
 
 def migration(result: Result) -> Figure:
@@ -23,11 +23,11 @@ def migration(result: Result) -> Figure:
     if not len(transfers):
         style.say_empty(figure.subplots(), "No migrants were sent")
         return figure
-    block = -(-len(result) // MOST_CELLS)
+    block = -(-len(result) // _MOST_CELLS)
     names = list(result)[::block]
     gain, migrants = np.zeros((2, len(names), len(names)))
     cells = transfers["source_task"] // block, transfers["target_task"] // block
-    np.add.at(gain, cells, transfers["gain"])
+    np.add.at(gain, cells, transfers["gain"] * (transfers["gain"] > style.NOISE))
     np.add.at(migrants, cells, transfers["migrants"])
 
     largest = gain.max() if gain.max() > 0 else 1.0
@@ -48,7 +48,7 @@ def migration(result: Result) -> Figure:
             norm=norm,
             edgecolors="white",
             linewidth=min(1.0, 12 / len(names)),
-            rasterized=len(names) > MOST_CELLS / 2,
+            rasterized=len(names) > _MOST_CELLS / 2,
         )
         unit = f" (blocks of {block} tasks)" if block > 1 else ""
         axes.set(xlabel=f"receiver{unit}", ylabel="sender", aspect="equal")

@@ -21,9 +21,8 @@ from covns_islands.results.tracking import series
 MOST_COLUMNS = 40
 MOST_PANELS = 6
 _MOST_FLOWS = 160
-_PANEL_INCHES = 5.6
-# The height of a line of text, and of the thinnest flow worth drawing, as parts of a panel.
-_LINE = 0.027
+_LINE_INCHES = 0.15
+# The thinnest flow worth drawing, as a part of its panel's height.
 _HAIRLINE = 0.0005
 
 _CURVE = [Path.CURVE4] * 3
@@ -47,10 +46,11 @@ def alluvial(result: Result, tasks: Iterable[Any] | None = None) -> Figure:
         if not panels[0]:
             raise InputError("an alluvial diagram needs at least one task")
     colours = community_colours(result)
-    figure = style.new_figure(_PANEL_INCHES * len(panels))
-    for number, (axes,) in enumerate(figure.subplots(len(panels), squeeze=False)):
-        shown = panels[number]
-        layout = lay_out(result, shown)
+    layouts = [lay_out(result, shown) for shown in panels]
+    heights = [_inches(layout) for layout in layouts]
+    figure = style.new_figure(sum(heights) + 0.6 * len(panels))
+    grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
+    for axes, shown, layout in zip(grid[:, 0], panels, layouts, strict=True):
         title = f"Resolution {shown[0].resolution:g}" if len(panels) > 1 else ""
         style.quiet(axes, title, grid=False)
         half = min(0.11, 0.012 * len(shown))
@@ -59,6 +59,11 @@ def alluvial(result: Result, tasks: Iterable[Any] | None = None) -> Figure:
         axes.set(xlim=(-half, len(shown) - 1 + half), ylim=(layout.height, 0), yticks=[])
         style.name_ticks(axes.xaxis, [task.name for task in shown], style.WIDTH - 3)
     return figure
+
+
+def _inches(layout: Layout) -> float:
+    """A panel's height: enough for a line of text beside each block, if they are of one size."""
+    return 3.2 + 0.9 * _LINE_INCHES * max(map(len, layout.columns))
 
 
 def _draw_flows(axes: Axes, layout: Layout, colours: dict[int, str], half: float) -> None:
@@ -99,7 +104,8 @@ def _draw_blocks(
     result: Result,
     tasks: Sequence[TaskResult],
 ) -> None:
-    last, line = len(tasks) - 1, _LINE * layout.height
+    last, line = len(tasks) - 1, layout.height * _LINE_INCHES / _inches(layout)
+    notable = max(line, layout.height / 30)
     for column, (task, blocks) in enumerate(zip(tasks, layout.columns, strict=True)):
         described = profiles(task, result.tracked[task.name], most=len(blocks), leaders=3)
         leaders = {each.community: each.leaders for each in described}
@@ -126,7 +132,7 @@ def _draw_blocks(
                 caption = _caption(community, leaders.get(community, []), 22 if last else 80)
                 side = 1 if column == last else -1
                 _label_beside(axes, caption, column + side * half, middle, side)
-            elif community not in (REST, *layout.columns[column - 1]) and nodes > line:
+            elif community not in (REST, *layout.columns[column - 1]) and nodes > notable:
                 _label_upon(axes, str(community), column, middle, colours[community])
 
 

@@ -16,6 +16,8 @@ from covns_islands.results.names import shortened
 INK, MUTED, RULE, ACCENT = "#1f2933", "#616e7c", "#e4e7eb", "#2f6db5"
 WIDTH = 11.0
 FONT_SIZE = 9
+# A difference in Q below this is rounding.
+NOISE = 1e-12
 
 
 class _Figure(Figure):
@@ -55,7 +57,7 @@ def spread(count: int, most: int) -> list[int]:
 
 def name_ticks(axis: Axis, names: Sequence[Any], inches: float) -> None:
     """Put name i at position i, on an axis of about this length: slanted or thinned to fit."""
-    step = -(-len(names) // int(inches * 6.6))
+    step = 1 if len(names) <= 6.6 * inches else -(-len(names) // int(3 * inches))
     texts = [shortened(name, 24) for name in names[::step]]
     needed = len(texts) * (max(map(len, texts)) + 1.5) * FONT_SIZE * 0.62 / 72
     slanted = getattr(axis, "axis_name", "") == "x" and needed > inches

@@ -7,15 +7,16 @@ import numpy as np
 
 from covns_islands.files import StrPath
 from covns_islands.results import figures
-from covns_islands.results.figures.colours import GREY, community_colours
+from covns_islands.results.figures.colours import GREY, community_colours, prominent
 from covns_islands.results.figures.ribbons import MOST_COLUMNS, MOST_PANELS
+from covns_islands.results.figures.style import NOISE
 from covns_islands.results.profiles import profiles
 from covns_islands.results.report.page import write_page
 from covns_islands.results.result import Result
 from covns_islands.results.tracking import series
 
 _COMMUNITY_ROWS = 6000
-_MOST_PER_TASK, _LEAST_PER_TASK = 30, 3
+_MOST_PER_TASK, _USUAL_PER_TASK, _LEAST_PER_TASK = 60, 12, 3
 _LEADERS = 6
 _EVENT_ROWS = 100
 _TRANSFER_ROWS = 10
@@ -41,19 +42,23 @@ def write_report(result: Result, path: StrPath, title: str) -> None:
         has_resolutions=any(task.resolution != 1 for task in result.tasks),
         is_thinned=len(runs) > MOST_PANELS or max(map(len, runs)) > MOST_COLUMNS,
         **_changes(result, colours),
+        helpful=np.count_nonzero(result.migrations["gain"] > NOISE),
         transfers=_best_transfers(result),
     )
 
 
 def _details(result: Result) -> list[dict[str, Any]]:
     most = max(_LEAST_PER_TASK, min(_MOST_PER_TASK, _COMMUNITY_ROWS // len(result)))
-    return [
-        {
-            "stability": float(task.stability.mean()) if task.nodes else None,
-            "profiles": profiles(task, result.tracked[task.name], most=most, leaders=_LEADERS),
-        }
-        for task in result.tasks
-    ]
+    details = []
+    for task, ids in zip(result.tasks, result.tracked.values(), strict=True):
+        rows = min(most, max(_USUAL_PER_TASK, len(prominent(ids))))
+        details.append(
+            {
+                "stability": float(task.stability.mean()) if task.nodes else None,
+                "profiles": profiles(task, ids, most=rows, leaders=_LEADERS),
+            }
+        )
+    return details
 
 
 def _changes(result: Result, colours: dict[int, str]) -> dict[str, Any]:
@@ -67,7 +72,7 @@ def _changes(result: Result, colours: dict[int, str]) -> dict[str, Any]:
 
 
 def _best_transfers(result: Result) -> list[dict[str, Any]]:
-    paid = result.transfers[result.transfers["gain"] > 0]
+    paid = result.transfers[result.transfers["gain"] > NOISE]
     return [
         {
             "sender": result.tasks[pair["source_task"]].name,

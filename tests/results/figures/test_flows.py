@@ -46,3 +46,15 @@ def test_communities_that_meet_differ_in_colour_however_many_came_before():
     colours = community_colours(result)
     for before, after in pairwise(result.tracked.values()):
         assert len({colours[community] for community in [*before, *after]}) == 12
+
+
+def test_a_story_that_needs_no_crossing_is_drawn_with_none():
+    story = ["ab c d ef g", "ab cd ef g", "a b cd ef g", "a b cd e fg", "a bcd e fg"]
+    sizes = dict(zip("abcdefg", (11, 5, 8, 6, 9, 4, 7), strict=True))
+    partitions = [
+        [[(group, at) for group in word for at in range(sizes[group])] for word in year.split()]
+        for year in story
+    ]
+    result = sequence(*partitions)
+    for flows in lay_out(result, result.tasks).flows:
+        assert sorted(flows, key=lambda f: f.start) == sorted(flows, key=lambda f: f.end)
