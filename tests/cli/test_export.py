@@ -1,8 +1,10 @@
+import json
+
 import pytest
 
 from covns_islands.cli import main
 from covns_islands.results.tables import TABLES
-from tests.results.builders import sequence
+from tests.results.builders import AWKWARD, random_task, result_of, sequence
 
 
 @pytest.fixture(autouse=True)
@@ -43,3 +45,14 @@ def test_bad_usage_gets_one_message_and_writes_nothing(folder, capsys, words, ca
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message
     assert [path.name for path in folder.iterdir()] == ["result.h5"]
+
+
+@pytest.mark.parametrize("table", ["out.csv", "out.parquet"])
+def test_our_own_readers_score_an_export_as_the_result_does(capsys, table):
+    task = random_task("=only", AWKWARD)
+    result_of(task).save("awkward.h5")
+    for output in (table, "=only.graphml"):
+        assert main(["export", "awkward.h5", "-o", output]) == 0
+    assert main(["score", "=only.graphml", table, "--json"]) == 0
+    (scored,) = json.loads(capsys.readouterr().out)["tasks"]
+    assert scored["modularity"] == pytest.approx(task.modularity, abs=1e-12)

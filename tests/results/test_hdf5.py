@@ -1,6 +1,7 @@
 import datetime
 import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import covns_islands as ci
 from covns_islands.results.hdf5 import read_header
+from covns_islands.results.tables import TABLES
 from tests.results.builders import AWKWARD, grouped, random_task, result_of, task_of
 
 
@@ -145,3 +147,24 @@ def test_a_flipped_bit_is_noticed(path):
     path.write_bytes(image)
     with pytest.raises(ci.InputError, match="damaged"):
         ci.load(path)
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    # The solver of release 0.1.0 wrote this file. Every later release must open it as it is.
+    result = ci.load(Path(__file__).with_name("version_1.h5"))
+    graphs = ("drift_1", "drift_2", "Zürich/東京")
+    assert list(result) == [f"{name}@{resolution}" for resolution in (1, 2) for name in graphs]
+    assert (result.method, result.seed, result.stop_reason) == ("covns-plus", 1, "epochs")
+    assert (result.settings["resolution"], result.versions["covns-islands"]) == ([1, 2], "0.1.0")
+    assert (result.epochs, len(result.migrations), len(result.rank_times)) == (3, 30, 1)
+
+    first, small = result[0], result["Zürich/東京@1"]
+    assert (first.graph.arcs, first.modularity) == (65, pytest.approx(25 / 54))
+    assert first.planted_modularity == pytest.approx(31 / 72)
+    assert first.history["epoch"].tolist() == [1, 3]
+    assert first.stability.tolist() == [1] * 24
+    assert not small.graph.directed
+    assert small.nodes == [1, "1", 2.5, ("a", 0), "alone"]
+    assert result.tracked[small.name].tolist() == [4, 4, 5, 5, 6]
+    assert result.events[0] == ("drift_2@1", "drift_1@1", "split", 4, 0, 5)
+    assert all(len(result.table(name)) for name in TABLES)

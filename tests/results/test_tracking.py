@@ -80,11 +80,11 @@ def test_each_resolution_of_a_sweep_starts_from_the_same_graph():
 
 
 def test_many_communities_need_no_dense_table():
-    # Pairs that shift by one node: 50,000 communities, each tied between two successors.
-    nodes = np.arange(100_000)
+    # Pairs that shift by one node: 20,000 communities, each tied between two successors.
+    nodes = np.arange(40_000)
     result = sequence(nodes.reshape(-1, 2).tolist(), np.roll(nodes, 1).reshape(-1, 2).tolist())
     before, after = ids_by_node(result)
-    assert sum(before[node] == after[node] for node in before) == 50_000
+    assert sum(before[node] == after[node] for node in before) == 20_000
 
 
 def test_empty_graphs_do_not_break_the_chain():

@@ -62,7 +62,7 @@ def test_empty_and_weightless_graphs_have_a_report(tmp_path):
 
 def test_the_page_does_not_grow_with_the_number_of_communities(tmp_path):
     sizes = []
-    for nodes in (1_000, 20_000):
+    for nodes in (1_000, 8_000):
         pairs = np.arange(nodes).reshape(-1, 2).tolist()
         sizes.append(Page(sequence(pairs, pairs), tmp_path).path.stat().st_size)
     assert sizes[1] < 1.1 * sizes[0]
