@@ -1,0 +1,60 @@
+"""Draw docs/images/alluvial.png: what the solver finds in a generated family with planted events.
+
+Run it from the project's root: python scripts/draw_readme_picture.py
+"""
+
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import covns_islands as ci
+from covns_islands.results import figures
+
+PICTURE = Path(__file__).parents[1] / "docs" / "images" / "alluvial.png"
+
+# Each letter is a group of nodes, and each word a planted community of that year.
+STORY = {
+    "2018": "ab c d ef g",
+    "2019": "ab c d ef g",
+    "2020": "ab cd ef g",
+    "2021": "a b cd ef g",
+    "2022": "a b cd ef g h",
+    "2023": "a b cd e fg h",
+    "2024": "a bcd e fg h",
+    "2025": "a bcd e fg h",
+}
+SIZES = {"a": 110, "b": 55, "c": 85, "d": 60, "e": 90, "f": 45, "g": 70, "h": 55}
+WANDERERS, DEGREE, MIXING = 5, 12, 0.2
+
+
+def family(random: np.random.Generator) -> dict[str, ci.Graph]:
+    names = np.array([f"{group}{at}" for group, size in SIZES.items() for at in range(size)])
+    groups = np.repeat(list(SIZES), list(SIZES.values()))
+    graphs = {}
+    for year, story in STORY.items():
+        community_of = {group: at for at, word in enumerate(story.split()) for group in word}
+        present = np.flatnonzero(np.isin(groups, list(community_of)))
+        groups[random.choice(present, WANDERERS)] = groups[random.choice(present, WANDERERS)]
+        planted = np.array([community_of[group] for group in groups[present]])
+        inside = planted[:, None] == planted
+        chance = DEGREE * ((1 - MIXING) * inside / inside.sum(axis=0) + MIXING / len(present))
+        graphs[year] = ci.Graph(names[present], *np.nonzero(random.random(chance.shape) < chance))
+    return graphs
+
+
+def main() -> None:
+    result = ci.solve(family(np.random.default_rng(1)), seed=1)
+    figure = figures.alluvial(result)
+    figure.set_size_inches(10, 3.8)
+    drawing = BytesIO()
+    figure.savefig(drawing, format="png", dpi=160)
+    # A palette makes the file a third of the size, and the picture has few colours.
+    Image.open(drawing).convert("RGB").quantize(256).save(PICTURE, optimize=True)
+    for event in result.events:
+        print(event)
+
+
+if __name__ == "__main__":
+    main()
