@@ -8,13 +8,14 @@ from operator import methodcaller
 import numpy as np
 
 from covns_islands.community import kinship
+from covns_islands.community.plus_deme import PlusDeme
+from covns_islands.community.problem import Problem
+from covns_islands.community.quick_deme import QuickDeme
 from covns_islands.community.task import Search, Task
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.rules import Rules
-from covns_islands.settings import Settings
-
-from covns_islands.community.plus_deme import PlusDeme, Problem, QuickDeme
 from covns_islands.kernels.network import NODE_WORK
+from covns_islands.settings import Settings
 
 # An island's share of an epoch, in passes over its graph: a few descents.
 EPOCH_SCANS = 40

@@ -1,122 +1,222 @@
-"""The demes of covns-plus."""
+"""The deme of covns-plus: a champion, a succession of challengers, and the elites that they leave.
+
+One partition at a time is shaken and improved until it stalls. The champion then makes way for a
+fresh challenger; a stalled challenger joins the elites and is recombined with the champion.
+"""
 
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.community.task import Answer, Task
+from covns_islands.community.melt import Melt
+from covns_islands.community.portfolio import Portfolio
+from covns_islands.community.problem import Problem
+from covns_islands.community.quick_deme import SMALLEST_PROBLEM
+from covns_islands.community.task import Answer
+from covns_islands.community.workbench import Solution, Workbench
 from covns_islands.engine.deme import Migrant, Receipt, State
-from covns_islands.graphs.graph import Rows
 from covns_islands.kernels import jit
-from covns_islands.kernels.contraction import contract, labels_of_groups
-from covns_islands.kernels.descent import descend
 from covns_islands.kernels.fitting import fit
-from covns_islands.kernels.labels import overlay
-from covns_islands.kernels.neighbourhoods import search_neighbourhoods
-from covns_islands.kernels.network import build, scan_work, value
-from covns_islands.kernels.random import new_stream
+from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 
-
-class Problem(NamedTuple):
-    """All that a rank needs of a task. Everything per node is in the order of the stored rows."""
-
-    rows: Rows
-    total_weight: float
-    directed: bool
-    resolution: float
-    order: NDArray[np.int32]
-    names: NDArray[np.uint32] | None
-    initial: NDArray[np.int32] | None
-
-    @classmethod
-    def of(cls, task: Task, names: NDArray[np.uint32] | None) -> "Problem":
-        graph = task.graph
-        initial = None if task.initial is None else task.initial[graph._order]
-        return cls(
-            graph._rows,
-            graph.total_weight,
-            graph.directed,
-            task.resolution,
-            graph._order,
-            names,
-            initial,
-        )
-
-
-def _exercise() -> None:
-    rows = Rows(np.array([0, 1, 2]), np.array([1, 0], np.int32), np.ones(2))
-    deme = PlusDeme.__new__(PlusDeme)
-    deme._setup(
-        Problem(rows, 2.0, True, 1.0, np.arange(2, dtype=np.int32), None, None),
-        np.random.SeedSequence(0),
-    )
-    deme.evolve(1), deme.evolve(1), deme.receive(deme.emit()), deme.answer()
+MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
+HEATS = (0.1, 0.3)
+SWEEPS = 30
+GROW = 0.5
+DECOMPOSE_SCANS = 12
+GUIDES, ELITES = 4, 6
+# A partition has stalled once it has gained no more than this in so many passes' worth of work,
+# and for as long as it took to get there.
+STALL_GAIN, STALL_SCANS = 1e-5, 80
+STALL_PART = 0.5
+# Scores that differ by less are rounding error.
+SAME_SCORE = 1e-13
+LEAST_PROMISE = 0.3
 
 
 class PlusDeme:
-    def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        jit.prepare(_exercise)
-        self._setup(problem, seed)
+    """See `Deme`. One call of `evolve` takes one step, of about the work of effort "fast"."""
 
-    def _setup(self, problem, seed):
-        self.problem, self.stream, self.best, self.score = problem, new_stream(seed), None, -np.inf
-        self.network, self.total, self.loops = build(*problem[0], *problem[1:4])
-        self.nodes = np.arange(len(problem.order), dtype=np.uint32)
-        self.by_name = (
-            self.nodes if problem.names is None else problem.names.argsort().astype(np.uint32)
-        )
-        self.names = self.nodes if problem.names is None else problem.names[self.by_name]
+    def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
+        jit.prepare(_searches)
+        self._bench = Workbench(problem, seed)
+        self._best = self._current = Solution(np.empty(0, np.uint32), -np.inf)
+        self._elites: list[Solution] = []
+        # The latest quick descents. Where they differ from a partition, its nodes may be loose.
+        self._guides: list[Labels] = []
+        self._portfolio = Portfolio(3)
+        self._melt: Melt | None = None
+        self._challenging = False
+        # The shake under way and its work so far; the work on the current partition, in all and
+        # when it last gained, and its score then.
+        self._kind = self._shake_work = self._age = self._marked_age = 0
+        self._marked_score = -np.inf
+
+    @property
+    def score(self) -> float:
+        return self._best.score
 
     def evolve(self, work: int) -> int:
-        return self._offer(self.nodes)
-
-    def _offer(self, start):
-        labels, _, work = descend(self.network, start, self.stream, True)
-        if self.best is not None and len(labels):
-            groups, count = overlay(self.network, self.best, labels)
-            small = contract(self.network, groups, count)
-            child = labels_of_groups(self.best, groups, count)
-            work += search_neighbourhoods(
-                small, child, self.stream, work, 1, 4, np.arange(5), False
-            )[1]
-            labels, _, spent = descend(self.network, child[groups], self.stream, True)
-            work += spent
-        score = (value(self.network, labels) + self.loops) / self.total
-        if score > self.score:
-            self.best, self.score = labels, score
-        return work + 3 * scan_work(self.network) + 20000
+        bench = self._bench
+        bench.work = 0
+        if self._best.score == -np.inf:
+            self._take_up(bench.scored(bench.first()), challenging=False)
+        elif self._melt is None and self._stalled():
+            self._change_sides()
+        else:
+            self._shake()
+        return bench.work
 
     def emit(self) -> Migrant:
-        return np.concatenate([self.names, self.best[self.by_name]])
+        names, nodes = self._directory
+        return np.concatenate([names, self._best.labels.take(nodes)])
 
     def receive(self, migrant: Migrant) -> Receipt:
+        bench = self._bench
+        bench.work = 0
         half = len(migrant) // 2
-        labels, _ = fit(self.names, self.by_name, migrant[:half], migrant[half:])
-        return Receipt(self._offer(labels))
-
-    def save(self) -> State:
-        return {"best": self.best, "score": np.array(self.score), "stream": self.stream}
-
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        self.best, self.score, self.stream = (
-            state["best"].copy(),
-            float(state["score"]),
-            state["stream"].copy(),
-        )
+        labels = fit(*self._directory, migrant[:half], migrant[half:])
+        arrived = bench.scored(labels)
+        room = self.score - bench.trivial_score
+        promise = min((arrived.score - bench.trivial_score) / room, 1.0) if room > 0 else 0.0
+        if promise >= LEAST_PROMISE and abs(arrived.score - self.score) > SAME_SCORE:
+            guest = bench.scored(bench.descend(bench.network, labels))
+            self._keep_elite(guest)
+            better = guest if guest.score > self.score else self._best
+            groups = bench.overlay(self._best.labels, guest.labels)
+            melt = Melt(bench, better.labels, groups, self._heat(), SWEEPS)
+            self._consider(bench.scored(melt.at_once()))
+        return Receipt(bench.work, promise)
 
     def answer(self) -> Answer:
-        labels, firmness = (
-            np.empty(len(self.nodes), np.int32),
-            np.empty(len(self.nodes), np.float32),
-        )
-        parts = overlay(self.network, self.best, self.best)[0]
-        labels[self.problem.order] = parts
-        firmness[self.problem.order] = stability(self.network, parts, parts[None])
-        return Answer(labels, firmness, {})
+        bench = self._bench
+        labels = bench.overlay(self._best.labels, self._best.labels)
+        samples = np.stack([labels, *self._guides, *(elite.labels for elite in self._elites)])
+        return bench.problem.answer(labels, stability(bench.network, labels, samples))
+
+    def save(self) -> State:
+        solutions = [self._best, self._current, *self._elites]
+        counters = (self._challenging, self._kind, self._shake_work, self._age, self._marked_age)
+        return {
+            "partitions": np.stack([*(each.labels for each in solutions), *self._guides]),
+            "scores": np.array([each.score for each in solutions]),
+            "counters": np.array(counters, np.int64),
+            "marked_score": np.array(self._marked_score),
+            "portfolio": self._portfolio.save(),
+            "stream": self._bench.stream,
+            **(self._melt.save() if self._melt else {}),
+        }
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        partitions, scores = state["partitions"], state["scores"].tolist()
+        self._best, self._current, *self._elites = map(Solution, partitions, scores)
+        self._guides = list(partitions[len(scores) :])
+        challenging, self._kind, self._shake_work, self._age, self._marked_age = state[
+            "counters"
+        ].tolist()
+        self._challenging = bool(challenging)
+        self._marked_score = float(state["marked_score"])
+        self._portfolio.restore(state["portfolio"])
+        self._bench.stream = state["stream"].copy()
+        self._melt = Melt.restored(self._bench, state)
+
+    @cached_property
+    def _directory(self) -> tuple[NDArray[np.uint32], Labels]:
+        """The numbers of our nodes' names, ascending, and the node that has each."""
+        problem = self._bench.problem
+        if problem.names is None:
+            return (np.arange(len(problem.order), dtype=np.uint32),) * 2
+        nodes = problem.names.argsort().astype(np.uint32)
+        return problem.names[nodes], nodes
+
+    def _shake(self) -> None:
+        """Start a shake of the current partition, or go on with the one under way."""
+        bench, current = self._bench, self._current
+        if self._melt is not None:
+            labels = self._melt.step()
+            if labels is not None:
+                if not np.array_equal(self._melt.origin, current.labels):
+                    labels = bench.recombine(bench.network, current.labels, labels)
+                self._melt = None
+        else:
+            self._kind, self._shake_work, labels = self._portfolio.choose(), 0, None
+            if self._kind == DECOMPOSE:
+                labels = bench.search_neighbourhoods(current.labels, DECOMPOSE_SCANS * bench.scan)
+                labels = bench.descend(bench.network, labels)
+            else:
+                groups = self._loose_groups() if self._kind == MELT_GROUPS else None
+                sweeps = int(SWEEPS * (1 + self._age / bench.scan / 100) ** GROW)
+                self._melt = Melt(bench, current.labels, groups, self._heat(), sweeps)
+        if labels is not None:
+            found = bench.scored(labels)
+            gain = max(found.score - current.score - SAME_SCORE, 0.0)
+            self._portfolio.record(self._kind, gain, self._shake_work + bench.work)
+            # A tie is taken too, to drift across plateaus.
+            if found.score > current.score - SAME_SCORE:
+                self._current = found
+                self._consider(found)
+        self._shake_work += bench.work
+        self._age += bench.work
+        if self._current.score > self._marked_score + STALL_GAIN:
+            self._marked_score, self._marked_age = self._current.score, self._age
+
+    def _heat(self) -> float:
+        return HEATS[0] * (HEATS[1] / HEATS[0]) ** self._bench.uniform()
+
+    def _loose_groups(self) -> Labels:
+        """The groups on which the current partition agrees with one or a few others."""
+        bench = self._bench
+        if self._elites and not self._challenging and bench.uniform() < 0.7:
+            others = [elite.labels for elite in self._elites if bench.uniform() < 0.5]
+        else:
+            others = []
+        if not others:
+            self._guides = [bench.fresh(), *self._guides[: GUIDES - 1]]
+            others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]
+        return reduce(bench.overlay, others, self._current.labels)
+
+    def _stalled(self) -> bool:
+        idle = self._age - self._marked_age
+        return idle > max(STALL_SCANS * self._bench.scan, STALL_PART * self._marked_age)
+
+    def _change_sides(self) -> None:
+        bench, retiring = self._bench, self._current
+        self._keep_elite(retiring)
+        if self._challenging:
+            self._take_up(self._best, challenging=False)
+            parents = [self._best, retiring, *self._elites[:2]]
+            groups = reduce(bench.overlay, [parent.labels for parent in parents])
+            self._kind, self._shake_work = MELT_GROUPS, 0
+            self._melt = Melt(bench, self._best.labels, groups, self._heat(), 3 * SWEEPS)
+        else:
+            self._take_up(
+                bench.scored(bench.descend(bench.network, bench.fresh())), challenging=True
+            )
+
+    def _take_up(self, solution: Solution, *, challenging: bool) -> None:
+        self._current, self._challenging = solution, challenging
+        self._age, self._marked_age, self._marked_score = 0, 0, solution.score
+        self._consider(solution)
+
+    def _consider(self, solution: Solution) -> None:
+        if solution.score > self._best.score + SAME_SCORE:
+            self._best = solution
+            if not self._challenging:
+                self._current = solution
+
+    def _keep_elite(self, solution: Solution) -> None:
+        if all(abs(elite.score - solution.score) > SAME_SCORE for elite in self._elites):
+            self._elites = sorted([*self._elites, solution], key=lambda each: -each.score)[:ELITES]
 
 
-QuickDeme = PlusDeme
+def _searches() -> None:
+    """Call every kernel once."""
+    bench = Workbench(SMALLEST_PROBLEM, np.random.SeedSequence(0))
+    labels = bench.scored(bench.search_neighbourhoods(bench.first(), 1)).labels
+    Melt(bench, labels, bench.overlay(labels, labels), bench.uniform(), 1).at_once()
+    fit(labels, labels, labels, labels)
+    stability(bench.network, labels, np.stack([labels, labels]))

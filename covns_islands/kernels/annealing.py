@@ -1,6 +1,7 @@
 """A shake by noisy moves, which reshapes communities too large for any other."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import random_order
@@ -23,8 +24,30 @@ _FROZEN = 5.0
 
 
 @kernel
+def heat_scales(network: Network) -> NDArray[np.float64]:
+    """Each node's temperature at a heat of 1: the root of the sum of its squared links.
+
+    That is how far chance alone spreads its links over communities. So one heat melts hubs and
+    leaves alike, at any level of contraction and for any distribution of weights.
+    """
+    scales = np.empty(node_count(network))
+    for node in upto(len(scales)):
+        squares = 0.0
+        for arc in arcs_of(network, node):
+            squares += float(network.weights[arc]) ** 2
+        scales[node] = np.sqrt(squares)
+    return scales
+
+
+@kernel
 def anneal(
-    network: Network, labels: Labels, stream: Stream, scales, hot: float, cold: float, sweeps: int
+    network: Network,
+    labels: Labels,
+    stream: Stream,
+    scales: NDArray[np.float64],
+    hot: float,
+    cold: float,
+    sweeps: int,
 ) -> int:
     """Sweep `labels` in place while cooling from `hot` to `cold`; return the work."""
     count = node_count(network)

@@ -1,5 +1,9 @@
 """The multilevel descent: move, refine and contract on the way up; move again on the way down."""
 
+from typing import Any
+
+import numpy as np
+
 from covns_islands.kernels.contraction import contract, labels_of_groups, refine
 from covns_islands.kernels.jit import inner, kernel
 from covns_islands.kernels.labels import looked_up, random_order, renumber
@@ -7,6 +11,8 @@ from covns_islands.kernels.moves import move_nodes
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream
 
+# Given a literal True by another kernel, numba would compile the whole descent a second time.
+REFINED: Any = np.True_
 _LEVEL_WORK = 400
 _SMALL_LEVEL = 1_000_000
 

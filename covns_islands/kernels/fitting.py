@@ -11,15 +11,15 @@ from covns_islands.kernels.network import Labels
 @kernel
 def fit(
     names: NDArray[np.uint32], nodes: Labels, their_names: NDArray[np.uint32], their_labels: Labels
-) -> tuple[Labels, int]:
-    """Labels for our nodes from a sender's, and how many nodes the two share.
+) -> Labels:
+    """Labels for our nodes from a sender's.
 
     Both lists of names ascend; `names[i]` is that of our node `nodes[i]`. The sender's other nodes
     are truncated, and ours that it lacks are padded in, each alone.
     """
     labels = np.empty(len(nodes), np.uint32)
     founders = blank(len(their_labels))
-    theirs = shared = 0
+    theirs = 0
     for at in range(len(nodes)):
         node = labels[nodes[at]] = nodes[at]
         while theirs < len(their_names) and their_names[theirs] < names[at]:
@@ -28,5 +28,4 @@ def fit(
             if founders[their_labels[theirs]] == NO_LABEL:
                 founders[their_labels[theirs]] = node
             labels[node] = founders[their_labels[theirs]]
-            shared += 1
-    return labels, shared
+    return labels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covns_islands.kernels.descent import descend
+from covns_islands.kernels.descent import REFINED, descend
 from covns_islands.kernels.jit import inner, kernel
 from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber
 from covns_islands.kernels.network import (
@@ -12,27 +12,22 @@ from covns_islands.kernels.network import (
     arcs_of,
     degree,
     node_count,
-    scan_work,
     upto,
-    value,
 )
 from covns_islands.kernels.random import Stream, below
 from covns_islands.kernels.recombination import recombine
 
 DISSOLVE_ALL, DISSOLVE, MERGE, SEED, SCATTER = range(5)
+_MOST_COMMUNITIES = 4
 _STEP_WORK = 1000
 
 
 @kernel
-def search_neighbourhoods(
+def search(
     network: Network,
     labels: Labels,
     stream: Stream,
     budget: int,
-    smallest: int,
-    largest: int,
-    shakes,
-    cross: bool,
 ) -> tuple[float, int]:
     """Improve `labels` in place for about `budget` work; return the gain and the work.
 
@@ -46,7 +41,7 @@ def search_neighbourhoods(
         following[node], heads[labels[node]] = heads[labels[node]], node
     unused = [np.uint32(label) for label in range(count) if heads[label] == NO_LABEL]
     places, members = blank(count), blank(count)
-    gained, work, size = 0.0, 3 * count, smallest
+    gained, work, size = 0.0, 3 * count, 1
     while work < budget:
         nodes = _cut(network, labels, heads, following, size, stream, places, members)
         part, cut_work = _subnetwork(network, nodes, places)
@@ -55,22 +50,18 @@ def search_neighbourhoods(
             before[at] = places[heads[before[at]]]
         for node in nodes:
             places[node] = NO_LABEL
-        size = size + 1 if size < largest else smallest
+        size = size + 1 if size < _MOST_COMMUNITIES else 1
         work += cut_work + _STEP_WORK
         if len(nodes) < 2:
             continue
-        shaken = _shake(part, before, shakes[below(stream, len(shakes))], stream)
-        after, _, spent = descend(part, shaken, stream, True)
-        renumber(before)
-        gain = value(part, after) - value(part, before)
-        work += spent + scan_work(part)
-        if cross and gain < -LEAST_GAIN:
-            after, gain, spent = recombine(part, before, after, stream)
-            work += spent
-        if gain < -LEAST_GAIN:
+        shaken = _shake(part, before, below(stream, SCATTER + 1), stream)
+        after, _, spent = descend(part, shaken, stream, REFINED)
+        work += spent
+        after, gain, spent = recombine(part, before, after, stream)
+        work += spent
+        if gain <= LEAST_GAIN:
             continue
-        if gain > LEAST_GAIN:
-            gained, size = gained + gain, smallest
+        gained, size = gained + gain, 1
         for node in nodes:
             if heads[labels[node]] != NO_LABEL:
                 heads[labels[node]] = NO_LABEL

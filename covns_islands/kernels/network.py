@@ -51,7 +51,7 @@ def arcs_of(network: Network, node: Any) -> range:
 
 
 @inner
-def degree(network: Network, node: Any) -> int:
+def degree(network: Network, node: Any) -> Any:
     return np.int64(network.offsets[np.uint32(node + 1)] - network.offsets[node])
 
 
@@ -125,7 +125,7 @@ def build(
 
 
 @inner
-def _in_units(weight: float, total_weight: float) -> int:
+def _in_units(weight: float, total_weight: float) -> Any:
     """Rounded, but never to nothing: a light arc still ties its ends together."""
     return max(np.int64(weight / total_weight * TOTAL + 0.5), 1) if weight > 0 else 0
 

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.kernels.jit import inner
+from covns_islands.kernels.jit import inner, kernel
 
 Stream = NDArray[np.uint64]
 
 
 def new_stream(seed: np.random.SeedSequence) -> Stream:
     """A state of shape (1,), which every draw advances."""
-    return seed.generate_state(1, np.uint64)
+    return seed.generate_state(1, np.uint64).view(np.uint64)
 
 
 @inner
@@ -32,4 +32,10 @@ def below(stream: Stream, bound: int) -> int:
 @inner
 def uniform(stream: Stream) -> float:
     """A number in [0, 1)."""
-    return np.int64(bits(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits(stream) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def draw(stream: Stream) -> float:
+    """`uniform`, for Python to call."""
+    return uniform(stream)

@@ -1,19 +1,21 @@
 """Recombining two partitions by searching only what they disagree on (after Biedermann et al.)."""
 
 from covns_islands.kernels.contraction import contract, labels_of_groups
-from covns_islands.kernels.descent import descend
-from covns_islands.kernels.jit import inner
+from covns_islands.kernels.descent import REFINED, descend
+from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import looked_up, overlay
-from covns_islands.kernels.network import Labels, Network, scan_work
+from covns_islands.kernels.network import LEAST_GAIN, Labels, Network, scan_work, value
 from covns_islands.kernels.random import Stream
 
 
-@inner
+@kernel
 def recombine(
-    network: Network, better: Labels, other: Labels, stream: Stream
+    network: Network, first: Labels, second: Labels, stream: Stream
 ) -> tuple[Labels, float, int]:
-    """A child no worse than `better`, how much better it is, and the work."""
-    groups, count = overlay(network, better, other)
+    """A child no worse than either parent, how much better it is than `first`, and the work."""
+    groups, count = overlay(network, first, second)
     small = contract(network, groups, count)
-    child, gain, work = descend(small, labels_of_groups(better, groups, count), stream, True)
-    return looked_up(child, groups), gain, work + 2 * scan_work(network)
+    ours, theirs = labels_of_groups(first, groups, count), labels_of_groups(second, groups, count)
+    lead = max(value(small, theirs) - value(small, ours), 0.0)
+    child, gain, work = descend(small, theirs if lead > LEAST_GAIN else ours, stream, REFINED)
+    return looked_up(child, groups), lead + gain, work + 3 * scan_work(network) // 2
