@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
 from covns_islands.results.names import shortened
@@ -60,9 +60,10 @@ def name_ticks(axis: Axis, names: Sequence[Any], inches: float) -> None:
     step = 1 if len(names) <= 6.6 * inches else -(-len(names) // int(3 * inches))
     texts = [shortened(name, 24) for name in names[::step]]
     needed = len(texts) * (max(map(len, texts)) + 1.5) * FONT_SIZE * 0.62 / 72
-    slanted = getattr(axis, "axis_name", "") == "x" and needed > inches
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    axis.set_ticks(range(0, len(names), step), texts, **(literal("".join(texts)) | slant))
+    properties = literal("".join(texts))
+    if isinstance(axis, XAxis) and needed > inches:
+        properties.update(rotation=45, ha="right", rotation_mode="anchor")
+    axis.set_ticks(range(0, len(names), step), texts, **properties)
 
 
 def literal(text: str) -> dict[str, Any]:
