@@ -212,9 +212,8 @@ def _tasks_for(name: str, partitions: Partitions) -> list[str | None]:
         if key in partitions:
             return [key]
     tasks = [task for task in partitions if _split(task or "")[0] in (name, base)]
-    return tasks or [
-        task for task, each in partitions.items() if task and each.tidy and each.tidy(task) == base
-    ]
+    written = ((task, each.tidy) for task, each in partitions.items() if task and each.tidy)
+    return tasks or [task for task, tidy in written if tidy(task) == tidy(base)]
 
 
 def _split(name: str) -> tuple[str, float | None]:

@@ -1,13 +1,14 @@
-"""Graphs from files.
+"""Graphs from files. A file passes down this list:
 
-sources, decoding      paths to bytes, and bytes to UTF-8
-formats                which reader a file needs
-records, heading, delimited, workbook, typed, lists      the ways to a `Table`
-roles, names, numbers, times, windows                    what a table's columns mean
-edges, matrix          a table's graphs
-graphml, gexf, gml, pajek (by way of markup and listing), metis, matrix_market, npz
-arcs                   the last step of them all
-account                what is said of each input
+- `survey`, `sources`, `decoding`, `formats`: from paths to text, and to the right reader.
+- `records`, `heading`, `delimited`, `lists`, `workbook`, `typed`: the ways to a `table`.
+- `roles`, `names`, `numbers`, `times`, `windows`: what a table's columns mean.
+- `edges`, `suspicions`, `matrix`, `memberships`: what the table as a whole is.
+- `graphml`, `gexf`, `gml`, `pajek` (through `markup` and `listing`), `metis`, `matrix_market`
+  and `npz`: the formats that are not tables.
+- `arcs`: the last step of them all.
+
+Each step takes the `options`, and writes what it decided in the file's `account`.
 """
 
 import logging

@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from covns_islands.graphs.readers.account import Account, counted, quoted
+from covns_islands.graphs.readers.account import Account, counted, listed, quoted
 from covns_islands.graphs.readers.decoding import lines
-from covns_islands.graphs.readers.heading import PROSE, Heading, Vocabulary, find_heading
+from covns_islands.graphs.readers.heading import Heading, Vocabulary, find_heading
 from covns_islands.graphs.readers.options import SPACES
-from covns_islands.graphs.readers.records import find_separator, records, sample
+from covns_islands.graphs.readers.records import find_separator, is_comment, records, sample, words
 from covns_islands.graphs.readers.table import Record, Table, text_columns
 
 _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", SPACES: "spaces"}
@@ -62,6 +62,7 @@ class _Body:
             place=lambda row: next(islice(self.rows(), row, None)).line,
             separator=self.separator,
             comments=comments,
+            header_line=self.heading.after or None,
         )
 
     def rows(self, comments: list[Record] | None = None) -> Iterator[Record]:
@@ -84,14 +85,17 @@ class _Body:
                 raise self.account.error(self._ragged(record), record.line)
 
     def _is_comment(self, record: Record) -> bool:
-        if self.separator == SPACES:
-            return True
-        return bool(PROSE.match(record.cells[0])) and not (self.exact and record.filled > 1)
+        headed = self.heading.header is not None
+        if self.exact and headed and self.separator != SPACES and record.filled > 1:
+            return False
+        return is_comment(record, self.separator, headed)
 
     def _ragged(self, record: Record) -> str:
         header, _, width = self.heading
         found = f"has {counted(len(record.cells), 'field')} where the table has {width}"
         shown = quoted(self.separator.join(record.cells))
+        if self.separator == "\t" and len(shown_words := words(" ".join(record.cells))) == width:
+            return f"{found}: {listed(shown_words)}; to split at spaces too, pass --separator space"
         if header is None:
             return (
                 f"{found}: {shown}; complete the row or put # before it, or, if each line lists "
@@ -136,10 +140,11 @@ class _Body:
         return columns
 
     def _needs_patience(self, start: int, has_quotes: bool) -> bool:
+        is_list = self.separator == SPACES or (self.separator == "\t" and not self.heading.header)
         for marker in b"#", b"%":
             if self.text.find(marker, start) < 0:
                 continue
-            comment = re.compile(marker + (b"" if self.separator == SPACES else rb"\s"))
+            comment = re.compile(marker + (b"" if is_list else rb"\s"))
             if comment.search(self.text, start):
                 return True
         if not has_quotes:

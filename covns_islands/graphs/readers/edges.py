@@ -12,18 +12,17 @@ from numpy.typing import NDArray
 
 from covns_islands.graphs.readers.account import quoted
 from covns_islands.graphs.readers.arcs import Arcs, Cutter, Graphs, Selection, count_records
-from covns_islands.graphs.readers.names import Coded, encode
-from covns_islands.graphs.readers.numbers import is_number, parse_weights
+from covns_islands.graphs.readers.names import encode
+from covns_islands.graphs.readers.numbers import parse_weights
 from covns_islands.graphs.readers.options import Options
 from covns_islands.graphs.readers.roles import Roles, account_for, choose_roles, word
-from covns_islands.graphs.readers.table import Table, first_true, is_text
+from covns_islands.graphs.readers.suspicions import check_rows, warn_of_timestamps
+from covns_islands.graphs.readers.table import Table, is_text
 from covns_islands.graphs.readers.windows import Windows
 
 _SAYS_UNDIRECTED = re.compile(r"%\s*(sym|bip)\b|#\s*undirected graph", re.IGNORECASE)
 _SAYS_BIPARTITE = re.compile(r"%\s*bip\b")
 _KINDS = {"directed": False, "": False, "undirected": True, "mutual": True}
-# Unix times from 1980 to 2040, in seconds.
-_RECENT = (315_532_800, 2_208_988_800)
 
 
 def edge_graphs(table: Table, options: Options) -> Graphs:
@@ -36,7 +35,7 @@ def edge_graphs(table: Table, options: Options) -> Graphs:
     if any(map(_SAYS_BIPARTITE.match, table.comments)):
         table = _with_sides(table, roles)
     ends = encode(table, [roles.source, roles.target], "node")
-    _check_first_line(table, roles, ends, options)
+    check_rows(table, roles, ends, options)
     arcs = Arcs(ends.codes[0], ends.codes[1], _weights(table, roles, options), mutual)
     count_records(arcs, table.account)
     cutter = Cutter(ends.names, ends.by_name(), options, table.account)
@@ -63,18 +62,8 @@ def _weights(table: Table, roles: Roles, options: Options) -> NDArray[np.float64
         separator=table.separator,
         way_out=way_out,
     )
-    least, most = weights.min(), weights.max()
-    recent = any(_RECENT[0] * unit <= least and most <= _RECENT[1] * unit for unit in (1, 1e3, 1e6))
-    # Seconds since the start of a study are small, but a log is in their order.
-    logged = table.header is None and len(weights) > 100 and least < most and most > 1e4
-    suspect = recent or (logged and np.all(weights[1:] >= weights[:-1]))
-    if suspect and options.weight is None:
-        table.account.warn(
-            f"the weights in {title} look like timestamps; if they are, "
-            + table.account.advice(
-                f"pass --time {roles.weight + 1} --window 30d, or --weight none", "drop the column"
-            )
-        )
+    if options.weight is None:
+        warn_of_timestamps(table, roles.weight, weights)
     return weights
 
 
@@ -104,27 +93,6 @@ def _with_sides(table: Table, roles: Roles) -> Table:
     for column, side in (roles.source, "left"), (roles.target, "right"):
         columns[column] = pc.binary_join_element_wise(side, columns[column], ":")
     return replace(table, columns=columns)
-
-
-def _check_first_line(table: Table, roles: Roles, ends: Coded, options: Options) -> None:
-    """Catch a header that was read as an arc: the first, or that of a second file pasted on."""
-    if ends.texts is None or not table.written:
-        return
-    sources, targets = ends.codes
-    if table.header is not None:
-        source, target = (pc.index(ends.texts, table.header[each]).as_py() for each in roles[:2])
-        row = first_true((sources == source) & (targets == target)) if source >= 0 else None
-        if row is not None:
-            raise table.error("repeats the header; remove the line, or read the parts apart", row)
-        return
-    first = [ends.names[sources[0]], ends.names[targets[0]]]
-    if options.header is None and roles.weight is None and not any(map(is_number, first)):
-        uses = sum(np.count_nonzero(each == end[0]) for each in ends.codes for end in ends.codes)
-        if uses == 2 and len(table) > 1:
-            table.account.warn(
-                f"the first row was read as an arc from {quoted(first[0])} to {quoted(first[1])}; "
-                "pass --no-header to confirm that, or --header --source 1 --target 2"
-            )
 
 
 def _tasks_and_windows(

@@ -1,6 +1,5 @@
 """Where a table's rows start, and whether the row above them names the columns."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,10 +8,10 @@ from covns_islands.graphs.readers.account import Account, counted
 from covns_islands.graphs.readers.names import cleaned
 from covns_islands.graphs.readers.numbers import is_number
 from covns_islands.graphs.readers.options import SPACES
-from covns_islands.graphs.readers.records import SAMPLE
+from covns_islands.graphs.readers.records import SAMPLE, is_comment
 from covns_islands.graphs.readers.table import Record
 
-PROSE = re.compile(r"\s*[#%]+\s")
+_NOT_FINITE = ("nan", "inf", "-inf", "infinity")
 
 
 class Vocabulary(NamedTuple):
@@ -42,7 +41,7 @@ def find_heading(
     head: list[Record], separator: str | None, vocabulary: Vocabulary, account: Account
 ) -> Heading:
     """Decide from the first records. A sheet has no separator."""
-    rows = [record for record in head if not _is_remark(record, separator)]
+    rows = [record for record in head if not is_comment(record, separator, headed=False)]
     if not rows:
         raise account.error("holds no rows; check the export, or the path")
     plain = [record for record in rows if not record.marked] or rows
@@ -56,6 +55,9 @@ def find_heading(
             return commented
     rows = [record for record in rows if not record.marked or record.width == width]
     start = next((at for at, row in enumerate(rows) if not _is_title(row, width, separator)), 0)
+    if 2 * start > len(rows):
+        # So many "titles" are a single column, in which a few names happen to hold the separator.
+        start = 0
     first, below = rows[start], rows[start + 1 :]
     headed = vocabulary.header
     if headed is None:
@@ -66,10 +68,6 @@ def find_heading(
     return Heading(None, first.line - 1, max(width, min(len(first.cells), 2)))
 
 
-def _is_remark(record: Record, separator: str | None) -> bool:
-    return record.marked and (separator == SPACES or bool(PROSE.match(record.cells[0])))
-
-
 def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> Record | None:
     """Of the rows that name the columns, the first with the table's shape: a title may, too."""
     found = [
@@ -77,9 +75,17 @@ def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> R
         for at, record in enumerate(rows[:SAMPLE])
         if record.filled > 1
         and vocabulary.certain(record.cells)
-        and not (_has_number(record) and any(above.filled >= width for above in rows[:at]))
+        and not _is_among_data(rows, at, width)
     ]
     return min(found, key=lambda record: record.width != width, default=None)
+
+
+def _is_among_data(rows: list[Record], at: int, width: int) -> bool:
+    """In a network of words, "from" and "to" are nodes like any other."""
+    if all(above.filled < width for above in rows[:at]):
+        return False
+    others = {cell for record in rows[:at] + rows[at + 1 :] for cell in record.cells if cell}
+    return _has_number(rows[at]) or not others.isdisjoint(rows[at].cells)
 
 
 def _commented_header(
@@ -135,7 +141,7 @@ def labels_a_matrix(cells: list[str], below: list[Record]) -> bool:
 
 
 def _has_number(record: Record) -> bool:
-    return any(map(is_number, record.cells))
+    return any(is_number(cell) or cell.strip().lower() in _NOT_FINITE for cell in record.cells)
 
 
 def _is_numeric_column(rows: list[Record], column: int) -> bool:

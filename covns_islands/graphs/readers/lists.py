@@ -28,6 +28,7 @@ def read_adjacency(text: bytes, options: Options, account: Account) -> Graphs:
         if marked:
             continue
         source, *targets = map(cleaned, cells)
+        source = source.removesuffix(":")
         if not source:
             raise account.error("the first field is empty; start the line with a node", line)
         listing.labels[source] = None

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.readers.account import Account, listed, quoted
 from covns_islands.graphs.readers.arcs import Arcs, declared_graph
-from covns_islands.graphs.readers.names import as_text, encode
+from covns_islands.graphs.readers.names import as_text, cleaned, encode
 from covns_islands.graphs.readers.numbers import is_number, parse_weights
 from covns_islands.graphs.readers.options import NONE, Options
-from covns_islands.graphs.readers.roles import names_both_ends, word
+from covns_islands.graphs.readers.roles import word
 from covns_islands.graphs.readers.table import Table
 
-_MARGINS = {"total", "totals", "sum", "all", "grandtotal"}
+_MARGINS = {"total", "totals", "grandtotal"}
 
 
 def is_matrix(table: Table, options: Options) -> bool:
@@ -28,10 +28,10 @@ def is_matrix(table: Table, options: Options) -> bool:
     if table.header is None:
         _refuse_if_unclear(table)
         return False
-    labels = {*table.header[1:]} - {""}
-    if names_both_ends(table.header) or len(labels) < 2 or len(table) > 2 * len(labels):
+    labels = {name.casefold() for name in table.header[1:] if name}
+    if len(labels) < 2 or len(table) > 2 * len(labels):
         return False
-    starts = {str(cell).strip() for cell in table.columns[0].to_pylist()}
+    starts = {cleaned(str(cell)).casefold() for cell in table.columns[0].to_pylist()}
     return len(starts) == len(table) and 2 * len(starts & labels) > len(labels)
 
 
@@ -44,15 +44,26 @@ def matrix_graph(table: Table, options: Options) -> Graph:
         raise account.error("is a matrix, so --weight can only be none; leave it out")
     account.note("adjacency matrix, from rows to columns")
     columns, above, beside = _labels(table)
+    rows, places, weights = _entries(table, columns, options)
+    kept = np.ones(len(weights), bool)
+    for labels, own, across in (beside, rows, places), (above, places, rows):
+        if word(labels[-1]) in _MARGINS:
+            margin = own == len(labels) - 1
+            if not _balances(across, weights, margin):
+                raise account.error(
+                    f"{quoted(labels[-1])} looks like the sums of the matrix, but does not add up; "
+                    "remove it, or rename it if it is a node"
+                )
+            account.note(f"the sums in {quoted(labels.pop())} left out")
+            kept &= ~margin
     position = {name: at for at, name in enumerate(dict.fromkeys(beside + above))}
+    if len({name.casefold() for name in position}) < len(position) and {*above} != {*beside}:
+        raise account.error("the rows and columns spell a label in different case; write it alike")
     if odd := sorted({*above} ^ {*beside}):
         account.warn(f"only the rows or only the columns have {listed(odd, 5)}; check the labels")
-    if margins := [name for name in position if word(name) in _MARGINS]:
-        account.warn(f"{listed(margins)} was read as a node; if it holds sums, remove it")
-    rows, places, weights = _entries(table, columns, options)
-    sources = np.array([position[name] for name in beside], np.int32)[rows]
-    targets = np.array([position[name] for name in above], np.int32)[places]
-    return entries_graph(list(position), Arcs(sources, targets, weights), options, account)
+    sources = np.array([position[name] for name in beside], np.int32)[rows[kept]]
+    targets = np.array([position[name] for name in above], np.int32)[places[kept]]
+    return entries_graph(list(position), Arcs(sources, targets, weights[kept]), options, account)
 
 
 def entries_graph(nodes: list[str], arcs: Arcs, options: Options, account: Account) -> Graph:
@@ -68,6 +79,15 @@ def entries_graph(nodes: list[str], arcs: Arcs, options: Options, account: Accou
     if options.weight == NONE:
         arcs = replace(arcs, weights=np.sign(arcs.weights))
     return declared_graph(nodes, arcs, options, account)
+
+
+def _balances(
+    across: NDArray[np.intp], weights: NDArray[np.float64], margin: NDArray[np.bool_]
+) -> bool:
+    """Whether the entries in the margin are the sums of the others, give or take rounding."""
+    size = int(across.max(initial=0)) + 1
+    stated, summed = (np.bincount(across[part], weights[part], size) for part in (margin, ~margin))
+    return bool(np.allclose(stated, summed, rtol=0.01))
 
 
 def _refuse_if_unclear(table: Table) -> None:
@@ -95,7 +115,7 @@ def _labels(table: Table) -> tuple[list[int], list[str], list[str]]:
         )
     if header is None:
         names = [str(row + 1) for row in range(size)]
-        return columns, names, names
+        return columns, names, names.copy()
     names, (codes,), _ = encode(table, [0], "label")
     beside = [names[code] for code in codes.tolist()]
     numeric = all(map(is_number, beside)) and not any(map(is_number, header))

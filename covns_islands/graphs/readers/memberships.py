@@ -42,7 +42,20 @@ def read_memberships(given: Any, is_path: bool, account: Account) -> dict[Any, M
     rows_of: dict[Any, list[int]] = {}
     for row, name in enumerate([None] * len(table) if task is None else _values(table, task)):
         rows_of.setdefault(name, []).append(row)
+    if task is not None and table.written:
+        _join_look_alikes(rows_of, nodes)
     return dict(_memberships(table, rows_of, nodes, labels))
+
+
+def _join_look_alikes(rows_of: dict[str, list[int]], nodes: list[Any]) -> None:
+    """A stray space in a task's name makes no new task. Two real tasks would share nodes."""
+    first_of: dict[str, str] = {}
+    for task in list(rows_of):
+        first = first_of.setdefault(cleaned(task), task)
+        if first != task:
+            known = {nodes[row] for row in rows_of[first]}
+            if known.isdisjoint(nodes[row] for row in rows_of[task]):
+                rows_of[first] += rows_of.pop(task)
 
 
 def _memberships(

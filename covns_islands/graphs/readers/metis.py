@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from covns_islands.graphs.readers.account import Account
+from covns_islands.graphs.readers.account import Account, counted
 from covns_islands.graphs.readers.arcs import Arcs, Graphs, check_claim, declared_graph
 from covns_islands.graphs.readers.decoding import lines
 from covns_islands.graphs.readers.numbers import node_numbers, parse_weights
@@ -48,7 +48,7 @@ def read_metis(text: bytes, options: Options, account: Account) -> Graphs:
     entries = _entries(texts, line_of, header, options, account)
     arcs = _edges(entries, line_of, account)
     if len(arcs) != header.edges:
-        claim = f"lists {len(arcs):,} edges, but its header says {header.edges:,}"
+        claim = f"lists {counted(len(arcs), 'edge')}, but its header says {header.edges:,}"
         if len(texts) < header.nodes:
             raise account.error(f"{claim}; the file may be cut short", header.line)
         account.warn(f"{claim}; the listed edges were used")

@@ -45,8 +45,9 @@ def encode(table: Table, columns: Sequence[int], what: str) -> Coded:
     """Code these columns together, by first appearance. `what` a name is, is for messages."""
     arrays = [table.columns[column] for column in columns]
     for column, array in zip(columns, arrays, strict=True):
-        if array.null_count:
-            raise _empty(table, column, first_true(array.is_null()) or 0, what)
+        may_lack = array.null_count or pa.types.is_floating(array.type)
+        if may_lack and (row := first_true(array.is_null(nan_is_null=True))) is not None:
+            raise _empty(table, column, row, what)
     integers = all(
         pa.types.is_integer(each.type) and each.type == arrays[0].type for each in arrays
     )
@@ -75,8 +76,6 @@ def as_text(table: Table, column: int) -> pa.ChunkedArray:
     if is_text(array):
         return array
     if pa.types.is_floating(array.type):
-        if (row := first_true(pc.is_nan(array))) is not None:
-            raise _empty(table, column, row, "name")
         with suppress(pa.ArrowInvalid):
             array = array.cast(pa.int64())
     try:

@@ -63,6 +63,9 @@ def parse_weights(
     if column.null_count:
         row = first_true(column.is_null()) or 0
         raise account.error(f"the weight is missing or NaN; {way_out}", place(row))
+    if pa.types.is_binary(column.type):
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.string())
     if is_text(column):
         values = _Text(column, place, account, separator, way_out).numbers(options.decimal)
     elif _is_real(column.type):

@@ -15,7 +15,7 @@ from covns_islands.graphs.readers.records import words
 
 Row = tuple[int, list[str]]
 
-_LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_LINKS = ("arcs", "edges", "links", "arcslist", "edgeslist", "matrix")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 # What may follow an arc's ends in place of a weight: how to draw it.
 _DRAWING = re.compile(r"[wcps]|ap?|l(p|r|phi|c|a)?|fos|font|[hak][12]", re.IGNORECASE)

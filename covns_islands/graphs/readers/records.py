@@ -19,6 +19,9 @@ SAMPLE = 60
 # In order of trust: a comma is also found inside numbers and names.
 _DELIMITERS = "\t;,|"
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_PROSE = re.compile(r"\s*[#%]+[ \t]")
+_ONLY_NUMBERS = re.compile(r"[-+.\deE \t]+")
+_HASHTAG = re.compile(r"\s*#\w+\s*")
 _REMARK = re.compile(r"[ \t]#(?:[ \t].*)?\Z")
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?[\d.]+(,\d+)?( [^,]*)?")
 
@@ -28,6 +31,14 @@ def records(text: bytes, separator: str, account: Account, exact: bool = False) 
     if separator == SPACES:
         return _spaced(text)
     return _delimited(text, separator, account, exact)
+
+
+def is_comment(record: Record, separator: str | None, headed: bool) -> bool:
+    """A name may start with a marker too, but not in the bare lists that SNAP and KONECT write."""
+    if not record.marked or _is_hashtags(record):
+        return False
+    is_list = separator == SPACES or (separator == "\t" and not headed)
+    return is_list or bool(_PROSE.match(record.cells[0]))
 
 
 def words(line: str) -> list[str]:
@@ -53,6 +64,9 @@ def find_separator(text: bytes, account: Account) -> str:
     plain = [record.cells[0] for record in head if not record.marked]
     if plain and all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, plain[1:] or plain)):
         return SPACES
+    # KONECT mixes tabs and spaces within a line. Among numbers, no space can be part of a name.
+    if any(" " in line for line in plain) and all(map(_ONLY_NUMBERS.fullmatch, plain)):
+        return SPACES
     shapes = {each: _shapes(text, each, account) for each in _DELIMITERS + SPACES}
     regular = {each: max(shape.values(), default=0) for each, shape in shapes.items()}
     best = max(_DELIMITERS, key=regular.__getitem__)
@@ -71,8 +85,11 @@ def _shapes(text: bytes, separator: str, account: Account) -> Counter[int]:
 
 
 def _is_plain(record: Record) -> bool:
-    """A row of hashtags starts with a marker too, but then so does its second cell."""
-    return not record.marked or (record.cells[1:] or [""])[0].startswith(MARKERS)
+    return not record.marked or _is_hashtags(record)
+
+
+def _is_hashtags(record: Record) -> bool:
+    return len(record.cells) > 1 and all(map(_HASHTAG.fullmatch, record.cells[:2]))
 
 
 def _lines_as_records(text: bytes) -> Iterator[Record]:
@@ -105,6 +122,10 @@ def _delimited(text: bytes, separator: str, account: Account, exact: bool) -> It
             number += len(taken)
             taken.clear()
     except csv.Error:
+        if len(taken) == 1 and len(taken[0]) > csv.field_size_limit():
+            raise account.error(
+                f"a field has over {csv.field_size_limit():,} characters; check --separator", number
+            ) from None
         raise account.error(
             'a quote opens here and is not closed; close it, or write a quote in a name as ""',
             number,

@@ -34,8 +34,8 @@ class Roles(NamedTuple):
 
 
 def word(name: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    """A column's name without case, spaces, punctuation or a unit in brackets."""
+    return re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|[\W_]", "", name.casefold())
 
 
 def edge_vocabulary(options: Options) -> Vocabulary:
@@ -177,7 +177,8 @@ def _ends(table: Table, source: int | None, target: int | None, free: list[int])
     elif table.written and len(missing) > 1:
         way_out += " (or --no-header if that line is data, or --format matrix for a matrix)"
     raise table.account.error(
-        f"no {' or '.join(missing)} column among {listed(table.header)}; {way_out}"
+        f"no {' or '.join(missing)} column among {listed(table.header)}; {way_out}",
+        table.header_line,
     )
 
 

@@ -49,6 +49,7 @@ class Table:
     written: bool = True
     separator: str | None = None
     comments: Sequence[str] = ()
+    header_line: int | None = None
     objects: Callable[[int], list[Any]] | None = None
 
     def __len__(self) -> int:

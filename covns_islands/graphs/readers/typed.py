@@ -54,7 +54,7 @@ def _from_pandas(series: Any) -> pa.ChunkedArray:
     try:
         array = pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        # Mixed objects have no Arrow type. As bytes, they are neither numbers nor text to a reader.
+        # Mixed objects have no Arrow type. As bytes, they are not mistaken for a column of names.
         texts = [str(value).encode(errors="replace") for value in series]
         array = pa.array(texts, pa.binary(), mask=series.isna().to_numpy())
     return _plain(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))

@@ -63,7 +63,8 @@ class Windows:
             # Quarters start in January, April and so on; years start in January.
             first -= first % np.gcd(int(step.size), 12)
         # The last window is the first to hold the last event; later ones would only repeat it.
-        count = max((last - first - window.size) // step.size + 2, 1)
+        slack = 1e-9 * step.size if isinstance(last + window.size + step.size, float) else 0
+        count = max((last - first - window.size + slack) // step.size + 2, 1)
         if count > MOST_WINDOWS:
             raise table.account.error(
                 f"the times would make {count:,.0f} windows, over the limit of {MOST_WINDOWS:,}; "
@@ -73,10 +74,18 @@ class Windows:
         starts = first + steps * step.size
         # Back-to-back windows share their bounds exactly, so rounding loses no event.
         self.ends = first + (steps + window.size // step.size) * step.size + window.size % step.size
+        if starts.dtype.kind == "f":
+            # Three steps of 0.1 should end at 0.3, not a hair after it.
+            digits = 12 - int(np.log10(max(abs(first), abs(last), window.size)))
+            starts, self.ends = starts.round(digits), self.ends.round(digits)
+            starts[0] = first
         self.ends[-1] = max(self.ends[-1], last + 1) if step.size <= window.size else self.ends[-1]
         self.starts = np.full_like(starts, first) if options.cumulative else starts
         self.names = _names(starts, window, step)
-        self._account_for(table, options)
+        start = (
+            np.datetime64(first, "us").astype("M8[s]") if window.kind == _CLOCK else self.names[0]
+        )
+        self._account_for(table, options, str(start))
 
     def split(self, rows: NDArray[np.intp]) -> Iterator[tuple[str, NDArray[np.intp]]]:
         """The name of each window that holds any of these rows, and those rows in order."""
@@ -86,10 +95,10 @@ class Windows:
             if start < end:
                 yield name, np.sort(by_time[start:end])
 
-    def _account_for(self, table: Table, options: Options) -> None:
+    def _account_for(self, table: Table, options: Options, start: str) -> None:
         every = "" if options.step is None else f" every {options.step}"
         kind = "cumulative windows" if options.cumulative else "windows"
-        table.account.note(f"{kind} of {options.window}{every} from {self.names[0]}")
+        table.account.note(f"{kind} of {options.window}{every} from {start}")
         starts, ends = np.searchsorted(np.sort(self.times), [self.starts, self.ends])
         if empty := int(np.count_nonzero(starts == ends)):
             table.account.note(f"{counted(empty, 'empty window')} left out")

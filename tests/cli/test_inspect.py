@@ -1,0 +1,68 @@
+import inspect
+import json
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+
+import covns_islands as ci
+from covns_islands.cli import main, reading
+from covns_islands.graphs.readers.options import FORMATS, Options
+
+
+@pytest.fixture(autouse=True)
+def flows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = "1,a,b,2,9\n1,a,b,1,9\n1,c,c,0,9\n2,b,b,4,9\n2,b,d,1,9\n"
+    (tmp_path / "flows.csv").write_text("year,from,to,count,km\n" + rows)
+
+
+def test_json_says_what_was_read_and_how_the_tasks_overlap(capsys):
+    assert main(["inspect", "flows.csv", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["tasks"][1] == {
+        "name": "2",
+        "nodes": 2,
+        "arcs": 2,
+        "directed": True,
+        "total_weight": 5,
+        "loops": 1,
+        "isolated": 0,
+        "nodes_in_previous": 1,
+        "nodes_in_any_other": 1,
+    }
+    assert found["overlap"] == {"nodes": 4, "in_every_task": 1}
+    assert (found["inputs"][0]["records"], found["inputs"][0]["repeats_summed"]) == (5, 1)
+    assert "'km' went unused" in found["warnings"][0]
+
+
+def test_the_table_goes_to_stdout_and_the_notes_to_stderr(capsys):
+    assert main(["inspect", "flows.csv", "--undirected", "--weight", "km"]) == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[1].split() == ["1", "3", "3", "no", "54", "1", "0", "-", "33%"]
+    assert err.startswith("covns: read flows.csv: 2 tasks, 5 records, 1 repeat summed;")
+    assert err.count("\n") == 1
+
+
+def test_bad_input_gives_one_message_and_exit_code_2(capsys):
+    assert main(["inspect", "flows.csv", "missing.csv"]) == 2
+    out, err = capsys.readouterr()
+    assert (out, err) == ("", "covns: error: missing.csv: no such file or folder; check the path\n")
+
+
+def test_flags_keywords_and_options_are_the_same_set():
+    keywords = set(inspect.signature(ci.read).parameters) - {"paths"}
+    assert set(reading._FLAGS) == keywords == {field.name for field in fields(Options)}
+    assert all(name in reading._FLAGS["format"][1] for name in FORMATS)
+
+
+def test_help_imports_no_library_and_inspect_no_compiler(tmp_path, pytestconfig):
+    code = (
+        "import sys; from covns_islands.cli import main, inspect, score;"
+        "assert 'numpy' not in sys.modules;"
+        "main(['inspect', sys.argv[1]]); assert not {'numba', 'h5py'} & {*sys.modules}"
+    )
+    command = [sys.executable, "-c", code, tmp_path / "flows.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=pytestconfig.rootpath)
+    assert done.returncode == 0, done.stderr
