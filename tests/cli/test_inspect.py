@@ -38,11 +38,20 @@ def test_json_says_what_was_read_and_how_the_tasks_overlap(capsys):
 
 
 def test_the_table_goes_to_stdout_and_the_notes_to_stderr(capsys):
-    assert main(["inspect", "flows.csv", "--undirected", "--weight", "km"]) == 0
+    assert main(["inspect", "flows.csv", "--undirected", "--weight", "km", "--task", "year"]) == 0
     out, err = capsys.readouterr()
     assert out.splitlines()[1].split() == ["1", "3", "3", "no", "54", "1", "0", "-", "33%"]
     assert err.startswith("covns: read flows.csv: 2 tasks, 5 records, 1 repeat summed;")
     assert err.count("\n") == 1
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "odd.csv").write_text('task,source,target\nZürich,a,b\n"l\nf",a,b\n', "utf-8")
+    with open("out.txt", "w", encoding="ascii") as out:
+        monkeypatch.setattr(sys, "stdout", out)
+        assert main(["inspect", "odd.csv"]) == 0
+    names = [line.split()[0] for line in (tmp_path / "out.txt").read_text().splitlines()[1:3]]
+    assert names == [r"Z\xfcrich", r"'l\nf'"]
 
 
 def test_bad_input_gives_one_message_and_exit_code_2(capsys):

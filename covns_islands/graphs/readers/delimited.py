@@ -7,6 +7,7 @@ and padding. Arrow's parser is many times faster, and is used whenever it must g
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import pyarrow as pa
@@ -54,12 +55,13 @@ class _Body:
     exact: bool = False
 
     def table(self, comments: list[str]) -> Table:
-        columns = self._parse_quickly() or self._parse_patiently()
+        quick = self._parse_quickly()
+        columns = quick or self._parse_patiently()
         return Table(
             self.account,
             self.heading.header,
             columns,
-            place=lambda row: next(islice(self.rows(), row, None)).line,
+            place=partial(self._line_of, len(quick[0]) if quick else None),
             separator=self.separator,
             comments=comments,
             header_line=self.heading.after or None,
@@ -83,6 +85,14 @@ class _Body:
                 yield record._replace(cells=(record.cells + [""] * width)[:width])
             else:
                 raise self.account.error(self._ragged(record), record.line)
+
+    def _line_of(self, quick_rows: int | None, row: int) -> int:
+        """Where there is a row on every line, there is no need to walk through them again."""
+        first, text = next(self.rows()).line, self.text.rstrip(b"\r\n")
+        last = 1 + text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+        if quick_rows == last - first + 1:
+            return first + row
+        return next(islice(self.rows(), row, None)).line
 
     def _is_comment(self, record: Record) -> bool:
         headed = self.heading.header is not None
@@ -142,10 +152,9 @@ class _Body:
     def _needs_patience(self, start: int, has_quotes: bool) -> bool:
         is_list = self.separator == SPACES or (self.separator == "\t" and not self.heading.header)
         for marker in b"#", b"%":
-            if self.text.find(marker, start) < 0:
-                continue
-            comment = re.compile(marker + (b"" if is_list else rb"\s"))
-            if comment.search(self.text, start):
+            # Looking behind from the marker lets the search skip from one marker to the next.
+            comment = rb"%s(?<=[\s#%%].)%s" % (marker, b"" if is_list else rb"[ \t]")
+            if marker in self.text and re.compile(comment).search(self.text, max(start - 1, 0)):
                 return True
         if not has_quotes:
             return False

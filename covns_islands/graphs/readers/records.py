@@ -94,8 +94,8 @@ def _is_hashtags(record: Record) -> bool:
 
 def _lines_as_records(text: bytes) -> Iterator[Record]:
     for number, line in enumerate(lines(text), 1):
-        if line := line.strip():
-            yield Record(number, [line], line.startswith(MARKERS))
+        if stripped := line.strip():
+            yield Record(number, [stripped], line.lstrip(" \t").startswith(MARKERS))
 
 
 def _spaced(text: bytes) -> Iterator[Record]:

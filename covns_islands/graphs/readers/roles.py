@@ -20,6 +20,10 @@ _TASKS = {*_LAYERS, "year", "period", "snapshot"}
 _TIMES = {"time", "timestamp", "date", "datetime", "month", "week", "day", "quarter"}
 _BOOKKEEPING = {"id", "edgeid", "label", "index", "key", "unnamed0"}
 _LETTER_PAIRS = [("u", "v"), ("i", "j")]
+_NODE_NOUN = re.compile(
+    r"v|col(umn)?|.*(node|vertex|id|name)|gene|protein|user|person|author|actor|character|hero"
+    r"|word|item|team|city|country"
+)
 _AFFIXES = re.compile(r"^(?:node|id)|(?:node|vertex)?(?:id|name|label|code)?$")
 
 
@@ -105,11 +109,12 @@ def account_for(table: Table, roles: Roles, options: Options, also_used: int | N
             )
         )
     numeric = [each for each in unused if each not in times and _is_measure(table, each)]
-    if numeric and options.weight is None:
+    settled = options.weight is not None and (roles.weight is None or options.given("task", "time"))
+    if numeric and not settled:
         table.account.warn(
             f"the numbers in {_titles(table, numeric)} went unused; "
             + table.account.advice(
-                "choose the weights with --weight (a column, or none), or pass --task or --time",
+                "to use them or not, pass --weight and --task, each a column or none",
                 "only the columns source, target, weight and task count",
             )
         )
@@ -129,7 +134,9 @@ def _is_likely_header(cells: list[str], below: list[Record]) -> bool:
     words = [word(cell) for cell in cells]
     lower = {word(cell) for record in below for cell in record.cells}
     if pair := _numbered_pair(words):
-        return not any(each.startswith(words[pair[0]][:-1]) for each in lower)
+        # BRCA1 and BRCA2 are a pair too, but of names.
+        stem = words[pair[0]][:-1]
+        return bool(_NODE_NOUN.fullmatch(stem)) and not any(w.startswith(stem) for w in lower)
     known = (_SOURCES | _TARGETS | _WEIGHTS | _TASKS | _TIMES) - {"w"}
     return not known.isdisjoint(words) and lower.isdisjoint(filter(None, words))
 

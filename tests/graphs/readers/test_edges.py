@@ -62,7 +62,7 @@ def test_one_line_says_what_was_read(read, notes):
         ("n,Who,Whom\n5,a,b\n", {"source": 2, "target": "3", "weight": 1, "header": True}),
         ("b,5,a\n", {"source": 3, "target": 1, "weight": 2}),
         ("t a b 5\n", {"task": 1}),
-        ("origin,dest,2019,2\na,b,1,5\n", {"weight": "2"}),
+        ("origin,dest,2019,2\na,b,1,5\n", {"weight": "2", "task": "none"}),
         ("source,target,count,weight\na,b,x,5\n", {}),
         ("source_id,Target ID,value\na,b,5\n", {}),
         ("a:b:5\n", {"separator": ":"}),
@@ -121,9 +121,10 @@ def test_dropping_a_negative_arc_keeps_its_nodes(one):
         ('"1,5"', "different decimal marks"),
     ],
 )
-def test_a_bad_weight_is_refused_at_its_line(read, cell, cause):
+@pytest.mark.parametrize("between", ["", "a,a,1", "# a note"])
+def test_a_bad_weight_is_refused_at_its_line(read, between, cell, cause):
     with pytest.raises(InputError, match=f"g.csv, line 4: .*{cause}"):
-        read(f"{HEADER}a,b,0.5\n\nb,c,{cell}\nc,d,1\n")
+        read(f"{HEADER}a,b,0.5\n{between}\nb,c,{cell}\nc,d,1\n")
 
 
 @pytest.mark.parametrize("text", ['a,b,"1,234"\nb,c,7\n', "a;b;1.234\nb;c;7\n"])
@@ -142,6 +143,7 @@ def test_a_mark_that_could_be_either_must_be_settled(one, text):
         ("1 2 1082040961\n2 3 1082155839\n", "look like timestamps.*--time 3"),
         ("".join(f"1 2 {at * 500}\n" for at in range(200)), "look like timestamps"),
         ("Boss,Worker\nann,bo\nbo,cy\n", "first row was read as an arc from 'Boss'"),
+        ("BRCA1,BRCA2\nTP53,MDM2\n", "first row was read as an arc from 'BRCA1'"),
         ("0,1,2\nann,bo,1\n", "first row was read as an arc from '0'"),
         ("4 6\n" + "1 2\n2 3\n3 4\n" * 2, "only counts the nodes"),
         ("source,target\n1,2.0\n2,1.0\n", "'2' and '2.0' are different nodes"),
