@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from covns_islands import Graph, generate
-from covns_islands.community.paper import DEME_SIZE, ITERATIONS, plan
+from covns_islands.community.paper import DEME_SIZE, ITERATIONS, PaperDeme, plan
 from covns_islands.community.task import Task
 from covns_islands.settings import Settings
 from covns_islands.study.markup import Table, as_markdown
@@ -45,18 +45,34 @@ def seconds(action: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def step_seconds(graph: Graph, steps: int, seed: int) -> tuple[float, NDArray[np.int32]]:
-    """The time of a whole step (draw, score, accept) in a new deme, and the deme's best labels."""
-    settings = Settings.checked(method="svns", seed=seed, evaluations=steps + 1)
+def new_deme(graph: Graph, seed: int) -> PaperDeme:
+    """A deme with its first population, and no limit on its evaluations."""
+    settings = Settings.checked(method="svns", seed=seed, epochs=1)
     deme = plan([Task("graph", graph)], settings).blueprints[0].build(np.random.SeedSequence(seed))
-    deme.evolve(1)
+    assert isinstance(deme, PaperDeme)
+    deme.evolve(0)
+    return deme
+
+
+def step_seconds(deme: PaperDeme, steps: int) -> float:
+    """The time of a whole step: drawing, scoring, and keeping or undoing."""
 
     def search() -> None:
         done = 0
         while done < steps:
             done += deme.evolve(steps - done)
 
-    return seconds(search) / steps, deme.emit()
+    return seconds(search) / steps
+
+
+def replayed_step_seconds(deme: PaperDeme) -> float:
+    """The same few draws again and again: the cost of a step whose memory is in the cache."""
+    streams = deme._population.streams
+    start, least = streams.copy(), np.inf
+    for _ in range(200):
+        streams[:] = start
+        least = min(least, step_seconds(deme, 500))
+    return least
 
 
 def against_dense() -> Table:
@@ -67,7 +83,8 @@ def against_dense() -> Table:
         matrix = weights - np.outer(weights.sum(axis=1), weights.sum(axis=0))
         least = np.full(2, np.inf)
         for seed in range(REPEATS):
-            step, labels = step_seconds(graph, STEPS, seed)
+            deme = new_deme(graph, seed)
+            step, labels = step_seconds(deme, STEPS), deme.emit()
             # One partition, again and again: the kindest case for the dense loop's branches.
             evaluate = partial(dense_evaluations, matrix, np.tile(labels, (1000, 1)))
             assert np.isclose(evaluate() / 1000, graph._modularity(labels))
@@ -88,9 +105,13 @@ def as_nodes_grow() -> Table:
     for nodes in (100, 1_000, 10_000, 100_000, 1_000_000):
         family = generate("drift", seed=1, graphs=1, nodes=nodes, communities=8, degree=10)
         graph = family["drift_1"]
-        step = min(step_seconds(graph, 50 * STEPS, seed)[0] for seed in range(3))
-        rows.append([f"{nodes:,}", f"{graph.arcs / nodes:.1f}", f"{step * 1e9:.0f}"])
-    return Table("One successor as the graph grows", ["nodes", "arcs a node", "step, ns"], rows)
+        least = np.full(2, np.inf)
+        for seed in range(3):
+            deme = new_deme(graph, seed)
+            least = np.minimum(least, (step_seconds(deme, 50 * STEPS), replayed_step_seconds(deme)))
+        rows.append([f"{nodes:,}", f"{graph.arcs / nodes:.1f}", *(f"{t * 1e9:.0f}" for t in least)])
+    header = ["nodes", "arcs a node", "step, ns", "replayed from cache, ns"]
+    return Table("One successor as the graph grows", header, rows)
 
 
 if __name__ == "__main__":
