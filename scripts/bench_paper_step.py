@@ -65,16 +65,6 @@ def step_seconds(deme: PaperDeme, steps: int) -> float:
     return seconds(search) / steps
 
 
-def replayed_step_seconds(deme: PaperDeme) -> float:
-    """The same few draws again and again: the cost of a step whose memory is in the cache."""
-    streams = deme._population.streams
-    start, least = streams.copy(), np.inf
-    for _ in range(200):
-        streams[:] = start
-        least = min(least, step_seconds(deme, 500))
-    return least
-
-
 def against_dense() -> Table:
     """The dense side only evaluates: it is spared the paper's copy, moves and repair."""
     rows, sums = [], np.zeros(2)
@@ -108,9 +98,18 @@ def as_nodes_grow() -> Table:
         least = np.full(2, np.inf)
         for seed in range(3):
             deme = new_deme(graph, seed)
-            least = np.minimum(least, (step_seconds(deme, 50 * STEPS), replayed_step_seconds(deme)))
-        rows.append([f"{nodes:,}", f"{graph.arcs / nodes:.1f}", *(f"{t * 1e9:.0f}" for t in least)])
-    header = ["nodes", "arcs a node", "step, ns", "replayed from cache, ns"]
+            step = step_seconds(deme, 50 * STEPS)
+            # Taking in a migrant is a copy, a repair and a sparse evaluation in full.
+            full = min(seconds(partial(deme.receive, deme.emit())) for _ in range(5))
+            least = np.minimum(least, (full, step))
+        times = (f"{each * 1e9:,.0f}" for each in least)
+        rows.append([f"{nodes:,}", f"{graph.arcs / nodes:.1f}", *times])
+    header = [
+        "nodes",
+        "arcs a node",
+        "copy, repair and sparse evaluation, ns",
+        "our whole step, ns",
+    ]
     return Table("One successor as the graph grows", header, rows)
 
 

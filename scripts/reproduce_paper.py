@@ -108,8 +108,9 @@ def other_families(seeds: range, runs: int) -> Table:
             rows.append(
                 [f"{scenario.upper()}, {method}", spread, str(better), str(len(clear) - better)]
             )
-    header = ["scenario, rival", "lead of covns in Q", "better, p < 0.01", "worse, p < 0.01"]
-    return Table(f"covns on {len(seeds)} families (seeds {seeds[0]} to {seeds[-1]})", header, rows)
+    header = ["scenario, rival", "lead of covns in Q", "families won", "families lost"]
+    title = f"covns on {len(seeds)} families (seeds {seeds[0]} to {seeds[-1]})"
+    return Table(title, header, rows, ["Won and lost: by rank, with Holm's adjusted p below 0.01."])
 
 
 def main() -> None:

@@ -1,10 +1,7 @@
 import csv
 import json
 import os
-import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -14,14 +11,12 @@ from covns_islands.cli import main
 from covns_islands.cli.findings import FILES
 from covns_islands.study.hdf5 import load_study
 from covns_islands.study.record import Study
+from tests.launching import python, run
 
-ROOT = Path(__file__).parents[2]
 SHORT = "--runs 3 --evaluations 2200 --freq-migr 0.2 --workers 1"
 
 
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("scratch")
 
 
 @pytest.fixture
@@ -39,23 +34,8 @@ def timeless(printed):
     return json.loads(printed) | {"cpu_seconds": None}
 
 
-def under_mpirun(ranks, words, program=("-m", "covns_islands")):
-    beside_python = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    mpirun = shutil.which("mpirun", path=beside_python) or pytest.skip("needs mpirun")
-    allow = {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    }
-    return subprocess.run(
-        [mpirun, "-n", str(ranks), sys.executable, *program, *words.split()],
-        env=os.environ | allow | {"PYTHONPATH": str(ROOT)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
+def under_mpirun(ranks, words, code=0, program=("-m", "covns_islands")):
+    return run(python(*program, *words.split(), ranks=ranks), expect=code)
 
 
 def test_json_has_the_means_the_ranks_and_holm_against_the_first_method(covns):
@@ -116,8 +96,8 @@ def test_merged_parts_print_the_tables_of_the_unsplit_study(covns):
 def test_one_command_line_starts_stops_on_a_signal_and_resumes(covns, monkeypatch, number):
     command, add = f"study {SHORT} -o s.h5 --resume --json", Study.add
 
-    def add_then_signal(study, *run):
-        add(study, *run)
+    def add_then_signal(study, number_of_run, result):
+        add(study, number_of_run, result)
         if study.finished == 4:
             signal.raise_signal(number)
 
@@ -189,9 +169,9 @@ def test_bad_usage_is_one_line_and_writes_nothing(covns, flags, message):
     assert not os.listdir()
 
 
+@pytest.mark.mpi
 def test_the_papers_method_gives_the_same_labels_under_mpirun():
-    job = under_mpirun(3, "--method covns --scenario ui --align name --seed 5 -o r.h5")
-    assert job.returncode == 0, job.stderr
+    under_mpirun(3, "--method covns --scenario ui --align name --seed 5 -o r.h5")
     alone = solve(generate("ui", seed=5), method="covns", align="name", seed=5, workers=1)
     assert [task.labels.tolist() for task in load("r.h5").tasks] == [
         task.labels.tolist() for task in alone.tasks
@@ -216,15 +196,14 @@ sys.exit(main())
 """
 
 
+@pytest.mark.mpi
 def test_a_study_stopped_at_one_rank_and_resumed_on_more_ranks_than_tasks_is_the_same(covns):
     covns("generate drift -o two.csv --graphs 2 --nodes 300 --communities 6 --seed 1")
     command = f"study two.csv {SHORT} --methods covns,covns-plus --epochs 3 --seed 1 --json"
     alone = covns(f"{command} -o alone.h5").out
-    stopped = under_mpirun(2, f"{command} -o s.h5 --resume", ("-c", SIGNAL_ON_RANK_ONE))
-    assert stopped.returncode == 3, stopped.stderr
+    under_mpirun(2, f"{command} -o s.h5 --resume", 3, ("-c", SIGNAL_ON_RANK_ONE))
     assert load_study("s.h5").finished == 2
     resumed = under_mpirun(3, f"{command} -o s.h5 --resume")
-    assert resumed.returncode == 0, resumed.stderr
     assert timeless(resumed.stdout) == timeless(alone)
     assert {
         method: [best.labels.tolist() for best in bests]
@@ -235,8 +214,8 @@ def test_a_study_stopped_at_one_rank_and_resumed_on_more_ranks_than_tasks_is_the
     }
 
 
+@pytest.mark.mpi
 def test_under_mpirun_a_refusal_is_printed_once():
-    job = under_mpirun(2, "study --runs 0")
-    assert job.returncode == 2
+    job = under_mpirun(2, "study --runs 0", 2)
     assert job.stderr.count("--runs must be") == 1
     assert "Traceback" not in job.stderr
