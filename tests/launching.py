@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 # Reached only by a hang, however busy the machine is.
-PATIENCE = 300
+PATIENCE = 240
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds its ranks through /proc")
 
@@ -46,11 +46,6 @@ def python(*words, ranks=None):
 
 def covns(*words, ranks=None):
     return python("-m", "covns_islands", *words, ranks=ranks)
-
-
-def on_ranks(*counts):
-    """Parameters for `ranks`, marked as MPI tests unless None."""
-    return [pytest.param(count, marks=[pytest.mark.mpi] if count else []) for count in counts]
 
 
 def open_mpi():

@@ -5,6 +5,9 @@ import os
 import covns_islands as ci
 from covns_islands.cli import main
 
+SAVING_OFTEN = ["-o", "out.h5", "--resume", "--checkpoint-interval", "0.001"]
+_SEARCH_SECONDS = 2.0
+
 
 def write_family(path, *, graphs=4, nodes=300):
     """Graphs whose communities are too faint for two different searches to agree by chance."""
@@ -32,11 +35,15 @@ def wait_for_checkpoint(process, path="out.h5.checkpoint"):
 
 
 class Unbroken:
-    """`words` run it to out.h5 with a checkpoint after every epoch, or continue it."""
+    """A run and its `course`. `words` start or continue it, with a checkpoint after every epoch."""
 
     def __init__(self, folder):
         self.input = write_family(folder / "family.csv")
-        search = [str(self.input), "--seed", "7", "--epochs", "150"]
-        self.words = [*search, "-o", "out.h5", "--resume", "--checkpoint-interval", "0.001"]
-        assert main([*search, "-o", str(folder / "out.h5"), "--quiet"]) == 0
-        self.course = course(folder / "out.h5")
+        graphs = ci.read(self.input)
+        # However fast the machine, there must be time to interrupt it several times over.
+        trial = ci.solve(graphs, seed=7, epochs=10)
+        epochs = max(round(10 * _SEARCH_SECONDS / trial.rank_times["cpu_seconds"].sum()), 40)
+        self.course = course(ci.solve(graphs, seed=7, epochs=epochs))
+        search = [str(self.input), "--seed", "7", "--epochs", str(epochs)]
+        self.words = [*search, *SAVING_OFTEN]
+        self.last_words = [*search, "-o", "out.h5", "--resume"]

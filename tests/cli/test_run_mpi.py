@@ -1,0 +1,143 @@
+"""The real search under a real mpirun, from the command line and from Python."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import covns_islands as ci
+from covns_islands.cli import main
+from tests.launching import Process, covns, environment, open_mpi, python, run
+from tests.runs import course, write_family
+
+pytestmark = [pytest.mark.mpi, pytest.mark.usefixtures("scratch")]
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """A run on two graphs whose labels take 120 kB and nine small ones, and its course alone."""
+    folder = tmp_path_factory.mktemp("mixed")
+    small = write_family(folder / "small.csv", graphs=9).read_text()
+    pairs = [
+        f"big{task},{node},{node + 15_000 + task},1" for task in (0, 1) for node in range(15_000)
+    ]
+    (folder / "mixed.csv").write_text(small + "\n".join(pairs))
+    words = [str(folder / "mixed.csv"), "--seed", "5", "--epochs", "3", "--migration", "ring"]
+    assert main([*words, "--workers", "1", "-o", str(folder / "alone.h5")]) == 0
+    return words, ci.load(folder / "alone.h5")
+
+
+def test_the_mixed_run_sends_migrants_of_over_100_kb(mixed):
+    _, alone = mixed
+    assert max(alone[source].labels.nbytes for source in alone.migrations["source_task"]) > 100_000
+
+
+def test_threads_give_the_labels_of_one_thread(mixed):
+    words, alone = mixed
+    assert main([*words, "--workers", "3", "-o", "out.h5"]) == 0
+    assert course("out.h5") == course(alone)
+
+
+@pytest.mark.parametrize("ranks", [1, 3, 11])
+def test_any_number_of_ranks_gives_the_labels_of_no_launcher(mixed, ranks):
+    words, alone = mixed
+    ended = run(covns(*words, "-o", "out.h5", "--json", ranks=ranks))
+    result = ci.load("out.h5")
+    assert course(result) == course(alone)
+    assert len(result.rank_times) == ranks
+    assert json.loads(ended.stdout) == result.summary()
+    assert ended.stderr.count("covns: starting") == 1
+
+
+def test_spare_ranks_become_islands_that_trade_on_one_graph():
+    words = [str(write_family("one.csv", graphs=1)), "--seed", "5", "--epochs", "6"]
+    run(covns(*words, "-o", "out.h5", ranks=3))
+    assert main([*words, "--islands", "3", "-o", "alone.h5"]) == 0
+    assert course("out.h5") == course("alone.h5")
+    assert set(ci.load("out.h5").migrations["target_island"]) == {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("absent.csv", "absent.csv"),
+        ("bad.csv", "bad.csv"),
+        ("--epochs many", "invalid int value"),
+        ("-o bad.csv", "bad.csv exists"),
+        ("inspect absent.csv", "absent.csv"),
+    ],
+)
+def test_bad_input_gets_one_message_however_many_ranks(words, cause):
+    table = "task,source,target,weight\none,a,b,heavy\n"
+    Path("bad.csv").write_text(table)
+    ended = run(covns(*words.split(), ranks=3), expect=2)
+    (message,) = [line for line in ended.stderr.splitlines() if line.startswith("covns: error")]
+    assert cause in message
+    assert "Traceback" not in ended.stderr
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"bad.csv": table}
+
+
+def test_help_is_printed_once():
+    assert run(covns("--help", ranks=3)).stdout.count("usage:") == 1
+
+
+def test_processes_that_mpi_does_not_join_explain_it_and_write_nothing():
+    first, second = (environment(SLURM_PROCID=rank, SLURM_STEP_NUM_TASKS=2) for rank in (0, 1))
+    with Process(covns("-o", "out.h5"), env=second) as other:
+        ended = run(covns("-o", "out.h5"), env=first, expect=2)
+        assert "covns" not in other.finish(2).stderr
+    assert "srun started 2 processes, but each would be rank 0 of 1" in ended.stderr
+    assert not list(Path().iterdir())
+
+
+SOLVING = """
+import pickle, sys
+from mpi4py import MPI
+import covns_islands as ci
+from covns_islands.engine.mpi import MpiTransport
+
+received, receive = [], MpiTransport._receive
+def counting(*arguments):
+    messages = receive(*arguments)
+    received.extend(map(len, messages))
+    return messages
+MpiTransport._receive = counting
+
+comm, seen = MPI.COMM_WORLD, {}
+graphs = pickle.load(open("graphs.pickle", "rb")) if comm.rank == 0 else None
+try:
+    ci.solve(graphs, epochs=0, comm=comm)
+except ci.InputError as error:
+    seen["error"] = str(error)
+mine = comm.isend("the caller's own message", 1 - comm.rank, tag=1)
+result = ci.solve(graphs, seed=1, epochs=2, migration="none", comm=comm)
+seen["message"] = comm.recv(source=1 - comm.rank, tag=1)
+mine.wait()
+seen.update(result=result, received=sum(received), modules=set(sys.modules))
+pickle.dump(seen, open(f"rank{comm.rank}.pickle", "wb"))
+"""
+
+
+def test_solve_spreads_over_a_communicator_and_sends_a_rank_only_its_own_graph():
+    graphs = [
+        *ci.generate("drift", seed=1, graphs=1, nodes=1000, degree=30).values(),
+        *ci.generate("drift", seed=1, graphs=1, nodes=100).values(),
+    ]
+    Path("graphs.pickle").write_bytes(pickle.dumps(graphs))
+    run(python("-c", SOLVING, ranks=2))
+    first, second = (pickle.loads(Path(f"rank{rank}.pickle").read_bytes()) for rank in (0, 1))
+    assert course(first["result"]) == course(ci.solve(graphs, seed=1, epochs=2, migration="none"))
+    assert second["result"] is None
+    assert "--epochs" in first["error"] == second["error"]
+    assert first["message"] == second["message"] == "the caller's own message"
+    assert 4 * graphs[1].arcs < second["received"] < graphs[0].arcs
+    assert not second["modules"] & {"h5py", "pyarrow", "matplotlib", "rich", "scipy.stats"}
+
+
+def test_the_launcher_of_the_other_mpi_is_explained():
+    open_mpis = {"OMPI_COMM_WORLD_RANK": 0, "OMPI_COMM_WORLD_SIZE": 2, "PMIX_RANK": 0}
+    mpichs = {"PMI_RANK": 0, "PMI_SIZE": 2}
+    ended = run(covns(), env=environment(**(mpichs if open_mpi() else open_mpis)), expect=2)
+    assert "the launcher does not match the MPI library" in ended.stderr
+    assert not list(Path().iterdir())

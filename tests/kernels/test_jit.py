@@ -1,0 +1,77 @@
+"""The kernel cache: shared when that is sound, never stale, and never in the way."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import covns_islands as ci
+from tests.launching import ROOT, covns, environment, python, run
+
+pytestmark = pytest.mark.usefixtures("scratch")
+
+CALLEE = """
+from covns_islands.kernels.jit import inner
+@inner
+def answer():
+    return {}
+"""
+CALLER = """
+from covns_islands.kernels import jit
+from covns_islands.kernels.callee import answer
+@jit.kernel
+def ask():
+    return answer()
+def exercise():
+    ask()
+def show():
+    jit.prepare(exercise), jit.prepare(exercise)
+    print(ask(), "loaded" if ask.stats.cache_hits else "compiled")
+"""
+
+
+def ask(install, answer, **variables):
+    """Call a kernel, in a copy of the package, whose answer comes from another file."""
+    kernels = Path(install, "covns_islands/kernels")
+    shutil.copytree(
+        ROOT / "covns_islands",
+        kernels.parent,
+        copy_function=shutil.copyfile,
+        ignore=shutil.ignore_patterns("__pycache__"),
+        dirs_exist_ok=True,
+    )
+    (kernels / "callee.py").write_text(CALLEE.format(answer))
+    (kernels / "caller.py").write_text(CALLER)
+    env = environment(**{"PYTHONPATH": install, "COVNS_CACHE_DIR": "cache", **variables})
+    return run(python("-c", "from covns_islands.kernels.caller import show; show()"), env=env)
+
+
+def test_equal_installs_share_a_build_and_an_edit_to_a_callee_is_noticed():
+    assert ask("here", 1).stdout == "1 compiled\n"
+    assert ask("there", 1).stdout == "1 loaded\n"
+    assert ask("here", 22).stdout == "22 compiled\n"
+
+
+def test_with_nowhere_to_write_kernels_still_run_after_one_warning(scratch):
+    # A file where a folder should be stops root too.
+    Path("file").touch()
+    Path("covns-islands-someone").touch()
+    places = dict.fromkeys(["COVNS_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], "file/cache")
+    ended = ask("here", 1, TMPDIR=scratch, LOGNAME="someone", **places)
+    assert ended.stdout == "1 compiled\n"
+    assert ended.stderr.count("no writable cache folder") == 1
+
+
+def test_eleven_ranks_on_a_cold_cache_compile_each_kernel_once():
+    # The paper's method has the fewest kernels. numba reports each one that it saves or loads.
+    env = environment(COVNS_CACHE_DIR="cache", NUMBA_DEBUG_CACHE=1, PYTHONUNBUFFERED=None)
+    ended = run(covns("--method", "covns", "--epochs", 2, "-o", "out.h5", ranks=11), env=env)
+    saved, loaded = (
+        re.findall(f"data {verb} '([^']*)'", ended.stdout) for verb in ("saved to", "loaded from")
+    )
+    assert len(saved) == len(set(saved)) > 0
+    assert set(loaded) <= set(saved)
+    assert len(loaded) >= 10
+    assert ended.stderr.count("compiling the search kernels") <= 1
+    assert len(ci.load("out.h5")) == 11
