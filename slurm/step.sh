@@ -1,0 +1,24 @@
+# Run `covns "$@" --resume` on the job's tasks, and requeue the job if it is warned before the end.
+# The batch scripts source this file.
+
+source "$(dirname "${BASH_SOURCE[0]}")/site.sh"
+
+# MPICH 5 names its shared memory after the job and the step, and cannot start where a killed step
+# has left that name behind. A requeued job counts its steps from 0 again, so skip the used numbers.
+for ((used = 0; used < ${SLURM_RESTART_COUNT:-0}; used++)); do
+    srun --mpi=none --nodes=1 --ntasks=1 true
+done
+
+# If a rank dies, --wait ends the rest. --kill-on-bad-exit would too, but it would also turn the
+# ranks' own exit code 3 into that of a kill.
+srun --mpi="$COVNS_MPI" --kill-on-bad-exit=0 --wait=10 \
+    --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" covns "$@" --resume
+status=$?
+
+# 3: stopped early, with a checkpoint. 138: SIGUSR1 came before Python had started. A cancelled job
+# does not get here, because scancel ends this shell too.
+if [[ $status =~ ^(3|138)$ ]] && ((${SLURM_RESTART_COUNT:-0} < COVNS_MOST_REQUEUES)); then
+    echo "covns: not finished, so job $SLURM_JOB_ID goes back in the queue" >&2
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $status
