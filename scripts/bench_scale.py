@@ -1,15 +1,17 @@
 """How a job scales: with its tasks, with more ranks than cores, and over graphs of unequal size.
 
-    python scripts/bench_scale.py [tasks] [ranks] [balance] [checkpoints]
+    python scripts/bench_scale.py [tasks] [ranks] [balance] [checkpoints] [leading]
 
-Every figure is from a whole `covns run` on generated graphs. The targets are for two cores, where
-all parts take about three minutes. Memory is read from /proc, so this needs Linux.
+All parts but the last time a whole `covns run` on generated graphs. The targets are for two cores,
+where it all takes about three minutes. Memory is read from /proc, so this needs Linux.
 """
 
 import argparse
 import json
+import pickle
 import sys
 import tempfile
+import time
 from contextlib import chdir
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +23,10 @@ sys.path.insert(0, str(ROOT))
 
 import covns_islands as ci
 from covns_islands import cli
+from covns_islands.api import Run
+from covns_islands.engine.leader import Leader
+from covns_islands.engine.messages import Arrival, Orders, RankReport, Report
+from covns_islands.settings import Settings
 from covns_islands.study.markup import Table, as_markdown
 
 CORES = 2
@@ -98,8 +104,8 @@ def tasks() -> Table:
 def ranks() -> Table:
     rows = []
     for name, words in (
-        ("OI", ["--epochs", 200]),
-        ("11 graphs of 2,000 nodes", [drift(11, 2000), "--epochs", 40]),
+        ("OI", ["--epochs", 100]),
+        ("11 graphs of 2,000 nodes", [drift(11, 2000), "--epochs", 80]),
     ):
         few, many = (measure(*words, ranks=count).result.search_seconds for count in (CORES, 11))
         rows.append([name, f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}"])
@@ -127,23 +133,57 @@ def balance() -> Table:
 
 def checkpoints() -> Table:
     rows = []
-    for graphs, nodes in ((8, 25_000), (1100, 500)):
-        run = measure(drift(graphs, nodes), "--time-limit", 12, ranks=CORES)
+    # The second run ends just after its first checkpoint, which is the worst case.
+    for graphs, nodes, length in ((8, 25_000, "--time-limit=12"), (1100, 500, "--epochs=21")):
+        run = measure(drift(graphs, nodes), length, ranks=CORES)
         rows.append(
             [
                 f"{graphs:,} graphs of {nodes:,} nodes",
+                f"{run.result.search_seconds:.0f}",
                 str(len(run.pauses)),
                 f"{1000 * sum(run.pauses):.0f}",
                 f"{sum(run.pauses) / run.result.search_seconds:.2%}",
             ]
         )
-    header = ["family", "checkpoints", "ms in all", "part of the search"]
-    note = f"12 s of search on {CORES} ranks, at the default interval. The target is under 2%."
+    header = ["family", "search, s", "checkpoints", "ms in all", "part of the search"]
+    note = f"On {CORES} ranks, at the default interval. The target is under 2%."
     return Table("Checkpoints", header, rows, [note])
 
 
+def leading() -> Table:
+    """Rank 0's own part of an epoch, with a rank for each island and invented reports."""
+    rows, epochs = [], 20
+    graphs = ci.generate("drift", seed=1, graphs=1, nodes=100)
+    for count in (10, 100, 1000):
+        run = Run.of(dict(graphs.items()), Settings.checked(seed=1, epochs=10**6), None, count)
+        leader, seconds = Leader(run.job, count), 0.0
+        sizes: list[int] = []
+        for epoch in range(epochs):
+            start = time.process_time()
+            commands = leader.commands()
+            sent = [pickle.dumps(command) for command in commands]
+            seconds += time.process_time() - start
+            answers = [pickle.dumps(_answer(command.orders, epoch)) for command in commands]
+            start = time.process_time()
+            leader.record(list(map(pickle.loads, answers)))
+            seconds += time.process_time() - start
+            sizes += map(len, sent + answers)
+        rows.append([f"{count:,}", f"{1000 * seconds / epochs:.1f}", f"{np.mean(sizes):.0f}"])
+    header = ["ranks", "ms per epoch", "bytes per control message"]
+    return Table("Rank 0's bookkeeping, with no MPI", header, rows)
+
+
+def _answer(orders: Orders | None, epoch: int) -> RankReport:
+    assert orders is not None
+    reports = []
+    for island, allowance, sources in orders.turns:
+        arrivals = [Arrival(source, 0.5, allowance // 4, 1.0) for source in sources]
+        reports.append(Report(island, float(epoch), allowance // 2, arrivals, 0.1))
+    return RankReport(reports, 0.1, None)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (tasks, ranks, balance, checkpoints)}
+    parts = {part.__name__: part for part in (tasks, ranks, balance, checkpoints, leading)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

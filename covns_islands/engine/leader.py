@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 CHECKPOINT_SECONDS = 5.0
 # Unless told otherwise, search this many times as long as the last checkpoint took to write.
 _SEARCH_PER_CHECKPOINT = 100
+# The first one's cost is not yet known, except as a small part of an epoch's. It waits for this
+# many epochs, or seconds, whichever come sooner.
+_FIRST_CHECKPOINT_EPOCHS, _FIRST_CHECKPOINT_SECONDS = 20, 60.0
 _EPOCHS_BETWEEN_MOVES = 3
 
 
@@ -114,8 +117,7 @@ class Leader:
         if done or self._signal or (self._ledger.epoch > 0 and signals.caught()):
             save = job.checkpoint is not None and (job.checkpoint_when_done or not done)
             return [Command(save, None, None)] * self._ranks
-        due = self._asked >= self._checkpoint_due and self._ledger.epoch > self._first_epoch
-        save = due and job.checkpoint is not None
+        save = job.checkpoint is not None and self._checkpoint_is_due()
         leaving = self._move_islands()
         return [
             Command(save, leaving[rank] if leaving else None, orders)
@@ -165,6 +167,16 @@ class Leader:
             improvements=ledger.improvements.array(),
             work=ledger.work,
             rank_times=[(busy, max(elapsed - busy, 0.0), cpu) for busy, cpu in self._rank_costs],
+        )
+
+    def _checkpoint_is_due(self) -> bool:
+        epochs = self._ledger.epoch - self._first_epoch
+        if epochs == 0 or self._asked < self._checkpoint_due:
+            return False
+        return (
+            self._job.checkpoint_seconds is not None
+            or epochs >= _FIRST_CHECKPOINT_EPOCHS
+            or self._asked - self._resumed >= _FIRST_CHECKPOINT_SECONDS
         )
 
     def _orders(self) -> list[Orders]:

@@ -2,12 +2,13 @@
 
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from covns_islands import InputError
-from covns_islands.engine import Blueprint, checkpoint, evolve_islands, signals
+from covns_islands.engine import Blueprint, checkpoint, evolve_islands, leader, signals
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.transport import InProcess
 from covns_islands.settings import MIGRATIONS
@@ -121,3 +122,25 @@ def test_a_migrant_that_could_not_travel_is_refused_on_one_rank_too(monkeypatch)
 def test_a_bad_description_is_refused_with_its_cause(islands, keywords, cause):
     with pytest.raises(InputError, match=cause):
         evolve_islands(islands, seed=1, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("epoch_seconds", "write_seconds", "expected"),
+    [(0.1875, 0.0, [27, 54, 81]), (1.0, 0.25, [20, 45, 70, 95]), (25.0, 10.0, [3, 43, 83])],
+)
+def test_checkpoints_come_as_often_as_a_hundredth_of_the_time_allows(
+    monkeypatch, epoch_seconds, write_seconds, expected
+):
+    clock, written = [0.0], []
+
+    def pass_time(_):
+        clock[0] += epoch_seconds
+
+    def write(snapshot):
+        clock[0] += write_seconds
+        written.append(int(snapshot.ledger["epoch"]))
+
+    monkeypatch.setattr(leader, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    job = toy.job(toy.blueprints(1), epochs=100)
+    outcome_of(job, checkpoint=SimpleNamespace(write=write), progress=pass_time)
+    assert written == expected
