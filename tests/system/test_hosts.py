@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from covns_islands.cli import main
-from tests.launching import covns, environment, open_mpi, run
+from tests.launching import covns, environment, open_mpi, run, wait_until
 from tests.runs import course, write_family
 
 pytestmark = [pytest.mark.system, pytest.mark.mpi]
@@ -43,6 +43,9 @@ def prefix():
                 "link set lo up",
             ):
                 run(["ip", "-n", name, *command.split()])
+        # A link takes up to a second to come up, and until then MPI passes it over.
+        shown = [["ip", "-n", name, "link", "show", "wire"] for name in (first, second)]
+        wait_until(lambda: all("state UP" in run(command).stdout for command in shown), pause=0.1)
         yield prefix
     finally:
         for name in (first, second):

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,6 +46,8 @@ class Slurm:
 
     def hasten(self, job):
         """A requeued job would wait two minutes to start."""
+        # The node takes a job that starts within the second of its last end for the old one.
+        time.sleep(2)
         self("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
 
     def start_saving(self, words):
