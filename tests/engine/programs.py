@@ -22,31 +22,30 @@ JOBS = {
     "moving": lambda: toy.job(
         toy.blueprints(9, burn=lambda island: 0.005 * (island % 3 == 1)), epochs=10
     ),
-    # Its checkpoint takes a good part of each epoch to write.
-    "long": lambda: toy.job(toy.blueprints(4, 20_000), epochs=150),
 }
 
 
+def heavy_job(epochs):
+    """Its checkpoint takes a good part of each epoch to write."""
+    return toy.job(toy.blueprints(4, 20_000), epochs=epochs)
+
+
 def all_jobs():
-    """Every short job, one after another, with the outcomes left in outcomes.pickle."""
+    """Every one of JOBS, one after another, with the outcomes left in outcomes.pickle."""
     transport = connect_launched()
     with transport.guarded():
-        outcomes = {
-            name: run_job(transport.lead(make), transport)
-            for name, make in JOBS.items()
-            if name != "long"
-        }
+        outcomes = {name: run_job(transport.lead(make), transport) for name, make in JOBS.items()}
     if transport.rank == 0:
         Path("outcomes.pickle").write_bytes(pickle.dumps(outcomes))
 
 
-def long_job():
-    """Start or continue the long job, with a checkpoint after every epoch."""
+def saving(epochs):
+    """Start or continue the heavy job, with a checkpoint after every epoch."""
     path = Path("toy.checkpoint")
 
     def describe():
         return replace(
-            JOBS["long"](),
+            heavy_job(int(epochs)),
             checkpoint=checkpoint.CheckpointFile(path, {}),
             checkpoint_seconds=1e-9,
             start_from=checkpoint.read(path) if path.exists() else None,

@@ -15,7 +15,7 @@ from covns_islands.engine import checkpoint
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.transport import InProcess
 from tests.engine import toy
-from tests.engine.programs import JOBS
+from tests.engine.programs import JOBS, heavy_job
 from tests.launching import Process, has_ended, needs_proc, python, run, wait_until
 from tests.runs import wait_for_checkpoint
 
@@ -42,7 +42,7 @@ def outcomes(tmp_path_factory):
     return on
 
 
-@pytest.mark.parametrize("name", [name for name in JOBS if name != "long"])
+@pytest.mark.parametrize("name", JOBS)
 @pytest.mark.parametrize("ranks", [1, 3, 11])
 def test_the_number_of_ranks_changes_nothing(outcomes, ranks, name):
     assert toy.course(outcomes(ranks)[name]) == alone(name)
@@ -98,7 +98,7 @@ def test_an_exception_on_one_rank_ends_an_endless_job(rank, method):
 def test_kills_at_random_moments_always_leave_a_good_checkpoint(scratch):
     epochs = []
     for victim in (0, 1, "job", 0, 1, "job"):
-        with Process(program("long_job", ranks=2)) as process:
+        with Process(program("saving", 10**9, ranks=2)) as process:
             wait_for_checkpoint(process, "toy.checkpoint")
             family = process.family()
             pid = None if victim == "job" else process.pid_of(victim)
@@ -111,5 +111,6 @@ def test_kills_at_random_moments_always_leave_a_good_checkpoint(scratch):
             wait_until(lambda family=family: all(map(has_ended, family)))
         epochs.append(int(checkpoint.read("toy.checkpoint").ledger["epoch"]))
     assert epochs == sorted(set(epochs))
-    run(program("long_job", ranks=3))
-    assert toy.course(pickle.loads(Path("outcome.pickle").read_bytes())) == alone("long")
+    run(program("saving", epochs[-1] + 5, ranks=3))
+    resumed = pickle.loads(Path("outcome.pickle").read_bytes())
+    assert toy.course(resumed) == toy.course(run_job(heavy_job(epochs[-1] + 5), InProcess()))

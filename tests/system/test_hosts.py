@@ -64,10 +64,11 @@ def test_a_job_spans_two_hosts_with_its_input_on_the_first_only(prefix, tmp_path
         f"{folder}:",
     ]
 
+    hosts = ",".join(ADDRESSES)
     if open_mpi():
-        spread = ["--prtemca", "plm_ssh_agent", login, "--host", ",".join(ADDRESSES)]
+        spread = ["--prtemca", "plm_ssh_agent", login, "--host", hosts, "--map-by", "node"]
     else:
-        spread = ["-launcher", "ssh", "-launcher-exec", login, "-hosts", ",".join(ADDRESSES)]
+        spread = ["-launcher", "ssh", "-launcher-exec", login, "-hosts", hosts]
     mpirun, *job = covns(*words, "-o", "out.h5", ranks=2)
     env = environment(HYDRA_IFACE="wire", UCX_TLS="self,tcp", OMPI_MCA_btl="self,tcp")
     run([login, ADDRESSES[0], mpirun, *spread, *job], env=env)
