@@ -12,14 +12,19 @@ find_python() {
     exit 2
 }
 
-installed=$venv/installed-$1
-if ! cmp -s "$root/pyproject.toml" "$installed"; then
+# An install with further extras serves too.
+is_installed() {
+    for stamp in "$venv/installed-$1"*; do cmp -s "$root/pyproject.toml" "$stamp" && return; done
+    return 1
+}
+
+if ! is_installed "$1"; then
     echo "Setting up $venv, once" >&2
     if [ ! -x "$venv/bin/pip" ]; then
         find_python
         "$python" -m venv "$venv" >&2
     fi
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -e "$root[$1]" >&2
-    cp "$root/pyproject.toml" "$installed"
+    cp "$root/pyproject.toml" "$venv/installed-$1"
 fi
 export PATH=$venv/bin:$PATH

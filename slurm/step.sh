@@ -18,7 +18,9 @@ status=$?
 # 3: stopped early, with a checkpoint. 138: SIGUSR1 came before Python had started. A cancelled job
 # does not get here, because scancel ends this shell too.
 if [[ $status =~ ^(3|138)$ ]] && ((${SLURM_RESTART_COUNT:-0} < COVNS_MOST_REQUEUES)); then
-    echo "covns: not finished, so job $SLURM_JOB_ID goes back in the queue" >&2
-    scontrol requeue "$SLURM_JOB_ID"
+    # The last element of an array has the whole array's id, which would requeue all of it.
+    job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+    echo "covns: not finished, so job $job goes back in the queue" >&2
+    scontrol requeue "$job"
 fi
 exit $status

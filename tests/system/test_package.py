@@ -1,12 +1,14 @@
 """The package as a user gets it: in a new environment, with only what it declares."""
 
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
+import covns_islands as ci
 from tests.launching import ROOT, environment, run
 
 pytestmark = pytest.mark.system
@@ -50,6 +52,14 @@ def scores(ended):
     assert len(tasks) == 11
     assert all(task["modularity"] >= task["planted_modularity"] - 1e-9 for task in tasks)
     return [task["modularity"] for task in tasks]
+
+
+def test_the_run_script_does_the_main_job_on_eleven_ranks_in_the_callers_folder(scratch):
+    env = environment(PYTHONPATH=None, PATH=os.environ["PATH"])
+    ended = run([ROOT / "scripts/run.sh", *MAIN_JOB, "-o", "out.h5"], env=env)
+    result = ci.load("out.h5")
+    assert scores(ended) == [task.modularity for task in result.tasks]
+    assert len(result.rank_times) == 11
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

@@ -53,15 +53,15 @@ class Slurm:
     def start_saving(self, words):
         """Submit a run on two ranks, and wait for its first checkpoint. Gives rank 1's id too."""
         job = self.submit("run.sbatch", *words, options=["--ntasks=2"])
-        pid = wait_until(lambda: self.wait_for(job, "RUNNING") and self._rank_one(job), pause=0.1)
+        pid = wait_until(lambda: self.wait_for(job, "RUNNING") and self.pid_of(job, 1), pause=0.1)
         wait_until(lambda: version_of("out.h5.checkpoint") or has_ended(pid))
         assert not has_ended(pid), Path("job.log").read_text()
         return job, pid
 
-    def _rank_one(self, job):
+    def pid_of(self, job, rank):
         listing = self("scontrol", "listpids", f"{job}.0", expect=None).stdout
         rows = [line.split() for line in listing.splitlines()[1:]]
-        return next((int(row[0]) for row in rows if row[-1] == "1"), None)
+        return next((int(row[0]) for row in rows if row[-1] == str(rank)), None)
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +119,7 @@ def test_a_job_with_bad_input_fails_with_one_message(slurm):
     assert Path("job.log").read_text().count("covns: error") == 1
 
 
-def test_an_array_and_its_merge_give_the_study_of_one_process(slurm, capsys):
+def test_an_array_with_one_element_requeued_merges_into_the_study_of_one_process(slurm, capsys):
     words = ["--scenario", "oi", "--seed", "1", "--runs", "3", "--evaluations", "2000"]
     array = slurm.submit("study.sbatch", "parts", *words, options=["--array=1-2"])
     merge = slurm.submit(
@@ -127,6 +127,11 @@ def test_an_array_and_its_merge_give_the_study_of_one_process(slurm, capsys):
         "parts",
         options=[f"--dependency=afterok:{array}", "--kill-on-invalid-dep=yes"],
     )
+    first, last = f"{array}_1", f"{array}_2"
+    os.kill(wait_until(lambda: slurm.pid_of(array, 0), pause=0.1), signal.SIGUSR1)
+    slurm.wait_for(last, "PENDING")
+    assert slurm.show(first)["Restarts"] == "0"
+    slurm.hasten(last)
     slurm.wait_for(merge, "COMPLETED")
     assert any(Path("parts/tables").iterdir())
     summaries = []
