@@ -1,0 +1,89 @@
+"""Effort "fast" against igraph's Leiden, scikit-network and NetworKit, up to 10M arcs."""
+
+import argparse
+import multiprocessing
+import resource
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import peers
+from searching import header, inputs, last, main, measure, row, wanted
+
+import covns_islands as ci
+
+LEAST_ARCS = 10_000
+
+
+def fast(arguments: argparse.Namespace) -> None:
+    """A cell has the peer's time over ours, and our Q less the peer's."""
+    names = ("igraph Leiden", "scikit-network Louvain", "NetworKit PLM")
+    header("Graph", "Arcs", "ms", "Q", *names)
+    leads = defaultdict(list)
+    for name, graph in _graphs(arguments):
+        solvers = [
+            peers.ours(graph, effort="fast"),
+            peers.igraph_leiden(graph, 2),
+            peers.scikit_network(graph),
+            *([] if graph.directed else [peers.networkit_plm(graph)]),
+        ]
+        seeds = range(3 * arguments.seeds)
+        runs = [[measure(graph, solver, seed) for solver in solvers] for seed in seeds]
+        (seconds, value), *others = np.mean(runs, axis=0)
+        cells = dict.fromkeys(names, "")
+        for peer, (their_seconds, their_value) in zip(names, others, strict=False):
+            leads[peer].append((np.log(their_seconds / seconds), value - their_value))
+            cells[peer] = _lead(*leads[peer][-1])
+        row([name, f"{graph.arcs:,}", f"{seconds * 1e3:.1f}", f"{value:.4f}", *cells.values()])
+    means = (_lead(*np.mean(leads[peer], axis=0)) if leads[peer] else "" for peer in names)
+    row(["**mean** (geometric for time)", "", "", "", *means])
+
+
+def large(arguments: argparse.Namespace) -> None:
+    """Planted graphs of 10 arcs a node and 1,000 nodes a community, in random order."""
+    header("Mixing", "Arcs", "s", "ns per arc", "Q", "Peak MB", "igraph Leiden")
+    for mixing in (0.3, 0.6):
+        for nodes in (100_000, 1_000_000):
+            # Memory is that of a whole process that makes the graph and solves it.
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                megabytes = pool.apply(_peak_megabytes, (nodes, mixing))
+            graph = _planted(nodes, mixing)
+            ours = peers.ours(graph, effort="fast")
+            runs = [measure(graph, ours, seed) for seed in range(arguments.seeds)]
+            seconds, value = np.mean(runs, axis=0)
+            their_seconds, their_value = measure(graph, peers.igraph_leiden(graph, 2), 0)
+            figures = f"{seconds:.2f} {seconds / graph.arcs * 1e9:.0f} {value:.4f} {megabytes:.0f}"
+            lead = _lead(np.log(their_seconds / seconds), value - their_value)
+            row([mixing, f"{graph.arcs:,}", *figures.split(), lead])
+
+
+def _graphs(arguments: argparse.Namespace) -> Iterator[tuple[str, ci.Graph]]:
+    """Every single graph that is large enough, and the last graph of each family."""
+    for folder in ("undirected", "directed", "families"):
+        for name, family in inputs(arguments, folder):
+            if last(family).arcs >= LEAST_ARCS:
+                yield name, last(family)
+    if wanted(arguments, "drift"):
+        yield "drift", last(ci.generate("drift", seed=1))
+
+
+def _planted(nodes: int, mixing: float) -> ci.Graph:
+    shape = {"graphs": 1, "nodes": nodes, "communities": nodes // 1000, "degree": 10}
+    return last(ci.generate("drift", seed=1, mixing=mixing, **shape))
+
+
+def _peak_megabytes(nodes: int, mixing: float) -> float:
+    ci.solve(_planted(nodes, mixing), effort="fast", seed=0, workers=1)
+    # On Linux, ru_maxrss would carry over the peak of the parent process.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def _lead(log_ratio: float, gain: float) -> str:
+    return f"{np.exp(log_ratio):.1f}x, {gain:+.4f}"
+
+
+if __name__ == "__main__":
+    main(__doc__, {"fast": fast, "large": large})
