@@ -193,9 +193,7 @@ class PlusDeme:
             self._kind, self._shake_work = MELT_GROUPS, 0
             self._melt = Melt(bench, self._best.labels, groups, self._heat(), 3 * SWEEPS)
         else:
-            self._take_up(
-                bench.scored(bench.descend(bench.network, bench.fresh())), challenging=True
-            )
+            self._take_up(bench.scored(bench.twice()), challenging=True)
 
     def _take_up(self, solution: Solution, *, challenging: bool) -> None:
         self._current, self._challenging = solution, challenging

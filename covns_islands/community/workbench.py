@@ -63,15 +63,21 @@ class Workbench:
     def fresh(self) -> Labels:
         """A quick descent from every node alone."""
         alone = np.arange(len(self.problem.order), dtype=np.uint32)
-        return self.descend(self.network, alone, refined=False)
+        return self.descend(self.network, alone, descent.ROUGH)
+
+    def twice(self) -> Labels:
+        """A quick descent, and a thorough one from there."""
+        return self.descend(self.network, self.fresh(), descent.SETTLED)
 
     def first(self) -> Labels:
-        """All that effort "fast" does: the warm start or a quick descent, then a thorough one."""
+        """All that effort "fast" does: descend from the warm start, or from nothing."""
         initial = self.problem.initial
-        return self.descend(self.network, self.fresh() if initial is None else initial)
+        return self.twice() if initial is None else self.descend(self.network, initial)
 
-    def descend(self, network: Network, labels: Labels, *, refined: bool = True) -> Labels:
-        labels, _, work = descent.descend(network, labels, self.stream, refined)
+    def descend(
+        self, network: Network, labels: Labels, style: np.int64 = descent.THOROUGH
+    ) -> Labels:
+        labels, _, work = descent.descend(network, labels, self.stream, style)
         self.work += work + _CALL_WORK
         return labels
 

@@ -4,16 +4,20 @@ import numpy as np
 
 from covns_islands.kernels.jit import inner, kernel
 from covns_islands.kernels.labels import renumber, singletons
-from covns_islands.kernels.moves import TALLY, enter, take_gain
+from covns_islands.kernels.moves import blank_tallies, enter, take_gain
 from covns_islands.kernels.network import (
+    AHEAD,
+    CACHED_NODES,
     NODE_WORK,
     Labels,
     Network,
     arcs_of,
     degree,
+    fetch_ahead,
     node_count,
     upto,
 )
+from covns_islands.kernels.pages import spacious
 
 
 @inner
@@ -24,12 +28,14 @@ def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int
     """
     count = node_count(network)
     groups = singletons(count)
-    tallies = np.zeros(count, TALLY)
+    tallies = blank_tallies(count)
     for node in upto(count):
         enter(network, tallies, node, node, 1)
     linked = np.empty(count + 1, np.uint32)
     work = 4 * count
-    for node in order:
+    for turn, node in enumerate(order):
+        if count > CACHED_NODES and turn + AHEAD < count:
+            fetch_ahead(network, order, turn, labels)
         if tallies[node]["size"] != 1:
             continue
         home, candidates = labels[node], 0
@@ -78,6 +84,8 @@ def contract(network: Network, groups: Labels, count: int) -> Network:
     room = min(len(network.neighbours), count * count) + 1
     offsets = np.zeros(count + 1, np.uint64)
     neighbours, weights = np.empty(room, np.uint32), np.empty(room, np.int64)
+    spacious(neighbours)
+    spacious(weights)
     outs, ins = np.zeros(count), np.zeros(count)
     links = np.zeros(count, np.int64)
     filled = 0
@@ -85,6 +93,8 @@ def contract(network: Network, groups: Labels, count: int) -> Network:
         first = filled
         links[group] = 1  # As if already listed, which leaves the diagonal out.
         for at in range(starts[group], starts[group + 1]):
+            if len(members) > CACHED_NODES and at + AHEAD < len(members):
+                fetch_ahead(network, members, at, groups)
             node = members[at]
             outs[group] += network.outs[node]
             ins[group] += network.ins[node]

@@ -6,27 +6,28 @@ import numpy as np
 
 from covns_islands.kernels.contraction import contract, labels_of_groups, refine
 from covns_islands.kernels.jit import inner, kernel
-from covns_islands.kernels.labels import looked_up, random_order, renumber
+from covns_islands.kernels.labels import copied, looked_up, random_order, renumber
 from covns_islands.kernels.moves import move_nodes
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream
 
-# Given a literal True by another kernel, numba would compile the whole descent a second time.
-REFINED: Any = np.True_
+# Not Python's ints: numba would compile the descent anew for each literal that a kernel passes.
+ROUGH, THOROUGH, SETTLED = np.arange(3, dtype=np.int64)
 _LEVEL_WORK = 400
 _SMALL_LEVEL = 1_000_000
 
 
 @kernel
 def descend(
-    network: Network, start: Labels, stream: Stream, refined: bool
+    network: Network, start: Labels, stream: Stream, style: Any
 ) -> tuple[Labels, float, int]:
     """A partition no worse than `start`, how much better it is, and the work.
 
-    With `refined`, each level contracts groups within communities (Leiden), which lets a part of
-    one move. Without, it contracts whole communities (Louvain), which takes fewer levels.
+    THOROUGH contracts groups within communities (Leiden), which lets a part of one move. SETTLED
+    is the same for a start in which no single node wants to move. ROUGH contracts whole
+    communities (Louvain), which takes fewer levels, and on the way down moves only single nodes.
     """
-    labels = start.copy()
+    labels = copied(start)
     # Each level kept for the way down: its network, its groups, and the gain when it was left.
     levels = [(network, labels, 0.0)]
     levels.pop()
@@ -34,13 +35,15 @@ def descend(
     while True:
         count = node_count(network)
         order = random_order(count, stream)
-        gain, spent = move_nodes(network, labels, order)
-        gained, work = gained + gain, work + spent + _LEVEL_WORK
+        if levels or style != SETTLED:
+            gain, spent = move_nodes(network, labels, order)
+            gained, work = gained + gain, work + spent
+        work += _LEVEL_WORK
         communities = renumber(labels)
         if communities == count:
             break
         groups, group_count = labels, communities
-        if refined:
+        if style != ROUGH:
             groups, group_count, spent = refine(network, labels, order)
             work += spent
             if group_count == count:
@@ -56,7 +59,7 @@ def descend(
     while levels:
         network, groups, gained_there = levels.pop()
         labels = looked_up(labels, groups)
-        if gained > gained_there:
+        if gained > gained_there and (style != ROUGH or not levels):
             gain, spent = move_nodes(network, labels, random_order(len(labels), stream))
             gained, work = gained + gain, work + spent
     renumber(labels)

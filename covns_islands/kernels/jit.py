@@ -36,7 +36,8 @@ _preparing = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, **options)
     config: Any = numba.config
     if cache_folder() is not None and not config.DISABLE_JIT:
         # The setting is read only here, so the user's own numba functions are not affected.

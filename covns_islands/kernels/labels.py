@@ -3,17 +3,42 @@
 import numpy as np
 
 from covns_islands.kernels.jit import inner, kernel
-from covns_islands.kernels.network import Labels, Network, arcs_of, node_count, upto
+from covns_islands.kernels.network import (
+    AHEAD,
+    CACHED_NODES,
+    Labels,
+    Network,
+    arcs_of,
+    fetch_ahead,
+    node_count,
+    upto,
+)
+from covns_islands.kernels.pages import spacious
 from covns_islands.kernels.random import Stream, below
 
 NO_LABEL = np.uint32(2**32 - 1)
-# Visiting nodes in runs keeps a large network's rows streaming through the cache.
-_MOST_RUNS = 4096
+# Visiting nodes in runs keeps their rows streaming through the cache.
+_LEAST_RUNS, _LONGEST_RUN = 128, 256
+
+
+@inner
+def unset(count: int) -> Labels:
+    labels = np.empty(count, np.uint32)
+    spacious(labels)
+    return labels
+
+
+@inner
+def copied(labels: Labels) -> Labels:
+    copy = unset(len(labels))
+    for node in upto(len(labels)):
+        copy[node] = labels[node]
+    return copy
 
 
 @inner
 def blank(count: int) -> Labels:
-    labels = np.empty(count, np.uint32)
+    labels = unset(count)
     for node in upto(count):
         labels[node] = NO_LABEL
     return labels
@@ -21,7 +46,7 @@ def blank(count: int) -> Labels:
 
 @inner
 def singletons(count: int) -> Labels:
-    labels = np.empty(count, np.uint32)
+    labels = unset(count)
     for node in upto(count):
         labels[node] = node
     return labels
@@ -30,7 +55,7 @@ def singletons(count: int) -> Labels:
 @inner
 def looked_up(table: Labels, keys: Labels) -> Labels:
     """`table[keys]`, which numba is slow to compile."""
-    values = np.empty(len(keys), np.uint32)
+    values = unset(len(keys))
     for at in upto(len(keys)):
         values[at] = table[keys[at]]
     return values
@@ -53,7 +78,7 @@ def renumber(labels: Labels) -> int:
 @inner
 def random_order(count: int, stream: Stream) -> Labels:
     """The numbers below `count`, in shuffled runs."""
-    length = count // _MOST_RUNS + 1
+    length = min(count // _LEAST_RUNS + 1, _LONGEST_RUN)
     runs = singletons((count + length - 1) // length)
     for at in range(len(runs) - 1, 0, -1):
         other = below(stream, at + 1)
@@ -79,24 +104,27 @@ def overlay(network: Network, first: Labels, second: Labels) -> tuple[Labels, in
     groups = blank(count)
     # A node's pair of labels while it waits to be reached, so that an arc costs one look-up.
     waiting = np.empty(count, np.int64)
+    spacious(waiting)
     for node in upto(count):
         waiting[node] = np.int64(first[node]) << 32 | np.int64(second[node])
-    stack = np.empty(count + 1, np.uint32)
+    queue = np.empty(count + 1, np.uint32)
     found = 0
     for root in upto(count):
         pair = waiting[root]
         if pair < 0:
             continue
-        waiting[root], stack[0], height = -1, root, 1
-        while height:
-            height -= 1
-            node = stack[np.uint64(height)]
+        waiting[root], queue[0], head, tail = -1, root, 0, 1
+        while head < tail:
+            if count > CACHED_NODES and head + AHEAD < tail:
+                fetch_ahead(network, queue, head, waiting)
+            node = queue[np.uint64(head)]
             groups[node] = found
+            head += 1
             for arc in arcs_of(network, node):
                 other = network.neighbours[arc]
                 reached = waiting[other] == pair
-                stack[np.uint64(height)] = other
-                height += reached
+                queue[np.uint64(tail)] = other
+                tail += reached
                 waiting[other] |= -np.int64(reached)
         found += 1
     return groups, found

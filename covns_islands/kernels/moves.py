@@ -7,15 +7,20 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import inner
 from covns_islands.kernels.network import (
+    AHEAD,
+    CACHED_NODES,
     LEAST_GAIN,
     NODE_WORK,
     Labels,
     Network,
     arcs_of,
     degree,
+    fetch_ahead,
     node_count,
     upto,
 )
+from covns_islands.kernels.pages import spacious
+from covns_islands.kernels.prefetch import prefetch
 
 # One record per community, so that weighing a candidate touches one cache line. `link` is the
 # weight between it and the node being weighed, and 0 between nodes.
@@ -24,10 +29,20 @@ Tallies = NDArray[np.void]
 
 
 @inner
+def blank_tallies(count: int) -> Tallies:
+    tallies = np.empty(count, TALLY)
+    spacious(tallies)
+    for label in upto(count):
+        record = tallies[label]
+        record["link"], record["outs"], record["ins"], record["size"] = 0, 0.0, 0.0, 0
+    return tallies
+
+
+@inner
 def tally(network: Network, labels: Labels) -> tuple[Tallies, Labels, int]:
     """Each community's record, a stack of the unused labels, and its height."""
     count = node_count(network)
-    tallies = np.zeros(count, TALLY)
+    tallies = blank_tallies(count)
     for node in upto(count):
         enter(network, tallies, node, labels[node], 1)
     unused = np.empty(count + 1, np.uint32)
@@ -70,26 +85,70 @@ def take_gain(record: Any, out_penalty: float, in_penalty: float) -> float:
 
 
 @inner
-def move_nodes(network: Network, labels: Labels, first: Labels) -> tuple[float, int]:
+def _sure_lead(network: Network, labels: Labels, tallies: Tallies, node: Any) -> float:
+    """The lead of a node's community if all its other links led to one rival.
+
+    This stores nothing, so it takes a third of the time of weighing the rivals.
+    """
+    home, balance = labels[node], 0
+    for arc in arcs_of(network, node):
+        inside = labels[network.neighbours[arc]] == home
+        balance += network.weights[arc] * (2 * inside - 1)
+    out, into, record = network.outs[node], network.ins[node], tallies[home]
+    expected = out * (record["ins"] - into) + into * (record["outs"] - out)
+    return balance - network.penalty * expected
+
+
+@inner
+def _requeue(order: Labels, leads: NDArray[np.float32], queue: Labels) -> int:
+    """Put the waiting nodes back in `order`, whose rows stream from memory; return how many."""
+    waiting = 0
+    for node in order:
+        queue[waiting] = node
+        waiting += leads[node] == np.inf
+    return waiting
+
+
+@inner
+def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, int]:
     """Move nodes to their best community until none is unsettled; return the gain and the work.
 
-    The queue starts as `first`. A node rejoins it only once the moves of its neighbours could
+    The queue starts as all nodes, in `order`. A node rejoins it only once the moves of its neighbours could
     have used up the lead of its community over the next best, which spares most visits to hubs.
     """
     count = node_count(network)
     tallies, unused, spare = tally(network, labels)
     linked = np.empty(count + 1, np.uint32)
     queue = np.empty(count + 1, np.uint32)
-    leads = np.zeros(count, np.float32)  # Infinite while a node is in the queue.
-    for at in upto(len(first)):
-        queue[at] = first[at]
-        leads[first[at]] = np.inf
-    head, tail = 0, len(first)
+    leads = np.empty(count, np.float32)  # Infinite while a node is in the queue.
+    spacious(leads)
+    for at in upto(count):
+        queue[at] = order[at]
+        leads[order[at]] = np.inf
+    head, tail = 0, count
     gained, work = 0.0, 2 * count
+    formed = 2 * spare > count
+    large = count > CACHED_NODES
+    round_end = tail
     while head != tail:
+        if large and head == round_end:
+            if (tail - head) % (count + 1) > count // 16:
+                head, tail = 0, _requeue(order, leads, queue)
+            round_end = tail
         node = queue[np.uint64(head)]
         head = head + 1 if head < count else 0
+        if large and head + AHEAD < (tail if tail >= head else count):
+            fetch_ahead(network, queue, head, labels)
+            if not formed:
+                for arc in arcs_of(network, queue[head]):
+                    prefetch(tallies, labels[network.neighbours[arc]])
+                    prefetch(leads, network.neighbours[arc])
         home = labels[node]
+        if formed:
+            leads[node] = _sure_lead(network, labels, tallies, node)
+            work += (NODE_WORK + degree(network, node)) // 2
+            if leads[node] >= 0:
+                continue
         candidates = link_up(network, labels, tallies, node, linked)
         enter(network, tallies, node, home, -1)
         out_penalty = network.penalty * network.outs[node]

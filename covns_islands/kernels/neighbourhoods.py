@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covns_islands.kernels.descent import REFINED, descend
+from covns_islands.kernels.descent import THOROUGH, descend
 from covns_islands.kernels.jit import inner, kernel
 from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber
 from covns_islands.kernels.network import (
@@ -55,7 +55,7 @@ def search(
         if len(nodes) < 2:
             continue
         shaken = _shake(part, before, below(stream, SCATTER + 1), stream)
-        after, _, spent = descend(part, shaken, stream, REFINED)
+        after, _, spent = descend(part, shaken, stream, THOROUGH)
         work += spent
         after, gain, spent = recombine(part, before, after, stream)
         work += spent

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.pages import spacious
+from covns_islands.kernels.prefetch import prefetch
 
 Labels = NDArray[np.uint32]
 
@@ -16,6 +18,9 @@ TOTAL = 4.123456789e12
 LEAST_GAIN = 0.01
 # Work is counted in arcs scanned. Visiting a node costs about as much as this many.
 NODE_WORK = 12
+# With more nodes than this, their labels and records no longer stay near the processor.
+CACHED_NODES = 50_000
+AHEAD = 8
 
 
 class Network(NamedTuple):
@@ -61,6 +66,21 @@ def upto(count: Any) -> range:
     return range(np.uint64(count))
 
 
+@inner
+def fetch_ahead(network: Network, nodes: Labels, at: int, table: NDArray[Any]) -> None:
+    """Start loading the rows of the nodes after `nodes[at]`, and their neighbours' entries.
+
+    Each link of that chain is asked for a few nodes before the next. `AHEAD` more must exist.
+    """
+    prefetch(network.offsets, nodes[at + AHEAD])
+    start = np.int64(network.offsets[nodes[at + AHEAD // 2]])
+    for step in range(0, 32, 8):
+        prefetch(network.neighbours, start + step)
+        prefetch(network.weights, start + step)
+    for arc in arcs_of(network, nodes[at + 2]):
+        prefetch(table, network.neighbours[arc])
+
+
 @kernel
 def build(
     offsets: NDArray[np.int64],
@@ -83,6 +103,8 @@ def build(
         ends[node] = offsets[node + 1] + incoming
     room = len(targets) * (1 + directed) + 1
     neighbours, units = np.empty(room, np.uint32), np.empty(room, np.int64)
+    spacious(neighbours)
+    spacious(units)
     outs, ins = np.empty(count), np.zeros(count)
     total = loops = 0
     if directed:

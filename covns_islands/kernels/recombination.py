@@ -1,7 +1,7 @@
 """Recombining two partitions by searching only what they disagree on (after Biedermann et al.)."""
 
 from covns_islands.kernels.contraction import contract, labels_of_groups
-from covns_islands.kernels.descent import REFINED, descend
+from covns_islands.kernels.descent import THOROUGH, descend
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import looked_up, overlay
 from covns_islands.kernels.network import LEAST_GAIN, Labels, Network, scan_work, value
@@ -17,5 +17,5 @@ def recombine(
     small = contract(network, groups, count)
     ours, theirs = labels_of_groups(first, groups, count), labels_of_groups(second, groups, count)
     lead = max(value(small, theirs) - value(small, ours), 0.0)
-    child, gain, work = descend(small, theirs if lead > LEAST_GAIN else ours, stream, REFINED)
+    child, gain, work = descend(small, theirs if lead > LEAST_GAIN else ours, stream, THOROUGH)
     return looked_up(child, groups), lead + gain, work + 3 * scan_work(network) // 2
