@@ -25,8 +25,8 @@ from covns_islands.kernels.stability import stability
 
 MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
 HEATS = (0.1, 0.3)
-SWEEPS = 30
-GROW = 0.5
+SWEEPS = 12
+GROW = 0.7
 DECOMPOSE_SCANS = 12
 GUIDES, ELITES = 4, 6
 # A partition has stalled once it has gained no more than this in so many passes' worth of work,
@@ -191,7 +191,7 @@ class PlusDeme:
             parents = [self._best, retiring, *self._elites[:2]]
             groups = reduce(bench.overlay, [parent.labels for parent in parents])
             self._kind, self._shake_work = MELT_GROUPS, 0
-            self._melt = Melt(bench, self._best.labels, groups, self._heat(), 3 * SWEEPS)
+            self._melt = Melt(bench, self._best.labels, groups, self._heat(), 8 * SWEEPS)
         else:
             self._take_up(bench.scored(bench.twice()), challenging=True)
 

@@ -113,8 +113,8 @@ def _requeue(order: Labels, leads: NDArray[np.float32], queue: Labels) -> int:
 def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, int]:
     """Move nodes to their best community until none is unsettled; return the gain and the work.
 
-    The queue starts as all nodes, in `order`. A node rejoins it only once the moves of its neighbours could
-    have used up the lead of its community over the next best, which spares most visits to hubs.
+    The queue starts as all nodes, in `order`. A node rejoins it only once its neighbours' moves
+    could have used up its community's lead over the next best, which spares most visits to hubs.
     """
     count = node_count(network)
     tallies, unused, spare = tally(network, labels)
