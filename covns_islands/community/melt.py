@@ -14,7 +14,7 @@ from covns_islands.kernels.network import Labels, scan_work
 # The last heat, as a part of the first.
 COOLING = 0.2
 # One step sweeps at most this many whole graphs' worth, or the least work if that is more.
-_STEP_SCANS = 16
+_STEP_SCANS = 10
 _LEAST_STEP_WORK = 1_000_000
 
 

@@ -23,8 +23,11 @@ EPOCH_SCANS = 40
 LEAST_EPOCH_WORK = 600_000
 # Shares are equal, so that ranks finish together, unless a graph is this much below the largest.
 EQUAL_WITHIN = 3
+# An island has converged after this many epochs that gain no more than the tolerance in Q.
 PATIENCE = 12
 TOLERANCE = 1e-5
+# A small job can afford more: this much work in all, or this many passes over its largest graph.
+SPARE_WORK, SPARE_SCANS = 100_000_000, 3000
 
 
 def plan(tasks: Sequence[Task], settings: Settings) -> Search:
@@ -53,12 +56,13 @@ def plan(tasks: Sequence[Task], settings: Settings) -> Search:
         )
         for task, siblings in zip(task_of, _siblings(task_of), strict=True)
     ]
+    spare_epochs = min(SPARE_WORK / sum(shares), SPARE_SCANS * largest / max(shares))
     rules = Rules(
         settings.seed,
         "none" if fast else migration,
         epochs=1 if fast else settings.epochs,
         time_limit=settings.time_limit,
-        patience=PATIENCE,
+        patience=max(PATIENCE, spare_epochs),
         tolerance=TOLERANCE,
     )
     return Search(blueprints, task_of, rules, methodcaller("answer"))

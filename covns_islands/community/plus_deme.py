@@ -24,17 +24,18 @@ from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 
 MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
+# A melt starts at a heat between these, and lasts longer the older its partition is.
 HEATS = (0.1, 0.3)
-SWEEPS = 12
-GROW = 0.7
-DECOMPOSE_SCANS = 12
-GUIDES, ELITES = 4, 6
+SWEEPS, AGE_SCANS, AGE_POWER = 12, 100, 0.7
+DECOMPOSE_SCANS = 8
+GUIDES, ELITES, ELITE_CHANCE = 4, 6, 0.7
 # A partition has stalled once it has gained no more than this in so many passes' worth of work,
-# and for as long as it took to get there.
+# and in this part of the work that it took to get there.
 STALL_GAIN, STALL_SCANS = 1e-5, 80
 STALL_PART = 0.5
 # Scores that differ by less are rounding error.
 SAME_SCORE = 1e-13
+# A migrant that looks worse than this on arrival is turned away, at the cost of one pass.
 LEAST_PROMISE = 0.3
 
 
@@ -65,6 +66,8 @@ class PlusDeme:
         bench.work = 0
         if self._best.score == -np.inf:
             self._take_up(bench.scored(bench.first()), challenging=False)
+        elif not len(bench.network.neighbours):
+            return work  # With no links, every node stays alone.
         elif self._melt is None and self._stalled():
             self._change_sides()
         else:
@@ -146,10 +149,9 @@ class PlusDeme:
             self._kind, self._shake_work, labels = self._portfolio.choose(), 0, None
             if self._kind == DECOMPOSE:
                 labels = bench.search_neighbourhoods(current.labels, DECOMPOSE_SCANS * bench.scan)
-                labels = bench.descend(bench.network, labels)
             else:
                 groups = self._loose_groups() if self._kind == MELT_GROUPS else None
-                sweeps = int(SWEEPS * (1 + self._age / bench.scan / 100) ** GROW)
+                sweeps = int(SWEEPS * (1 + self._age / bench.scan / AGE_SCANS) ** AGE_POWER)
                 self._melt = Melt(bench, current.labels, groups, self._heat(), sweeps)
         if labels is not None:
             found = bench.scored(labels)
@@ -170,10 +172,10 @@ class PlusDeme:
     def _loose_groups(self) -> Labels:
         """The groups on which the current partition agrees with one or a few others."""
         bench = self._bench
-        if self._elites and not self._challenging and bench.uniform() < 0.7:
+        others = []
+        # A challenger keeps clear of the elites, or it would only find them again.
+        if not self._challenging and bench.uniform() < ELITE_CHANCE:
             others = [elite.labels for elite in self._elites if bench.uniform() < 0.5]
-        else:
-            others = []
         if not others:
             self._guides = [bench.fresh(), *self._guides[: GUIDES - 1]]
             others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]

@@ -13,7 +13,7 @@ from covns_islands.kernels.network import Labels, Network, build, scan_work, val
 from covns_islands.kernels.random import draw, new_stream
 
 # A call from Python takes about as long as scanning this many arcs.
-_CALL_WORK = 2000
+_CALL_WORK = 3000
 
 
 class Solution(NamedTuple):

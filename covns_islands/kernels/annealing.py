@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import random_order
-from covns_islands.kernels.moves import enter, link_up, take_gain, tally
+from covns_islands.kernels.moves import enter, lead_lost, link_up, take_gain, tally
 from covns_islands.kernels.network import (
     NODE_WORK,
     Labels,
@@ -49,7 +49,10 @@ def anneal(
     cold: float,
     sweeps: int,
 ) -> int:
-    """Sweep `labels` in place while cooling from `hot` to `cold`; return the work."""
+    """Sweep `labels` in place while the heat falls from `hot` to `cold`; return the work.
+
+    Each node joins a neighbouring community with a chance that rises with the gain (a heat bath).
+    """
     count = node_count(network)
     tallies, unused, spare = tally(network, labels)
     linked = np.empty(count + 1, np.uint32)
@@ -69,6 +72,7 @@ def anneal(
             out_penalty = network.penalty * network.outs[node]
             in_penalty = network.penalty * network.ins[node]
             noise = bits(stream)
+            # Staying is a candidate even with no neighbour at home.
             if tallies[home]["link"] == 0:
                 linked[np.uint64(candidates)] = home
                 candidates += 1
@@ -84,6 +88,7 @@ def anneal(
                 best = label if draw > best_draw else best
                 best_gain = gain if draw > best_draw else best_gain
                 best_draw = max(draw, best_draw)
+            # A node that every community repels goes off alone.
             if top <= 0 and tallies[home]["size"] > 0:
                 spare -= 1
                 best = unused[spare]
@@ -98,8 +103,5 @@ def anneal(
             work += NODE_WORK + degree(network, node)
             for arc in arcs_of(network, node):
                 other = network.neighbours[arc]
-                label = labels[other]
-                leads[other] -= np.float32(
-                    network.weights[arc] * ((label != best) + (label == home))
-                )
+                leads[other] -= lead_lost(network.weights[arc], labels[other], home, best)
     return work

@@ -32,12 +32,15 @@ def descend(
     levels = [(network, labels, 0.0)]
     levels.pop()
     gained, work = 0.0, 0
+    # In a settled partition no node wants to move, and hardly any of the first, small groups.
+    idle_levels = 2 if style == SETTLED else 0
     while True:
         count = node_count(network)
         order = random_order(count, stream)
-        if levels or style != SETTLED:
+        if idle_levels <= 0:
             gain, spent = move_nodes(network, labels, order)
             gained, work = gained + gain, work + spent
+        idle_levels -= 1
         work += _LEVEL_WORK
         communities = renumber(labels)
         if communities == count:

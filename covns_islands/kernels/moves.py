@@ -85,6 +85,12 @@ def take_gain(record: Any, out_penalty: float, in_penalty: float) -> float:
 
 
 @inner
+def lead_lost(weight: int, label: Any, left: Any, joined: Any) -> np.float32:
+    """The most that a neighbour's move can cost the lead of a node's community, `label`."""
+    return np.float32(weight * ((label != joined) + (label == left)))
+
+
+@inner
 def _sure_lead(network: Network, labels: Labels, tallies: Tallies, node: Any) -> float:
     """The lead of a node's community if all its other links led to one rival.
 
@@ -129,6 +135,8 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
     gained, work = 0.0, 2 * count
     formed = 2 * spare > count
     large = count > CACHED_NODES
+    # Until communities form nearly every node moves, so all come round again and none is told.
+    untold = 0 if formed else count
     round_end = tail
     while head != tail:
         if large and head == round_end:
@@ -167,21 +175,22 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
         enter(network, tallies, node, best, 1)
         leads[node] = best_gain - next_gain
         work += NODE_WORK + degree(network, node) + candidates
-        if best == home:
-            continue
-        labels[node] = best
-        gained += best_gain - stay
-        unused[spare] = home
-        spare += tallies[home]["size"] == 0
-        work += NODE_WORK + degree(network, node)
-        for arc in arcs_of(network, node):
-            other = network.neighbours[arc]
-            label = labels[other]
-            loss = np.float32(network.weights[arc] * ((label != best) + (label == home)))
-            lead = leads[other] - loss
-            unsettled = lead < 0
-            leads[other] = np.float32(np.inf) if unsettled else lead
-            queue[np.uint64(tail)] = other
-            tail += unsettled
-            tail = tail if tail <= count else 0
+        if best != home:
+            labels[node], unused[spare] = best, home
+            spare += tallies[home]["size"] == 0
+            gained += best_gain - stay
+        if untold:
+            untold -= 1
+            leads[node], queue[np.uint64(tail)] = np.inf, node
+            tail = tail + 1 if tail < count else 0
+        elif best != home:
+            work += NODE_WORK + degree(network, node)
+            for arc in arcs_of(network, node):
+                other = network.neighbours[arc]
+                lead = leads[other] - lead_lost(network.weights[arc], labels[other], home, best)
+                unsettled = lead < 0
+                leads[other] = np.float32(np.inf) if unsettled else lead
+                queue[np.uint64(tail)] = other
+                tail += unsettled
+                tail = tail if tail <= count else 0
     return gained, work

@@ -7,6 +7,7 @@ from covns_islands.kernels.jit import inner, kernel
 from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber
 from covns_islands.kernels.network import (
     LEAST_GAIN,
+    NODE_WORK,
     Labels,
     Network,
     arcs_of,
@@ -16,8 +17,8 @@ from covns_islands.kernels.network import (
 )
 from covns_islands.kernels.random import Stream, below
 from covns_islands.kernels.recombination import recombine
+from covns_islands.kernels.shakes import SHAKES, shake
 
-DISSOLVE_ALL, DISSOLVE, MERGE, SEED, SCATTER = range(5)
 _MOST_COMMUNITIES = 4
 _STEP_WORK = 1000
 
@@ -32,7 +33,8 @@ def search(
     """Improve `labels` in place for about `budget` work; return the gain and the work.
 
     A step takes a community and k - 1 adjacent ones, and costs only that part of the network,
-    since Q is a sum over communities. k grows on failure and starts again on success.
+    since Q is a sum over communities. What it finds is recombined with what was there. k
+    grows on failure and starts again on success.
     """
     count = node_count(network)
     # Each community is a chain of nodes, from heads[label] along `following`.
@@ -45,6 +47,7 @@ def search(
     while work < budget:
         nodes = _cut(network, labels, heads, following, size, stream, places, members)
         part, cut_work = _subnetwork(network, nodes, places)
+        # Within the part, a community is labelled by the place of its head.
         before = looked_up(labels, nodes)
         for at in upto(len(nodes)):
             before[at] = places[heads[before[at]]]
@@ -54,7 +57,7 @@ def search(
         work += cut_work + _STEP_WORK
         if len(nodes) < 2:
             continue
-        shaken = _shake(part, before, below(stream, SCATTER + 1), stream)
+        shaken = shake(part, before, below(stream, SHAKES), stream)
         after, _, spent = descend(part, shaken, stream, THOROUGH)
         work += spent
         after, gain, spent = recombine(part, before, after, stream)
@@ -128,41 +131,4 @@ def _subnetwork(network: Network, nodes: Labels, places: Labels) -> tuple[Networ
             filled += place != NO_LABEL
         offsets[at + 1], outs[at], ins[at] = filled, network.outs[node], network.ins[node]
     part = Network(offsets, neighbours[:filled], weights[:filled], outs, ins, network.penalty)
-    return part, room + 12 * len(nodes)
-
-
-@inner
-def _shake(part: Network, before: Labels, kind: int, stream: Stream) -> Labels:
-    """A shaken copy of `before`, in which a community's label is one of its own nodes."""
-    count = len(before)
-    labels = before.copy()
-    first = before[0]
-    if kind == SEED:
-        ball, height, at = blank(count), 1, 0
-        ball[0] = below(stream, count)
-        most = 1 + below(stream, 1 + below(stream, count // 2))
-        labels[ball[0]] = NO_LABEL
-        while at < height < most:
-            for arc in arcs_of(part, ball[at]):
-                other = part.neighbours[arc]
-                if labels[other] != NO_LABEL and height < most:
-                    labels[other], ball[height] = NO_LABEL, other
-                    height += 1
-            at += 1
-        names = blank(count)
-        for node in upto(count):
-            if labels[node] == NO_LABEL:
-                labels[node] = ball[0]
-            else:
-                if names[labels[node]] == NO_LABEL:
-                    names[labels[node]] = node
-                labels[node] = names[labels[node]]
-        return labels
-    for node in upto(count):
-        if kind == DISSOLVE_ALL or (kind == DISSOLVE and before[node] == first):
-            labels[node] = node
-        elif kind == MERGE and (before[node] == first or before[node] == before[count - 1]):
-            labels[node] = first
-        elif kind == SCATTER and before[node] == first:
-            labels[node] = before[below(stream, count)]
-    return labels
+    return part, room + NODE_WORK * len(nodes)

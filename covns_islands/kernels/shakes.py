@@ -1,0 +1,60 @@
+"""Ways to disturb the partition of a few adjacent communities."""
+
+import numpy as np
+
+from covns_islands.kernels.jit import inner
+from covns_islands.kernels.labels import NO_LABEL, blank, copied
+from covns_islands.kernels.network import Labels, Network, arcs_of, upto
+from covns_islands.kernels.random import Stream, below
+
+SHAKES = 5
+DISSOLVE_ALL, DISSOLVE, MERGE, SCATTER, SEED = range(SHAKES)
+
+
+@inner
+def shake(part: Network, before: Labels, kind: int, stream: Stream) -> Labels:
+    """A shaken copy of `before`, in which each community is labelled by one of its own nodes.
+
+    The first node's community is dissolved, merged with the last node's, or scattered over all.
+    """
+    count = len(before)
+    labels = copied(before)
+    if kind == SEED:
+        _seed_community(part, labels, stream)
+        return labels
+    first, last = before[0], before[count - 1]
+    for node in upto(count):
+        if kind == DISSOLVE_ALL or (kind == DISSOLVE and before[node] == first):
+            labels[node] = node
+        elif kind == MERGE and before[node] == last:
+            labels[node] = first
+        elif kind == SCATTER and before[node] == first:
+            labels[node] = before[below(stream, count)]
+    return labels
+
+
+@inner
+def _seed_community(part: Network, labels: Labels, stream: Stream) -> None:
+    """Make a community of a ball around a random node: mostly a small one, at most half."""
+    count = len(labels)
+    most = 1 + below(stream, 1 + below(stream, count // 2))
+    ball = np.empty(count, np.uint32)
+    ball[0] = below(stream, count)
+    labels[ball[0]] = NO_LABEL
+    at, size = 0, 1
+    while at < size < most:
+        for arc in arcs_of(part, ball[at]):
+            other = part.neighbours[arc]
+            if labels[other] != NO_LABEL and size < most:
+                labels[other], ball[size] = NO_LABEL, other
+                size += 1
+        at += 1
+    # The ball may have swallowed the node by which another community was labelled.
+    renamed = blank(count)
+    for node in upto(count):
+        if labels[node] == NO_LABEL:
+            labels[node] = ball[0]
+        else:
+            if renamed[labels[node]] == NO_LABEL:
+                renamed[labels[node]] = node
+            labels[node] = renamed[labels[node]]
