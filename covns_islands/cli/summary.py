@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from covns_islands.cli.columns import aligned
+
 _COLUMNS = {
     "nodes": ("nodes", ",d"),
     "arcs": ("arcs", ",d"),
@@ -18,15 +20,12 @@ def closing_table(summary: dict[str, Any]) -> str:
     shown = {key: column for key, column in _COLUMNS.items() if all(key in task for task in tasks)}
     rows = [["task", *(title for title, _ in shown.values())]]
     for task in tasks:
-        name = task["name"] if task["name"].isprintable() else repr(task["name"])
-        rows.append([name, *(format(task[key], style) for key, (_, style) in shown.items())])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
+        rows.append(
+            [task["name"], *(format(task[key], style) for key, (_, style) in shown.items())]
+        )
     mean = sum(task["modularity"] for task in tasks) / len(tasks)
-    lines.append(
+    return (
+        f"{aligned(rows)}\n"
         f"mean Q {mean:.6f} after {summary['search_seconds']:.2f} s of search "
         f"({summary['method']}, seed {summary['seed']}, stopped on {summary['stop_reason']})"
     )
-    return "\n".join(lines)
