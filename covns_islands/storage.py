@@ -54,7 +54,8 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
 
 def write_numbers(group: h5py.Group, name: str, values: NDArray[Any]) -> None:
     """Write a column with a checksum, so that a flipped bit is an error and not another answer."""
-    checked = {"fletcher32": True, "chunks": (_chunk_length(len(values)),)} if len(values) else {}
+    chunks = (_chunk_length(len(values)), *values.shape[1:])
+    checked = {"fletcher32": True, "chunks": chunks} if values.size else {}
     group.create_dataset(name, data=values, **checked)
 
 

@@ -21,6 +21,7 @@ _POINTS = 200
 def convergence(study: Study) -> "Figure":
     """Q against evaluations (the paper's methods) and against time (all), with the runs' range."""
     from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter, MaxNLocator
 
     runs = study.by_method()
     counted = {method: runs[method] for method in runs if method != PLUS}
@@ -35,10 +36,13 @@ def convergence(study: Study) -> "Figure":
         if np.isfinite(planted).any():
             axes.axhline(np.mean(planted), color="0.45", linewidth=0.8, label="planted")
         axes.set_xlabel(label)
+        if column == "work":
+            axes.xaxis.set_major_locator(MaxNLocator(5))
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.spines[["top", "right"]].set_visible(False)
     row[0].set_ylabel("mean modularity of the tasks")
     if runs:
-        row[-1].set_xscale("log")
+        _scale_seconds(row[-1])
         row[-1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
@@ -63,6 +67,15 @@ def mean_curves(runs: list[Run], column: str) -> tuple[NDArray[np.float64], NDAr
         for tasks in histories
     ]
     return points, np.array(curves)
+
+
+def _scale_seconds(axes: "Axes") -> None:
+    """Logarithmic, unless the times span so little that it would label crowded minor ticks."""
+    least, most = axes.dataLim.intervalx
+    if most > 100 * least:
+        axes.set_xscale("log")
+    else:
+        axes.locator_params(axis="x", nbins=4)
 
 
 def _draw(axes: "Axes", method: str, runs: list[Run], column: str) -> None:

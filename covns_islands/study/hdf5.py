@@ -108,15 +108,12 @@ def _read_runs(group: h5py.Group) -> list[Run]:
 
 
 def _write(group: h5py.Group, name: str, values: ArrayLike) -> None:
-    array = np.asarray(values)
-    # With a checksum, a flipped bit is an error and not another result. It needs a chunk.
-    group.create_dataset(name, data=array, fletcher32=bool(array.size))
+    storage.write_numbers(group, name, np.asarray(values))
 
 
 def _write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
     # A NUL would end an HDF5 string.
-    storable = np.array([text.replace("\0", "\\x00") for text in texts], object)
-    group.create_dataset(name, data=storable, dtype=h5py.string_dtype())
+    storage.write_text(group, name, [text.replace("\0", "\\x00") for text in texts])
 
 
 def _offsets(parts: Iterable[Any]) -> NDArray[np.int64]:

@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import h5py
@@ -87,3 +88,24 @@ def test_a_file_of_format_version_one_opens_whole():
     assert summary(study)["ranks"]["covns-plus"] == 1
     assert [len(table.rows) for table in tables(study)] == [5, 5, 5, 3, 3]
     assert len(convergence(study).axes) == 2
+
+
+@pytest.mark.parametrize("span", [1.2, 4, 9, 40, 1e4])
+def test_tick_labels_stay_apart_however_short_the_runs(span):
+    study = load_study(VERSION_1)
+    for runs in study.by_method().values():
+        for run in runs:
+            tasks = run.history["task"]
+            run.history["seconds"] = np.where(np.diff(tasks, prepend=-1), 0.002, 0.002 * span)
+    figure = convergence(study)
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        least, most = axes.get_xlim()
+        labels = [
+            label
+            for label in axes.get_xticklabels(which="both")
+            if label.get_text() and least <= label.get_position()[0] <= most
+        ]
+        edges = sorted(tuple(label.get_window_extent().intervalx) for label in labels)
+        assert edges
+        assert all(left[1] < right[0] for left, right in pairwise(edges))
