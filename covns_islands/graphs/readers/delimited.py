@@ -69,32 +69,37 @@ class _Body:
 
     def rows(self, comments: list[Record] | None = None) -> Iterator[Record]:
         """The rows of data, each with the table's number of cells. Collects the rest."""
-        header, after, width = self.heading
-        least = Record(0, header).width if header else width
+        _, after, width = self.heading
         for record in records(self.text, self.separator, self.account, self.exact):
             if record.line <= after:
                 continue
-            size = len(record.cells)
-            fits = size == width or (size >= least and record.width <= width)
-            if record.marked and (not fits or self._is_comment(record)):
+            if record.marked and self._is_comment(record):
                 if comments is not None:
                     comments.append(record)
-            elif size == width:
+            elif len(record.cells) == width:
                 yield record
-            elif fits:
+            elif self._fits(record):
                 yield record._replace(cells=(record.cells + [""] * width)[:width])
             else:
                 raise self.account.error(self._ragged(record), record.line)
 
     def _line_of(self, quick_rows: int | None, row: int) -> int:
         """Where there is a row on every line, there is no need to walk through them again."""
-        first, text = next(self.rows()).line, self.text.rstrip(b"\r\n")
-        last = 1 + text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+        first, last = next(self.rows()).line, _last_line(self.text.rstrip(b"\r\n"))
         if quick_rows == last - first + 1:
             return first + row
         return next(islice(self.rows(), row, None)).line
 
+    def _fits(self, record: Record) -> bool:
+        """Whether the record is a row, give or take blank cells at its end."""
+        header, _, width = self.heading
+        least = Record(0, header).width if header else width
+        return len(record.cells) >= least and record.width <= width
+
     def _is_comment(self, record: Record) -> bool:
+        """Whether a record that starts with a marker is to be skipped."""
+        if not self._fits(record):
+            return True
         headed = self.heading.header is not None
         if self.exact and headed and self.separator != SPACES and record.filled > 1:
             return False
@@ -121,15 +126,19 @@ class _Body:
         batches = [text_columns([], width)]
         while batch := [record.cells for record in islice(rows, _BATCH_ROWS)]:
             batches.append(text_columns(batch, width))
-        for record in comments:
-            spaced_prose = self.separator == SPACES and not record.cells[0].strip("#%")
-            if record.filled == width and not spaced_prose:
-                self.account.warn(
-                    f"line {record.line} has the shape of a row but was skipped as a comment; "
-                    "put quotes around a name that starts with # or %"
-                )
-                break
+        if doubtful := next(filter(self._looks_like_row, comments), None):
+            self._warn_of_comment(doubtful.line)
         return [pa.chunked_array(chunks) for chunks in zip(*batches, strict=True)]
+
+    def _looks_like_row(self, comment: Record) -> bool:
+        spaced_prose = self.separator == SPACES and not comment.cells[0].strip("#%")
+        return comment.filled == self.heading.width and not spaced_prose
+
+    def _warn_of_comment(self, line: int) -> None:
+        self.account.warn(
+            f"line {line} has the shape of a row but was skipped as a comment; "
+            "put quotes around a name that starts with # or %"
+        )
 
     def _parse_quickly(self) -> list[pa.ChunkedArray] | None:
         """The columns, or None if anything in the text needs patience."""
@@ -137,11 +146,47 @@ class _Body:
         if first is None:
             return None
         start = sum(len(line.encode()) for line in islice(lines(self.text), first.line - 1))
-        has_quotes = self.text.find(b'"', start) >= 0
-        if self._needs_patience(start, has_quotes):
+        comments = self._comments(start)
+        if comments is None:
             return None
-        spaced = self.separator == SPACES
-        body = _single_spaced(self.text[start:]) if spaced else memoryview(self.text)[start:]
+        text = self.text
+        if comments:
+            cuts = [start, *(end for span in comments for end in span), len(text)]
+            kept = zip(cuts[::2], cuts[1::2], strict=True)
+            text, start = b"".join([b"\n", *(memoryview(text)[a:b] for a, b in kept)]), 1
+        columns = self._plain_columns(text, start)
+        doubtful = (at for (at, _), record in comments.items() if self._looks_like_row(record))
+        if columns and (at := next(doubtful, None)) is not None:
+            self._warn_of_comment(_last_line(self.text[:at]))
+        return columns
+
+    def _comments(self, start: int) -> dict[tuple[int, int], Record] | None:
+        """The comment lines by their span of bytes, or None unless each is plainly one."""
+        is_list = self.separator == SPACES or (self.separator == "\t" and not self.heading.header)
+        found = {}
+        for marker in filter(self.text.__contains__, (b"#", b"%")):
+            # Looking behind from the marker lets the search skip from one marker to the next.
+            comment = rb"%s(?<=[\s#%%].)%s[^\r\n]*" % (marker, b"" if is_list else rb"[ \t]")
+            for match in re.compile(comment).finditer(self.text, max(start - 1, 0)):
+                at = match.start()
+                while at > start and self.text[at - 1] in b"#%":
+                    at -= 1
+                line = self.text[at : match.end()]
+                if self.text[at - 1 : at] not in (b"\n", b"\r") or b'"' in line:
+                    return None
+                record = next(records(line, self.separator, self.account, self.exact))
+                if not self._is_comment(record):
+                    return None
+                found[at, match.end()] = record
+        return dict(sorted(found.items()))
+
+    def _plain_columns(self, text: bytes, start: int) -> list[pa.ChunkedArray] | None:
+        """The columns of a text that has no comments from `start` on."""
+        has_quotes, spaced = text.find(b'"', start) >= 0, self.separator == SPACES
+        padded_quote = re.compile(b' "(?<=[ \r\n%s] ")' % re.escape(self.separator.encode()))
+        if has_quotes and (spaced or padded_quote.search(text, max(start - 1, 0))):
+            return None
+        body = _single_spaced(text[start:]) if spaced else memoryview(text)[start:]
         columns = _arrow_columns(body, self.separator, self.heading.width)
         if columns is None or _has_blank(columns[0]):
             return None
@@ -149,17 +194,9 @@ class _Body:
             return None
         return columns
 
-    def _needs_patience(self, start: int, has_quotes: bool) -> bool:
-        is_list = self.separator == SPACES or (self.separator == "\t" and not self.heading.header)
-        for marker in b"#", b"%":
-            # Looking behind from the marker lets the search skip from one marker to the next.
-            comment = rb"%s(?<=[\s#%%].)%s" % (marker, b"" if is_list else rb"[ \t]")
-            if marker in self.text and re.compile(comment).search(self.text, max(start - 1, 0)):
-                return True
-        if not has_quotes:
-            return False
-        padded_quote = re.compile(b' "(?<=[ \r\n%s] ")' % re.escape(self.separator.encode()))
-        return self.separator == SPACES or bool(padded_quote.search(self.text, max(start - 1, 0)))
+
+def _last_line(text: bytes) -> int:
+    return 1 + text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
 
 
 def _single_spaced(body: bytes) -> bytes:

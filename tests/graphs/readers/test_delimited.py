@@ -184,3 +184,15 @@ def test_the_quick_parser_agrees_with_the_patient_one(separator, headed, exact, 
         assert patient is None
     else:
         assert quick is None or cells(quick) == patient
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " "])
+def test_comments_among_the_rows_leave_a_table_to_the_quick_parser(one, monkeypatch, separator):
+    monkeypatch.delattr(_Body, "_parse_patiently")
+    text = "source,target,weight\r\na,b,1\r\n# May\r\nb,c,2\r\n%% June\r\nc,a,{}\r\n# end"
+    text = text.replace(",", separator)
+    assert arcs(one(text.format(3))) == {("a", "b"): 1, ("b", "c"): 2, ("c", "a"): 3}
+    with pytest.raises(InputError, match="line 6: the weight -3"):
+        one(text.format(-3))
+    with pytest.warns(InputWarning, match="line 3 has the shape of a row"):
+        assert one("source,target\na,b\n# c,d\nb,a\n").nodes == ["a", "b"]
