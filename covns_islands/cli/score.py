@@ -10,7 +10,11 @@ from covns_islands.cli.columns import aligned
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", metavar="INPUT", help="files or a folder")
-    add("partition", metavar="PARTITION", help="a table of node and community, and perhaps task")
+    add(
+        "partition",
+        metavar="PARTITION",
+        help="a table of node and community, and perhaps task; or a RESULT.h5",
+    )
     add("--resolution", type=float, metavar="G", help="default: 1, or G for a task called NAME@G")
     add("--json", action="store_true", help="print JSON instead of a table")
     reading.add_arguments(parser)
@@ -20,7 +24,12 @@ def main(arguments: argparse.Namespace) -> int:
     from covns_islands.graphs.partitions import scores
 
     graphs = reading.read_inputs(arguments.inputs, arguments)
-    found = scores(arguments.partition, graphs, arguments.resolution)
+    partition = arguments.partition
+    if partition.endswith((".h5", ".hdf5")):
+        from covns_islands.results.hdf5 import load
+
+        partition = load(partition)
+    found = scores(partition, graphs, arguments.resolution)
     if arguments.json:
         print(json.dumps({"tasks": [score._asdict() for score in found]}, indent=2))
         return 0

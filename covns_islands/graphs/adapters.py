@@ -76,6 +76,11 @@ def _convert(item: Any, origin: str) -> Mapping[Any, Graph]:
     ):
         if isinstance(item, np.ndarray) and item.ndim == 3 and len(item):
             return {str(layer): Graph.from_scipy(matrix) for layer, matrix in enumerate(item)}
+        if item.ndim == 2 and item.shape[0] > item.shape[1] in (2, 3):
+            raise InputError(
+                f"an adjacency matrix must be square, not of shape {item.shape}; if each row is "
+                "an edge, pass pandas.DataFrame(rows)"
+            )
         return {None: Graph.from_scipy(item)}
     if is_frame(item):
         return _from_frame(item, origin)
@@ -146,12 +151,32 @@ def _from_frame(frame: Any, origin: str) -> Mapping[Any, Graph]:
     from covns_islands.graphs.readers.options import Options
     from covns_islands.graphs.readers.typed import frame_table
 
+    if _is_pivot(frame):
+        return {None: _from_adjacency(_squared(frame, origin))}
     if _is_adjacency(frame):
         return {None: _from_adjacency(frame)}
     account = Account(origin, has_options=False)
     graphs = edge_graphs(frame_table(frame, account), Options())
     tell([account], log)
     return graphs
+
+
+def _is_pivot(frame: Any) -> bool:
+    """Sources against targets, as `pivot` and `crosstab` of pandas give them."""
+    if not is_instance(frame, "pandas.DataFrame") or None in (frame.index.name, frame.columns.name):
+        return False
+    shared = {*frame.index} & {*frame.columns}
+    return frame.index.is_unique and frame.columns.is_unique and 2 * len(shared) > frame.shape[1]
+
+
+def _squared(pivot: Any, origin: str) -> Any:
+    """With a row and a column for every node, and 0 where there is no arc."""
+    nodes = list(dict.fromkeys([*pivot.index, *pivot.columns]))
+    if margins := [node for node in nodes if node in ("All", "Total")]:
+        warn_caller(f"{origin} has a node {margins[0]!r}; if it holds the margins, drop it")
+    if odd := [node for node in nodes if node not in pivot.index or node not in pivot.columns]:
+        warn_caller(f"only the rows or only the columns of {origin} have {odd[:5]}; check them")
+    return pivot.reindex(index=nodes, columns=nodes).fillna(0)
 
 
 def _is_adjacency(frame: Any) -> bool:

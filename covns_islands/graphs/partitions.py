@@ -139,7 +139,7 @@ def _complete(membership: Membership, graph: Graph, origin: str) -> NDArray[np.i
     if membership.size > np.count_nonzero(~missing):
         extra = membership.size - np.count_nonzero(membership.entries(graph) >= 0)
         if extra:
-            warn_caller(f"{origin} has {extra:,} more nodes than the graph; they were ignored")
+            warn_caller(f"{origin} has nodes that the graph lacks; {extra:,} ignored")
     labels[missing] = labels.max(initial=-1) + 1 + np.arange(np.count_nonzero(missing))
     return labels
 

@@ -210,4 +210,5 @@ class Result(Mapping[Any, TaskResult]):
         return len(self.tasks)
 
     def __repr__(self) -> str:
-        return f"<Result: {len(self)} tasks, {self.method}, seed {self.seed}, {self.stop_reason}>"
+        tasks = f"{len(self)} task{'s' * (len(self) != 1)}"
+        return f"<Result: {tasks}, {self.method}, seed {self.seed}, {self.stop_reason}>"

@@ -47,3 +47,16 @@ def test_an_exported_partition_scores_as_its_result_says(capsys):
     assert main(["score", "g.graphml", "found.csv", "--json"]) == 0
     (scored,) = json.loads(capsys.readouterr().out)["tasks"]
     assert scored["modularity"] == pytest.approx(task.modularity, abs=1e-12)
+
+
+def test_a_result_is_a_partition_but_not_a_graph(capsys):
+    result = sequence([["a", "b"], ["c", "d"]])
+    (task,) = result.tasks
+    source = nx.from_scipy_sparse_array(task.graph.to_scipy(), create_using=nx.DiGraph)
+    nx.write_graphml(nx.relabel_nodes(source, dict(enumerate(task.nodes))), "g.graphmlz")
+    result.save("found.h5")
+    assert main(["score", "g.graphmlz", "found.h5", "--json"]) == 0
+    (scored,) = json.loads(capsys.readouterr().out)["tasks"]
+    assert (scored["name"], scored["modularity"]) == ("g", pytest.approx(task.modularity))
+    assert main(["score", "found.h5", "g.graphmlz"]) == 2
+    assert "found.h5: is an HDF5 file" in capsys.readouterr().err

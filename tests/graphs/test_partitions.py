@@ -107,7 +107,7 @@ def test_an_unsound_partition_is_refused(arguments, cause):
 
 
 def test_nodes_that_the_graph_lacks_get_a_warning():
-    with pytest.warns(InputWarning, match="1 more node"):
+    with pytest.warns(InputWarning, match="nodes that the graph lacks; 1 ignored"):
         assert modularity(PATH, HALVES | {"z": 0}) == modularity(PATH, HALVES)
 
 

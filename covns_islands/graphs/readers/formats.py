@@ -93,6 +93,11 @@ def _identify(source: Source, options: Options, account: Account) -> tuple[str, 
     data, by_suffix = source.data, SUFFIXES.get(source.suffix, "text")
     if not data:
         raise account.error("is empty; check the export, or the path")
+    if data.startswith(b"\x89HDF"):
+        raise account.error(
+            "is an HDF5 file, not a graph or a table; if it is a result of covns, give it to "
+            "--initial, covns export or covns report"
+        )
     if options.format is None and _FOREIGN_SUFFIX.fullmatch(source.suffix):
         raise account.error(_KNOWN)
     if "npz" in (options.format, by_suffix):

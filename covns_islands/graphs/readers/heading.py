@@ -73,7 +73,7 @@ def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> R
     found = [
         record
         for at, record in enumerate(rows[:SAMPLE])
-        if record.filled > 1
+        if record.width > 1
         and vocabulary.certain(record.cells)
         and not _is_among_data(rows, at, width)
     ]
@@ -136,6 +136,10 @@ def labels_a_matrix(cells: list[str], below: list[Record]) -> bool:
         if is_number(labels[0]) or len(labels) < 3:
             return False
         labels = labels[1:]
+        # A pivot table has no row for a node that only receives, nor a column for the opposite.
+        named = not any(map(is_number, labels))
+        if named and len(labels) > 2 and 2 * len({*starts} & {*labels}) > len(labels):
+            return True
     enough = len(starts) == len(labels) or SAMPLE // 2 <= len(starts) < len(labels)
     return enough and {*starts} <= {*labels}
 

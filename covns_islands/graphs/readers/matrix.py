@@ -13,7 +13,7 @@ from covns_islands.graphs.readers.arcs import Arcs, declared_graph
 from covns_islands.graphs.readers.names import as_text, cleaned, encode
 from covns_islands.graphs.readers.numbers import is_number, parse_weights
 from covns_islands.graphs.readers.options import NONE, Options
-from covns_islands.graphs.readers.roles import word
+from covns_islands.graphs.readers.roles import numbered_columns, word
 from covns_islands.graphs.readers.table import Table
 
 _MARGINS = {"total", "totals", "grandtotal"}
@@ -28,6 +28,12 @@ def is_matrix(table: Table, options: Options) -> bool:
     if table.header is None:
         _refuse_if_unclear(table)
         return False
+    if numbered_columns(table):
+        return False
+    if 4 < len(table) == len(table.header) - 1:
+        beside = [cleaned(str(cell)) for cell in table.columns[0].to_pylist()]
+        if _prefixed_by_r(table.header[1:], beside):
+            return True
     labels = {name.casefold() for name in table.header[1:] if name}
     if len(labels) < 2 or len(table) > 2 * len(labels):
         return False
@@ -92,7 +98,15 @@ def _balances(
 
 def _refuse_if_unclear(table: Table) -> None:
     size = len(table)
-    if size < 3 or size != len(table.columns) or not table.written:
+    if size < 3 or not table.written:
+        return
+    labelled = 4 < len(table.columns) == size - 1
+    if labelled and all(is_number(column[1].as_py()) for column in table.columns):
+        raise table.account.error(
+            f"has {size} rows of {size - 1} numbers, which could be arcs or a matrix below its "
+            "labels; pass --format edges, or --format matrix --header"
+        )
+    if size != len(table.columns):
         return
     diagonal = [column[at].as_py() for at, column in enumerate(table.columns)]
     zero = not any(cell.strip("0., ") for cell in diagonal)
@@ -118,12 +132,14 @@ def _labels(table: Table) -> tuple[list[int], list[str], list[str]]:
         return columns, names, names.copy()
     names, (codes,), _ = encode(table, [0], "label")
     beside = [names[code] for code in codes.tolist()]
-    numeric = all(map(is_number, beside)) and not any(map(is_number, header))
+    numeric = all(map(is_number, beside)) and len({*map(is_number, header)}) == 1
     if header[0] and size == len(columns) and numeric:
         beside = header[:size]
     else:
         columns = columns[1:]
     above = [header[column] for column in columns]
+    if _prefixed_by_r(above, beside):
+        above = beside.copy()
     for labels, side in (above, "columns"), (beside, "rows"):
         if "" in labels or len({*labels}) < len(labels):
             label = next(each for each in labels if not each or labels.count(each) > 1)
@@ -132,6 +148,13 @@ def _labels(table: Table) -> tuple[list[int], list[str], list[str]]:
                 "give each its own"
             )
     return columns, above, beside
+
+
+def _prefixed_by_r(above: list[str], beside: list[str]) -> bool:
+    """R puts a letter before a column's label that starts with a digit, but not before a row's."""
+    return all(map(is_number, beside)) and any(
+        above == [letter + label for label in beside] for letter in "VX"
+    )
 
 
 def _entries(

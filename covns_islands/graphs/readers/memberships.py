@@ -76,6 +76,9 @@ def _memberships(
 
 def _is_header(cells: list[str]) -> bool:
     words = {word(cell) for cell in cells}
+    if len(cells) == 2 and not cells[0]:
+        # A series of pandas, or a named vector of R, has its nodes below a blank.
+        return word(cells[1]) in ("0", "x", *_COMMUNITIES)
     return len(words & {*_NODES, *_COMMUNITIES}) > 1 or names_both_ends(cells)
 
 
@@ -99,15 +102,20 @@ def _columns(table: Table) -> tuple[int | None, int, int]:
     if table.header is None and width in (2, 3):
         return (None, 0, 1) if width == 2 else (0, 1, 2)
     spare = [column for column in range(width) if column not in (task, node, community)]
-    if len(spare) == [node, community].count(None) and not names_both_ends(table.header or []):
+    lacking = [node, community].count(None)
+    if len(spare) > lacking and words[:1] in ([""], ["unnamed0"]):
+        spare.remove(0)  # The row numbers that pandas and R write.
+    if len(spare) == lacking and not names_both_ends(table.header or []):
         return (
             task,
             spare[0] if node is None else node,
             spare[-1] if community is None else community,
         )
     found = f"its columns are {listed(table.header)}" if table.header else f"it has {width}"
+    way_out = "put each node's name before its label" if width == 1 else "name them so in a header"
     raise table.account.error(
-        f"a partition needs the columns node and community, and perhaps task, but {found}"
+        f"a partition needs the columns node and community, and perhaps task, but {found}; "
+        + way_out
     )
 
 

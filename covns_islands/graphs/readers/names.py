@@ -130,16 +130,14 @@ def _encode_objects(table: Table, columns: Sequence[int]) -> Coded:
 
 
 def _warn_of_float_twins(names: pa.Array, table: Table, what: str) -> None:
-    """A column that passed through floats writes 7 as 7.0, and would double the nodes."""
-    pointed = names.filter(pc.ends_with(names, ".0"))
-    if len(pointed):
-        bare = pc.utf8_slice_codeunits(pointed, 0, -2)
-        twin = pc.and_(pc.is_in(bare, names), pc.utf8_is_digit(bare))
-        if (at := first_true(twin)) is not None:
-            table.account.warn(
-                f"{quoted(bare[at].as_py())} and {quoted(pointed[at].as_py())} are different "
-                f"{what}s, because names are text; if they are one, write them alike"
-            )
+    """A column that passed through floats writes 7 as 7.0, or 100000 as 1e+05 in R."""
+    floats = names.filter(pc.match_substring_regex(names, r"^[0-9]{1,15}\.0$|^[1-9]e\+0[5-9]$"))
+    whole = floats.cast(pa.float64()).cast(pa.int64()).cast(names.type)
+    if len(floats) and (at := first_true(pc.is_in(whole, names))) is not None:
+        table.account.warn(
+            f"{quoted(whole[at].as_py())} and {quoted(floats[at].as_py())} are different "
+            f"{what}s, because names are text; if they are one, write them alike"
+        )
 
 
 def _empty(table: Table, column: int, row: int, what: str) -> Exception:

@@ -76,6 +76,8 @@ def choose_roles(table: Table, options: Options) -> Roles:
     if options.weight is None and table.header is None:
         later = (each for each in free if each > max(source, target) and _sample(table, each))
         weight = next(later, None)
+    elif options.weight is None and numbered_columns(table)[:2] == [source, target]:
+        weight = next((each for each in numbered_columns(table)[2:] if each in free), None)
     elif options.weight is None:
         weight = _only(table, "weight", _named(table, free, _WEIGHTS))
     if options.task is None:
@@ -154,6 +156,19 @@ def _numbered_pair(words: list[str]) -> tuple[int, int] | None:
     return pairs[0] if len(pairs) == 1 else None
 
 
+def numbered_columns(table: Table) -> list[int]:
+    """The columns of a list of arcs that pandas or R saved with only numbers for names."""
+    header = table.header or []
+    columns = list(range(header[:1] == [""], len(header)))
+    names, size = [header[column] for column in columns], len(columns)
+    numbered = any(
+        names == [f"{prefix}{first + at}" for at in range(size)]
+        for prefix, first in (("", 0), ("V", 1), ("X", 1))
+    )
+    # A square table may be a matrix.
+    return columns if numbered and 2 <= size <= 4 and size != len(table) else []
+
+
 def _ends(table: Table, source: int | None, target: int | None, free: list[int]) -> tuple[int, int]:
     if table.header is None:
         spare = iter(free)
@@ -177,6 +192,8 @@ def _ends(table: Table, source: int | None, target: int | None, free: list[int])
         letters = [(words.index(a), words.index(b)) for a, b in _LETTER_PAIRS if {a, b} <= {*words}]
         if pair := _numbered_pair(words) or next(iter(letters), None):
             return pair
+        if (first := numbered_columns(table)[:2]) and {*first} <= {*free}:
+            return first[0], first[1]
     missing = [role for role, column in [("source", source), ("target", target)] if column is None]
     way_out = f"pass {' and '.join(f'--{role} COLUMN' for role in missing)}"
     if not table.account.has_options:

@@ -27,7 +27,7 @@ SUFFIXES = {
     **dict.fromkeys([".net", ".paj", ".pajek"], "pajek"),
     **dict.fromkeys([".graph", ".metis"], "metis"),
     ".adjlist": "adjacency",
-    ".graphml": "graphml",
+    **dict.fromkeys([".graphml", ".graphmlz"], "graphml"),
     ".gexf": "gexf",
     ".gml": "gml",
     ".mtx": "mtx",

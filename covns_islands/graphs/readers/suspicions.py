@@ -76,12 +76,16 @@ def _warn_of_first_row(table: Table, ends: Coded, weighted: bool) -> None:
     nodes = {str(len(ends.names) - spare) for spare in range(3)}
     # pandas writes 0,1,2 above columns that have no names.
     numbered = (source, target, table.separator) == ("0", "1", ",")
-    way_out = "if it names the columns, pass --header --source 1 --target 2"
+    way_out = "if it names the columns, pass --header" + " --source 1 --target 2" * (not numbered)
     if len(table) > 5 and source in nodes and target == str(len(table) - 1):
         suspect, way_out = True, "if it only counts the nodes and arcs, put # before it"
     elif numbered or not (weighted or is_number(source) or is_number(target)):
-        uses = sum(np.count_nonzero(column == code) for column in ends.codes for code in codes)
-        suspect = uses == 2 and len(table) > 1
+        uses = [sum(np.count_nonzero(column == code) for column in ends.codes) for code in codes]
+        suspect = sum(uses) == 2 and len(table) > 1
+        if numbered and len(table) > 3:
+            # Among nodes that are numbers, a third label or an unknown node 0 gives it away.
+            third = [column[0].as_py() for column in table.columns[2:3]]
+            suspect |= third == ["2"] or (not third and uses[0] == 1 and len(table) > 10)
     else:
         suspect = False
     if suspect:
