@@ -3,6 +3,7 @@
 import argparse
 import logging
 
+from covns_islands.errors import InputError
 from covns_islands.files import check_output
 
 log = logging.getLogger(__name__)
@@ -33,9 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from covns_islands import storage
     from covns_islands.results.export import check_format, export
     from covns_islands.results.hdf5 import load
 
+    with storage.opened(arguments.result, "result", "study") as file:
+        is_study = file.attrs["kind"] == "study"
+    if is_study:
+        raise InputError(f"{arguments.result} holds a study, not a result; give it to covns report")
     check_format(arguments.output, arguments.table)
     check_output(arguments.output, overwrite=arguments.force)
     export(load(arguments.result), arguments.output, table=arguments.table, tasks=arguments.task)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -56,3 +57,9 @@ def test_our_own_readers_score_an_export_as_the_result_does(capsys, table):
     assert main(["score", "=only.graphml", table, "--json"]) == 0
     (scored,) = json.loads(capsys.readouterr().out)["tasks"]
     assert scored["modularity"] == pytest.approx(task.modularity, abs=1e-12)
+
+
+def test_a_study_is_sent_to_the_report(tmp_path, capsys):
+    study = Path(__file__).parents[1] / "study" / "study-v1.h5"
+    assert main(["export", str(study), "-o", str(tmp_path / "table.csv")]) == 2
+    assert "holds a study, not a result; give it to covns report" in capsys.readouterr().err

@@ -27,6 +27,12 @@ def read_adjacency(text: bytes, options: Options, account: Account) -> Graphs:
     for line, cells, marked in records(text, separator, account):
         if marked:
             continue
+        if any(cell == "{}" or cell.startswith("{'") for cell in cells[1:]):
+            raise account.error(
+                "has a dict of attributes, which an adjacency list cannot hold; write the graph "
+                "with networkx's write_edgelist or write_graphml, and leave out --format",
+                line,
+            )
         source, *targets = map(cleaned, cells)
         source = source.removesuffix(":")
         if not source:

@@ -27,6 +27,8 @@ def check_rows(table: Table, roles: Roles, ends: Coded, options: Options) -> Non
     elif options.header is None:
         _refuse_leftover_punctuation(table, ends)
         _warn_of_first_row(table, ends, roles.weight is not None)
+    if table.header is None and options.source is None and len(table.columns) > 2:
+        _warn_of_row_numbers(table, ends)
     if roles.source == 0:
         _warn_of_disused_rows(table, ends)
 
@@ -92,6 +94,20 @@ def _warn_of_first_row(table: Table, ends: Coded, weighted: bool) -> None:
         table.account.warn(
             f"the first row was read as an arc from {quoted(source)} to {quoted(target)}; "
             f"{way_out}, and if not, pass --no-header"
+        )
+
+
+def _warn_of_row_numbers(table: Table, ends: Coded) -> None:
+    """pandas and R number the rows even when they write no header."""
+    if not 10 < len(table) <= len(ends.names) or ends.names[ends.codes[0][0]] not in ("0", "1"):
+        return
+    sources, targets = ([ends.names[code] for code in codes[:1000]] for codes in ends.codes)
+    numbers = [str(row) for row in range(int(sources[0]), int(sources[0]) + len(sources))]
+    # In a path or a ring, each target is the next row's source.
+    if sources == numbers and targets[:-1] != numbers[1:]:
+        table.account.warn(
+            "column 1 only counts the rows, but was read as the source; if it is an index, pass "
+            "--source 2 --target 3, and if not, pass --source 1"
         )
 
 

@@ -264,3 +264,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, suffix):
             assert str(error).startswith(f"g.{suffix}")
             refused += 1
     assert 0 < refused < TRIALS
+
+
+def test_the_attributes_of_a_multiline_adjacency_list_are_not_taken_for_nodes():
+    nx.write_multiline_adjlist(nx.path_graph(3), "g.adjlist")
+    with pytest.raises(ci.InputError, match="line 5: has a dict of attributes"):
+        ci.read("g.adjlist")

@@ -82,3 +82,11 @@ def test_a_round_number_that_r_shortened_gets_a_warning(one):
 def test_a_partition_may_be_saved_with_its_index(saved):
     saved.to_csv("saved.csv")
     assert ci.modularity(nx.Graph([(0, 1), (2, 3)]), "saved.csv") == pytest.approx(0.5)
+
+
+def test_an_index_with_no_header_gets_a_warning(one):
+    text = pd.DataFrame(ROWS[::-1] * 3).iloc[:, :2].to_csv(header=False)
+    with pytest.warns(ci.InputWarning, match="only counts the rows.*--source 2 --target 3"):
+        one(text)
+    assert arcs(one(text, source=2, target=3, weight="none")) == dict.fromkeys(ARCS, 3)
+    assert len(one("".join(f"{at} {at + 1} 5\n" for at in range(12))).nodes) == 13
