@@ -58,6 +58,21 @@ def large(arguments: argparse.Namespace) -> None:
             row([mixing, f"{graph.arcs:,}", *figures.split(), lead])
 
 
+def limits(arguments: argparse.Namespace) -> None:
+    """The whole call's worst time beyond its limit, over limits of 2 to 30 descents."""
+    header("Graph", "One descent, s", "Worst overshoot, over the larger of 10% and one descent")
+    graphs = {name: graph for name, graph in _graphs(arguments) if graph.arcs > 100_000}
+    for name, graph in {**graphs, "planted, 1M arcs": _planted(100_000, 0.6)}.items():
+        quick = peers.ours(graph, effort="fast")
+        descent = np.median([measure(graph, quick, seed)[0] for seed in range(5)])
+        overshoots = [
+            (measure(graph, peers.ours(graph, time_limit=limit), seed)[0] - limit)
+            / max(limit / 10, descent)
+            for seed, limit in enumerate(descent * np.geomspace(2, 30, 12))
+        ]
+        row([name, f"{descent:.3f}", f"{max(overshoots):.2f}"])
+
+
 def _graphs(arguments: argparse.Namespace) -> Iterator[tuple[str, ci.Graph]]:
     """Every single graph that is large enough, and the last graph of each family."""
     for folder in ("undirected", "directed", "families"):
@@ -86,4 +101,4 @@ def _lead(log_ratio: float, gain: float) -> str:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"fast": fast, "large": large})
+    main(__doc__, {"fast": fast, "large": large, "limits": limits})
