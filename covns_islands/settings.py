@@ -104,7 +104,9 @@ def _one_of(flag: str, value: Any, choices: tuple[str, ...]) -> str:
 
 def _resolutions(flag: str, value: Any) -> tuple[float, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    values = tuple(real_number(flag, each, zero=True) for each in (value if several else [value]))
+    values = tuple(
+        real_number(flag, each, zero=True, most=1e9) for each in (value if several else [value])
+    )
     if not values or len(set(values)) < len(values):
         raise InputError(f"{flag} needs one or more values, all different, not {value!r}")
     return values

@@ -181,6 +181,7 @@ def test_stability_is_low_where_good_partitions_disagree():
         ({"effort": "fast", "epochs": 3}, "cannot go with --effort fast"),
         ({"resolution": -1}, "--resolution must be a finite number"),
         ({"resolution": [1, 1.0]}, "all different"),
+        ({"resolution": 1e300}, "at most 1e"),
         ({"islands": 2}, "each of 3 tasks needs its own"),
         ({"prop": 0.5}, "belongs to the paper's methods"),
         ({"method": "pvns", "migration": "ring"}, "has no migration"),

@@ -23,7 +23,7 @@ EPOCH_SCANS = 40
 LEAST_EPOCH_WORK = 600_000
 # Shares are equal, so that ranks finish together, unless a graph is this much below the largest.
 EQUAL_WITHIN = 3
-# An island has converged after this many epochs that gain no more than the tolerance in Q.
+# The stop on stagnation, in epochs and in Q; see `Rules`.
 PATIENCE = 12
 TOLERANCE = 1e-5
 # A small job can afford more: this much work in all, or this many passes over its largest graph.

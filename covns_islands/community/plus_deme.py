@@ -47,7 +47,7 @@ class PlusDeme:
         self._bench = Workbench(problem, seed)
         self._best = self._current = Solution(np.empty(0, np.uint32), -np.inf)
         self._elites: list[Solution] = []
-        # The latest quick descents. Where they differ from a partition, its nodes may be loose.
+        # The latest rough descents. Where they differ from a partition, its nodes may be loose.
         self._guides: list[Labels] = []
         self._portfolio = Portfolio(3)
         self._melt: Melt | None = None
@@ -65,7 +65,7 @@ class PlusDeme:
         bench = self._bench
         bench.work = 0
         if self._best.score == -np.inf:
-            self._take_up(bench.scored(bench.first()), challenging=False)
+            self._take_up(bench.scored(bench.opening()), challenging=False)
         elif not len(bench.network.neighbours):
             return work  # With no links, every node stays alone.
         elif self._melt is None and self._stalled():
@@ -177,7 +177,7 @@ class PlusDeme:
         if not self._challenging and bench.uniform() < ELITE_CHANCE:
             others = [elite.labels for elite in self._elites if bench.uniform() < 0.5]
         if not others:
-            self._guides = [bench.fresh(), *self._guides[: GUIDES - 1]]
+            self._guides = [bench.rough_descent(), *self._guides[: GUIDES - 1]]
             others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]
         return reduce(bench.overlay, others, self._current.labels)
 
@@ -195,7 +195,7 @@ class PlusDeme:
             self._kind, self._shake_work = MELT_GROUPS, 0
             self._melt = Melt(bench, self._best.labels, groups, self._heat(), 8 * SWEEPS)
         else:
-            self._take_up(bench.scored(bench.twice()), challenging=True)
+            self._take_up(bench.scored(bench.double_descent()), challenging=True)
 
     def _take_up(self, solution: Solution, *, challenging: bool) -> None:
         self._current, self._challenging = solution, challenging
@@ -216,7 +216,7 @@ class PlusDeme:
 def _searches() -> None:
     """Call every kernel once."""
     bench = Workbench(SMALLEST_PROBLEM, np.random.SeedSequence(0))
-    labels = bench.scored(bench.search_neighbourhoods(bench.first(), 1)).labels
+    labels = bench.scored(bench.search_neighbourhoods(bench.opening(), 1)).labels
     Melt(bench, labels, bench.overlay(labels, labels), bench.uniform(), 1).at_once()
     fit(labels, labels, labels, labels)
     stability(bench.network, labels, np.stack([labels, labels]))

@@ -59,7 +59,7 @@ class QuickDeme:
 
 
 def _descended(bench: Workbench) -> Solution:
-    labels = bench.first()
+    labels = bench.opening()
     return bench.scored(bench.overlay(labels, labels))
 
 

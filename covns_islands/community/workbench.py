@@ -47,10 +47,9 @@ class Workbench:
 
     @cached_property
     def trivial_score(self) -> float:
-        """The Q that takes no knowledge: 0, or more if loops reward nodes left alone."""
+        """The Q of every node alone: near 0, unless there are loops or the resolution is high."""
         network, total, loops = self._built
-        alone = loops - network.penalty * float((network.outs * network.ins).sum())
-        return max(alone / total, 0.0)
+        return (loops - network.penalty * float((network.outs * network.ins).sum())) / total
 
     def uniform(self) -> float:
         return draw(self.stream)
@@ -60,19 +59,19 @@ class Workbench:
         self.work += self.scan // 3
         return Solution(labels, (value(network, labels) + loops) / total)
 
-    def fresh(self) -> Labels:
-        """A quick descent from every node alone."""
+    def rough_descent(self) -> Labels:
+        """A rough descent from every node alone."""
         alone = np.arange(len(self.problem.order), dtype=np.uint32)
         return self.descend(self.network, alone, descent.ROUGH)
 
-    def twice(self) -> Labels:
-        """A quick descent, and a thorough one from there."""
-        return self.descend(self.network, self.fresh(), descent.SETTLED)
+    def double_descent(self) -> Labels:
+        """A rough descent, and a thorough one from there."""
+        return self.descend(self.network, self.rough_descent(), descent.SETTLED)
 
-    def first(self) -> Labels:
+    def opening(self) -> Labels:
         """All that effort "fast" does: descend from the warm start, or from nothing."""
         initial = self.problem.initial
-        return self.twice() if initial is None else self.descend(self.network, initial)
+        return self.double_descent() if initial is None else self.descend(self.network, initial)
 
     def descend(
         self, network: Network, labels: Labels, style: np.int64 = descent.THOROUGH

@@ -23,7 +23,7 @@ MEMORY = 0.75
 SOURCE = np.dtype([("island", "i8"), ("promise", "f8"), ("payoff", "f8"), ("score_sent", "f8")])
 ACCOUNT = np.dtype(
     [
-        ("credit", "f8"),
+        ("budget", "f8"),
         ("migrant_cost", "f8"),
         ("own_gain", "f8"),
         ("own_work", "f8"),
@@ -49,9 +49,9 @@ class Adaptive(Sources):
         for island, blueprint in enumerate(blueprints):
             self._shortlists["island"][island] = _shortlist(island, blueprint.relatives, count)
         self._accounts = np.zeros(count, ACCOUNT)
-        self._accounts["credit"] = [blueprint.work for blueprint in blueprints]
-        self._accounts["migrant_cost"] = self._accounts["credit"] / 2
-        self._most_credit = self._accounts["credit"].copy()
+        self._accounts["budget"] = [blueprint.work for blueprint in blueprints]
+        self._accounts["migrant_cost"] = self._accounts["budget"] / 2
+        self._most_budget = self._accounts["budget"].copy()
 
     def choose(
         self, epoch: int, islands: Sequence[int], scores: Sequence[float]
@@ -62,7 +62,7 @@ class Adaptive(Sources):
         # Sorting exponential waiting times draws without replacement, in proportion to weight.
         waits = stream(self._seed, epoch).exponential(size=(len(islands), weights.shape[1] + 1))
         source_waits, none_waits = waits[:, 1:] / weights, waits[:, :1] / NONE_WEIGHT
-        affordable = np.ceil(accounts["credit"] / accounts["migrant_cost"]).clip(0, MOST_MIGRANTS)
+        affordable = np.ceil(accounts["budget"] / accounts["migrant_cost"]).clip(0, MOST_MIGRANTS)
         counts = np.minimum((source_waits < none_waits).sum(axis=1), affordable.astype(int))
         drawn = np.take_along_axis(shortlists["island"], source_waits.argsort(axis=1), axis=1)
         return [row[:count] for row, count in zip(drawn.tolist(), counts.tolist(), strict=True)]
@@ -84,7 +84,7 @@ class Adaptive(Sources):
     def _settle_account(self, report: Report, score_before: float) -> float:
         """Update an island's account, and return its own search's gain per unit of work."""
         island = report.island
-        credit, cost, own_gain, own_work, migrant_gain, migrant_work = self._accounts[island].item()
+        budget, cost, own_gain, own_work, migrant_gain, migrant_work = self._accounts[island].item()
         gained = sum(arrival.gain for arrival in report.arrivals)
         spent = sum(arrival.work for arrival in report.arrivals)
         if report.work:
@@ -97,8 +97,8 @@ class Adaptive(Sources):
         own_rate, migrant_rate = own_gain / max(own_work, 1), migrant_gain / max(migrant_work, 1)
         part = migrant_rate / (migrant_rate + own_rate) if migrant_rate > 0 else 0.0
         earned = min(max(part, LEAST_PART), MOST_PART) * (report.work + spent)
-        credit = min(credit + earned - spent, self._most_credit[island])
-        self._accounts[island] = credit, cost, own_gain, own_work, migrant_gain, migrant_work
+        budget = min(budget + earned - spent, self._most_budget[island])
+        self._accounts[island] = budget, cost, own_gain, own_work, migrant_gain, migrant_work
         return own_rate
 
     def _rate_sources(self, report: Report, own_rate: float, scores: Sequence[float]) -> None:

@@ -21,6 +21,7 @@ MIGRATION = np.dtype(
 )
 # In a run of set length, a converged island keeps this part of its share.
 _CONVERGED_PART = 8
+_STAGNANT_PART = 0.4
 _COLUMNS = ("scores", "work", "credit", "marked_score", "marked_work")
 
 
@@ -55,6 +56,7 @@ class Ledger:
     def __init__(self, blueprints: Sequence[Blueprint], rules: Rules) -> None:
         count = len(blueprints)
         self.rules = rules
+        self._open_ended = rules.epochs is None and rules.time_limit is None
         self.epoch = 0
         self.seconds = 0.0
         self.scores = [-math.inf] * count
@@ -126,7 +128,7 @@ class Ledger:
             if score > self.scores[island]:
                 self.improvements.add(island, self.epoch, seconds, self.work[island], score)
             self.scores[island] = score
-            if score > self.marked_score[island] + self.rules.tolerance:
+            if score > self.marked_score[island] + self._tolerance(island):
                 self.marked_score[island], self.marked_work[island] = score, self.work[island]
         self._review()
 
@@ -149,6 +151,11 @@ class Ledger:
         self._sources.restore(state)
         self._review()
 
+    def _tolerance(self, island: int) -> float:
+        """On a hard problem small gains never cease, so a run that must end asks ever more."""
+        spans = self.work[island] / (self.rules.patience * self._full_shares[island])
+        return self.rules.tolerance * (max(spans, 1.0) ** 2 if self._open_ended else 1.0)
+
     def _allowance(self, island: int, share: int) -> int:
         allowance = self.credit[island] + share
         if self.rules.budget is None:
@@ -159,10 +166,10 @@ class Ledger:
         """Work out how stale each island is (1 is converged), and so its share of an epoch."""
         rules, full = self.rules, self._full_shares
         self.staleness = [
-            (work - marked) / max(rules.patience * share, rules.stagnant_part * work)
+            (work - marked) / max(rules.patience * share, _STAGNANT_PART * work)
             for work, marked, share in zip(self.work, self.marked_work, full, strict=True)
         ]
-        open_ended = rules.epochs is None and rules.time_limit is None
+        open_ended = self._open_ended
         if rules.budget is not None:
             self.shares = [
                 share * (work < rules.budget) for share, work in zip(full, self.work, strict=True)

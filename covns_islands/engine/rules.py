@@ -11,7 +11,8 @@ class Rules:
     migrants: how many each island draws per epoch under "random".
     budget: the exact work of each island in all; its last epoch is cut short to fit.
     patience: an island has converged once it has gained no more than `tolerance` during this many
-        epochs' worth of work, and during the last `stagnant_part` of all its work.
+        epochs' worth of work, and during the last 40% of all its work. In a run that only
+        this ends, the tolerance grows with the square of the work beyond that many epochs.
     even_shares: give converged islands their full share of each epoch too.
     """
 
@@ -22,6 +23,5 @@ class Rules:
     time_limit: float | None = None
     budget: int | None = None
     patience: float = 20.0
-    stagnant_part: float = 0.4
     tolerance: float = 0.0
     even_shares: bool = False

@@ -30,7 +30,7 @@ def descend(
     labels = copied(start)
     # Each level kept for the way down: its network, its groups, and the gain when it was left.
     levels = [(network, labels, 0.0)]
-    levels.pop()
+    levels.pop()  # It was there to give numba the type.
     gained, work = 0.0, 0
     # In a settled partition no node wants to move, and hardly any of the first, small groups.
     idle_levels = 2 if style == SETTLED else 0

@@ -17,6 +17,7 @@ from covns_islands.kernels.network import (
     degree,
     fetch_ahead,
     node_count,
+    scan_work,
     upto,
 )
 from covns_islands.kernels.pages import spacious
@@ -26,6 +27,8 @@ from covns_islands.kernels.prefetch import prefetch
 # weight between it and the node being weighed, and 0 between nodes.
 TALLY = np.dtype([("link", "i8"), ("outs", "f8"), ("ins", "f8"), ("size", "i8")])
 Tallies = NDArray[np.void]
+# Borders can creep along a path a node at a time, for quadratic work. Contraction is quicker.
+_MOST_SCANS = 24
 
 
 @inner
@@ -133,12 +136,14 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
         leads[order[at]] = np.inf
     head, tail = 0, count
     gained, work = 0.0, 2 * count
+    most_work = _MOST_SCANS * scan_work(network)
+    # Once communities have formed, most nodes stay, and a cheap test tells which.
     formed = 2 * spare > count
     large = count > CACHED_NODES
-    # Until communities form nearly every node moves, so all come round again and none is told.
-    untold = 0 if formed else count
+    # Before that, nearly all move. So the first round queues each again, and alerts no neighbour.
+    opening = 0 if formed else count
     round_end = tail
-    while head != tail:
+    while head != tail and work < most_work:
         if large and head == round_end:
             if (tail - head) % (count + 1) > count // 16:
                 head, tail = 0, _requeue(order, leads, queue)
@@ -179,8 +184,8 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
             labels[node], unused[spare] = best, home
             spare += tallies[home]["size"] == 0
             gained += best_gain - stay
-        if untold:
-            untold -= 1
+        if opening:
+            opening -= 1
             leads[node], queue[np.uint64(tail)] = np.inf, node
             tail = tail + 1 if tail < count else 0
         elif best != home:

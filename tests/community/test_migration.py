@@ -58,3 +58,9 @@ def test_a_sweep_and_spare_islands_trade_migrants_too():
     within = log["source_task"] == log["target_task"]
     assert log["gain"][within].sum() > 0
     assert log["gain"][~within].sum() > 0
+
+
+def test_migrants_help_where_the_best_q_is_negative():
+    graphs = ci.generate("drift", seed=1, graphs=1, nodes=500, degree=30, mixing=1)
+    result = ci.solve(graphs, seed=1, epochs=6, resolution=20, islands=3)
+    assert result[0].modularity < 0 < result.migrations["gain"].sum()

@@ -46,3 +46,10 @@ def test_a_converged_island_retires_in_an_open_ended_run():
     ledger = play(2, 200, float, None, migration="none", patience=10)
     assert ledger.work == [11 * WORK, 200 * WORK]
     assert play(2, 200, lambda _: 0.0, None, migration="none").stop_reason() == "stagnation"
+
+
+def test_an_open_ended_run_ends_though_small_gains_go_on():
+    rules = {"migration": "none", "patience": 10, "tolerance": 1.0}
+    ledger = play(1, 10_000, lambda _: 1 / WORK, None, **rules)
+    assert ledger.stop_reason() == "stagnation"
+    assert ledger.epoch > 20

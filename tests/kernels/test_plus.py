@@ -159,3 +159,14 @@ def test_a_migrant_is_truncated_and_padded_by_name():
     names, nodes = array(10, 20, 30, 40, 50), array(1, 3, 0, 4, 2)
     labels = fit(names, nodes, array(5, 10, 20, 30, 50, 60), array(0, 0, 1, 0, 1, 2))
     assert labels.tolist() == [1, 1, 3, 3, 4]
+
+
+def test_a_path_of_rising_weights_takes_linear_work():
+    def work_per_node(count):
+        steps = np.arange(1, count)
+        graph = ci.Graph(range(count), steps - 1, steps, steps, directed=False)
+        network = build(*graph._rows, graph.total_weight, False, 1.0)[0]
+        start, stream = np.arange(count, dtype=np.uint32), np.array([1], np.uint64)
+        return descent.descend(network, start, stream, descent.ROUGH)[2] / count
+
+    assert work_per_node(16_000) < 2 * work_per_node(2000)
