@@ -14,7 +14,7 @@ from covns_islands.kernels.network import (
     upto,
 )
 from covns_islands.kernels.pages import spacious
-from covns_islands.kernels.random import Stream, below
+from covns_islands.kernels.random import Stream, below, bits
 
 NO_LABEL = np.uint32(2**32 - 1)
 # Visiting nodes in runs keeps their rows streaming through the cache.
@@ -91,6 +91,13 @@ def random_order(count: int, stream: Stream) -> Labels:
         for node in range(run * length, min((run + 1) * length, count)):
             order[np.uint64(filled)] = node
             filled += 1
+    # Along a path of rising weights, each node would join the next just before that one left.
+    coins = np.uint64(0)
+    for pair in range(count // 2):
+        coins = coins >> np.uint64(1) if pair % 64 else bits(stream)
+        flip = np.int64(coins & np.uint64(1))
+        left, right = order[2 * pair + flip], order[2 * pair + 1 - flip]
+        order[2 * pair], order[2 * pair + 1] = left, right
     return order
 
 
