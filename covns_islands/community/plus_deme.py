@@ -24,7 +24,8 @@ from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 
 MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
-# A melt starts at a heat between these, and lasts longer the older its partition is.
+# A melt starts at a heat between these, and lasts longer with age: that of its partition, or for
+# a melt of nodes that of the deme, since on a noisy graph only a long one gains anything.
 HEATS = (0.1, 0.3)
 SWEEPS, AGE_SCANS, AGE_POWER = 12, 100, 0.7
 DECOMPOSE_SCANS = 8
@@ -37,6 +38,8 @@ STALL_PART = 0.5
 SAME_SCORE = 1e-13
 # A migrant that looks worse than this on arrival is turned away, at the cost of one pass.
 LEAST_PROMISE = 0.3
+
+_SCALARS = ("challenging", "kind", "shake_work", "lifetime", "age", "marked_age", "marked_score")
 
 
 class PlusDeme:
@@ -52,9 +55,10 @@ class PlusDeme:
         self._portfolio = Portfolio(3)
         self._melt: Melt | None = None
         self._challenging = False
-        # The shake under way and its work so far; the work on the current partition, in all and
-        # when it last gained, and its score then.
-        self._kind = self._shake_work = self._age = self._marked_age = 0
+        # The shake under way, its work so far, and the work of all shakes.
+        self._kind = self._shake_work = self._lifetime = 0
+        # The work on the current partition, in all and when it last gained, and its score then.
+        self._age = self._marked_age = 0
         self._marked_score = -np.inf
 
     @property
@@ -103,12 +107,10 @@ class PlusDeme:
 
     def save(self) -> State:
         solutions = [self._best, self._current, *self._elites]
-        counters = (self._challenging, self._kind, self._shake_work, self._age, self._marked_age)
         return {
             "partitions": np.stack([*(each.labels for each in solutions), *self._guides]),
             "scores": np.array([each.score for each in solutions]),
-            "counters": np.array(counters, np.int64),
-            "marked_score": np.array(self._marked_score),
+            **{name: np.array(getattr(self, f"_{name}")) for name in _SCALARS},
             "portfolio": self._portfolio.save(),
             "stream": self._bench.stream,
             **(self._melt.save() if self._melt else {}),
@@ -118,11 +120,8 @@ class PlusDeme:
         partitions, scores = state["partitions"], state["scores"].tolist()
         self._best, self._current, *self._elites = map(Solution, partitions, scores)
         self._guides = list(partitions[len(scores) :])
-        challenging, self._kind, self._shake_work, self._age, self._marked_age = state[
-            "counters"
-        ].tolist()
-        self._challenging = bool(challenging)
-        self._marked_score = float(state["marked_score"])
+        for name in _SCALARS:
+            setattr(self, f"_{name}", state[name].item())
         self._portfolio.restore(state["portfolio"])
         self._bench.stream = state["stream"].copy()
         self._melt = Melt.restored(self._bench, state)
@@ -151,7 +150,8 @@ class PlusDeme:
                 labels = bench.search_neighbourhoods(current.labels, DECOMPOSE_SCANS * bench.scan)
             else:
                 groups = self._loose_groups() if self._kind == MELT_GROUPS else None
-                sweeps = int(SWEEPS * (1 + self._age / bench.scan / AGE_SCANS) ** AGE_POWER)
+                age = self._lifetime if groups is None else self._age
+                sweeps = int(SWEEPS * (1 + age / bench.scan / AGE_SCANS) ** AGE_POWER)
                 self._melt = Melt(bench, current.labels, groups, self._heat(), sweeps)
         if labels is not None:
             found = bench.scored(labels)
@@ -163,6 +163,7 @@ class PlusDeme:
                 self._consider(found)
         self._shake_work += bench.work
         self._age += bench.work
+        self._lifetime += bench.work
         if self._current.score > self._marked_score + STALL_GAIN:
             self._marked_score, self._marked_age = self._current.score, self._age
 

@@ -27,7 +27,7 @@ def test_a_deme_rebuilt_before_every_step_takes_the_same_course():
             assert unbroken.receive(sender.emit()) == broken.receive(sender.emit())
         state, broken = broken.save(), deme_of(first, seed=step)
         broken.restore(state)
-        seen.add(("melt_groups" in state, "melt_origin" in state, bool(state["counters"][0])))
+        seen.add(("melt_groups" in state, "melt_origin" in state, bool(state["challenging"])))
     assert len(seen) == 6, "champion and challenger, each idle and in both kinds of melt"
     assert all(np.array_equal(array, broken.save()[key]) for key, array in unbroken.save().items())
 
