@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -63,17 +64,24 @@ def one_graph(arguments: argparse.Namespace) -> None:
 
 
 def parallel(arguments: argparse.Namespace) -> None:
-    """The same work on the drifting family: search time on one core, over that on two."""
+    """The same work on the drifting family: search time on one core, over that on two.
+
+    Two separate jobs, started together, show the most that this machine's second core can give.
+    """
     mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", "2"]
-    ways = {"one thread": ([], 1), "two threads": ([], 2), "two ranks": (mpirun, 1)}
-    runs = [
-        [_search_seconds(launcher, workers, seed) for launcher, workers in ways.values()]
-        for seed in range(arguments.seeds)
-    ]
-    header("On", "Search, s", "Speed-up")
-    seconds = np.median(runs, axis=0)
-    for name, taken in zip(ways, seconds, strict=True):
-        row([name, f"{taken:.2f}", f"{seconds[0] / taken:.2f}"])
+    ways = [([], 1, 1), ([], 2, 1), (mpirun, 1, 1), ([], 1, 2)]
+    header(
+        "Length", "One thread, s", "Speed-up of two threads", "of two ranks", "of two separate jobs"
+    )
+    for length in ("--epochs 20", "--epochs 60", ""):
+        runs = np.array(
+            [
+                [_search_seconds(*way, f"{length} --seed {seed}") for way in ways]
+                for seed in range(arguments.seeds)
+            ]
+        )
+        one, *two = runs.sum(axis=0) / arguments.seeds
+        row([length or "until stagnation", f"{one:.1f}", *(f"{one / each:.2f}" for each in two)])
 
 
 def _hard_graphs(arguments: argparse.Namespace) -> Family:
@@ -117,12 +125,14 @@ def _share(results: Sequence[ci.Result]) -> float:
     return migrants / work
 
 
-def _search_seconds(launcher: list[str], workers: int, seed: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        flags = f"--scenario drift --epochs 60 --seed {seed} --workers {workers} --json --quiet"
-        command = [*launcher, sys.executable, "-m", "covns_islands", *flags.split()]
-        printed = subprocess.check_output([*command, "-o", Path(folder, "result.h5")])
-    return json.loads(printed)["search_seconds"]
+def _search_seconds(launcher: list[str], workers: int, jobs: int, options: str) -> float:
+    """The seconds of search per job finished."""
+    flags = f"--scenario drift {options} --workers {workers} --json --quiet"
+    command = [*launcher, sys.executable, "-m", "covns_islands", *flags.split(), "-o"]
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(jobs) as pool:
+        commands = [[*command, f"{folder}/{job}.h5"] for job in range(jobs)]
+        printed = list(pool.map(subprocess.check_output, commands))
+    return np.mean([json.loads(each)["search_seconds"] for each in printed]) / jobs
 
 
 if __name__ == "__main__":

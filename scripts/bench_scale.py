@@ -104,8 +104,8 @@ def tasks() -> Table:
 def ranks() -> Table:
     rows = []
     for name, words in (
-        ("OI", ["--epochs", 100]),
-        ("11 graphs of 2,000 nodes", [drift(11, 2000), "--epochs", 80]),
+        ("OI", ["--epochs", 40]),
+        ("11 graphs of 2,000 nodes", [drift(11, 2000), "--epochs", 30]),
     ):
         few, many = (measure(*words, ranks=count).result.search_seconds for count in (CORES, 11))
         rows.append([name, f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}"])

@@ -17,14 +17,17 @@ from covns_islands.engine.rules import Rules
 from covns_islands.kernels.network import NODE_WORK
 from covns_islands.settings import Settings
 
-# An island's share of an epoch, in passes over its graph: a few descents.
-EPOCH_SCANS = 40
+# An island's share of an epoch, in passes over its graph. It must hold several steps, or ranks
+# would not finish together. It is less for a graph so large that a signal would have to wait.
+EPOCH_SCANS, LEAST_EPOCH_SCANS, LONG_EPOCH_WORK = 120, 40, 100_000_000
 # Enough, however small the graph, to outweigh the cost of closing an epoch.
-LEAST_EPOCH_WORK = 600_000
+LEAST_EPOCH_WORK = 1_800_000
+# The first epochs are shorter, because migrants pay most early on.
+SHORT_EPOCHS = 12
 # Shares are equal, so that ranks finish together, unless a graph is this much below the largest.
 EQUAL_WITHIN = 3
-# The stop on stagnation, in epochs and in Q; see `Rules`.
-PATIENCE = 12
+# The stop on stagnation, in passes and in Q; see `Rules`.
+PATIENCE_SCANS = 480
 TOLERANCE = 1e-5
 # A small job can afford more: this much work in all, or this many passes over its largest graph.
 SPARE_WORK, SPARE_SCANS = 100_000_000, 3000
@@ -47,9 +50,7 @@ def plan(tasks: Sequence[Task], settings: Settings) -> Search:
         for task, numbered in zip(tasks, names, strict=True)
     ]
     largest = max(sizes)
-    shares = [
-        max(EPOCH_SCANS * min(largest, EQUAL_WITHIN * size), LEAST_EPOCH_WORK) for size in sizes
-    ]
+    shares = [_share(min(largest, EQUAL_WITHIN * size)) for size in sizes]
     blueprints = [
         Blueprint(
             builders[task], sizes[task] + 1 if fast else shares[task], [*siblings, *relatives[task]]
@@ -57,15 +58,24 @@ def plan(tasks: Sequence[Task], settings: Settings) -> Search:
         for task, siblings in zip(task_of, _siblings(task_of), strict=True)
     ]
     spare_epochs = min(SPARE_WORK / sum(shares), SPARE_SCANS * largest / max(shares))
+    patience = max(
+        PATIENCE_SCANS * largest / max(shares), PATIENCE_SCANS / EPOCH_SCANS, spare_epochs
+    )
     rules = Rules(
         settings.seed,
         "none" if fast else migration,
         epochs=1 if fast else settings.epochs,
         time_limit=settings.time_limit,
-        patience=max(PATIENCE, spare_epochs),
+        patience=patience,
+        short_epochs=0 if fast else SHORT_EPOCHS,
         tolerance=TOLERANCE,
     )
     return Search(blueprints, task_of, rules, methodcaller("answer"))
+
+
+def _share(size: int) -> int:
+    ample = min(EPOCH_SCANS * size, LONG_EPOCH_WORK)
+    return max(ample, LEAST_EPOCH_SCANS * size, LEAST_EPOCH_WORK)
 
 
 def _assign_islands(sizes: Sequence[int], islands: int) -> list[int]:

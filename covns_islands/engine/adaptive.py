@@ -49,9 +49,10 @@ class Adaptive(Sources):
         for island, blueprint in enumerate(blueprints):
             self._shortlists["island"][island] = _shortlist(island, blueprint.relatives, count)
         self._accounts = np.zeros(count, ACCOUNT)
-        self._accounts["budget"] = [blueprint.work for blueprint in blueprints]
-        self._accounts["migrant_cost"] = self._accounts["budget"] / 2
-        self._most_budget = self._accounts["budget"].copy()
+        self._most_budget = np.array([blueprint.work for blueprint in blueprints], float)
+        # Enough for two migrants, at a guess of their cost.
+        self._accounts["migrant_cost"] = self._most_budget / 6
+        self._accounts["budget"] = 2 * self._accounts["migrant_cost"]
 
     def choose(
         self, epoch: int, islands: Sequence[int], scores: Sequence[float]

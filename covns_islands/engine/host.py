@@ -1,5 +1,7 @@
 """The islands of one rank, and the threads that take their turns."""
 
+import heapq
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -21,12 +23,42 @@ class Settler(NamedTuple):
     state: State | None
 
 
+class _TurnUnderWay:
+    """An island's migrants, and then its own search, a step at a time."""
+
+    def __init__(self, deme: Deme, turn: Turn, migrants: dict[int, Migrant]) -> None:
+        self.left = turn.allowance
+        self._deme, self._turn, self._migrants = deme, turn, migrants
+        self._arrivals: list[Arrival] = []
+        self._work, self._cpu_seconds = 0, 0.0
+
+    @property
+    def unfinished(self) -> bool:
+        return self.left > 0 or len(self._arrivals) < len(self._turn.sources)
+
+    def step(self) -> None:
+        start, deme = time.thread_time(), self._deme
+        if len(self._arrivals) < len(self._turn.sources):
+            source, before = self._turn.sources[len(self._arrivals)], deme.score
+            receipt = deme.receive(self._migrants[source])
+            self._arrivals.append(Arrival(source, deme.score - before, *receipt))
+            self.left -= receipt.work
+        else:
+            work = max(deme.evolve(self.left), 1)
+            self._work, self.left = self._work + work, self.left - work
+        self._cpu_seconds += time.thread_time() - start
+
+    def report(self) -> Report:
+        island, score = self._turn.island, self._deme.score
+        return Report(island, score, self._work, self._arrivals, self._cpu_seconds)
+
+
 class Host:
     """Islands share nothing during an epoch, so threads cannot change a result."""
 
     def __init__(self, seed: int, workers: int) -> None:
         self.demes: dict[int, Deme] = {}
-        self._seed = seed
+        self._seed, self._workers = seed, workers
         self._pool = ThreadPoolExecutor(workers, "covns") if workers > 1 else None
 
     def close(self) -> None:
@@ -49,21 +81,12 @@ class Host:
         deadline = time.perf_counter() + orders.seconds_left
         migrants = self._trade(orders, transport)
         start = time.perf_counter()
+        turns = [_TurnUnderWay(self.demes[turn.island], turn, migrants) for turn in orders.turns]
         if orders.first:
-            # Every island gets a first solution before any looks for a better one.
-            openings = self._map(self._open, orders.turns)
-            rests = [
-                turn._replace(allowance=turn.allowance - opening.work)
-                for turn, opening in zip(orders.turns, openings, strict=True)
-            ]
-        else:
-            openings, rests = [], orders.turns
-        reports = self._map(lambda turn: self._take(turn, migrants, deadline), rests)
-        for at, opening in enumerate(openings):
-            reports[at] = reports[at]._replace(
-                work=reports[at].work + opening.work,
-                cpu_seconds=reports[at].cpu_seconds + opening.cpu_seconds,
-            )
+            # Every island gets a first solution, however little time there is.
+            self._map(_TurnUnderWay.step, turns)
+        self._take_turns(turns, deadline)
+        reports = [turn.report() for turn in turns]
         return RankReport(reports, time.perf_counter() - start, signals.caught())
 
     def _trade(self, orders: Orders, transport: Transport) -> dict[int, Migrant]:
@@ -74,24 +97,27 @@ class Host:
         )
         return {source: each for (source, _), each in zip(orders.receives, arrived, strict=True)}
 
-    def _open(self, turn: Turn) -> Report:
-        start, deme = time.thread_time(), self.demes[turn.island]
-        work = max(deme.evolve(turn.allowance), 1)
-        return Report(turn.island, deme.score, work, [], time.thread_time() - start)
+    def _take_turns(self, turns: list[_TurnUnderWay], deadline: float) -> None:
+        """Each thread takes one step at a time, of whichever free island has most work left.
 
-    def _take(self, turn: Turn, migrants: dict[int, Migrant], deadline: float) -> Report:
-        start, deme = time.thread_time(), self.demes[turn.island]
-        left, arrivals = turn.allowance, []
-        for source in turn.sources:
-            if time.perf_counter() < deadline:
-                before = deme.score
-                receipt = deme.receive(migrants[source])
-                arrivals.append(Arrival(source, deme.score - before, *receipt))
-                left -= receipt.work
-        work = 0
-        while work < left and time.perf_counter() < deadline:
-            work += max(deme.evolve(left - work), 1)
-        return Report(turn.island, deme.score, work, arrivals, time.thread_time() - start)
+        So the threads finish together, and a deadline cuts all turns short alike.
+        """
+        free = [(-turn.left, at) for at, turn in enumerate(turns) if turn.unfinished]
+        heapq.heapify(free)
+        lock = threading.Lock()
+
+        def work(_: int) -> None:
+            at = None
+            while True:
+                with lock:
+                    if at is not None and turns[at].unfinished:
+                        heapq.heappush(free, (-turns[at].left, at))
+                    if not free or time.perf_counter() >= deadline:
+                        return
+                    _, at = heapq.heappop(free)
+                turns[at].step()
+
+        self._map(work, range(min(self._workers, len(free))))
 
     def _map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         if self._pool is None or len(items) < 2:

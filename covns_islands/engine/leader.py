@@ -26,7 +26,6 @@ _SEARCH_PER_CHECKPOINT = 100
 # The first one's cost is not yet known, except as a small part of an epoch's. It waits for this
 # many epochs, or seconds, whichever come sooner.
 _FIRST_CHECKPOINT_EPOCHS, _FIRST_CHECKPOINT_SECONDS = 20, 60.0
-_EPOCHS_BETWEEN_MOVES = 3
 
 
 class Progress(NamedTuple):
@@ -86,7 +85,7 @@ class Leader:
         if job.start_from is not None:
             self._ledger.restore(job.start_from.ledger)
         self._homes = place([share + 1 for share in self._ledger.shares], ranks)
-        self._first_epoch = self._moved_at = self._ledger.epoch
+        self._first_epoch = self._ledger.epoch
         self._island_costs = [[0.0, 0] for _ in job.blueprints]
         self._rank_costs = [[0.0, 0.0] for _ in range(ranks)]
         self._signal: str | None = None
@@ -197,16 +196,17 @@ class Leader:
         ledger = self._ledger
         if not 1 < self._ranks < len(self._homes):
             return None
-        if ledger.epoch < self._moved_at + _EPOCHS_BETWEEN_MOVES:
+        if ledger.epoch == self._first_epoch:
             return None
         loads = [
-            share * seconds / max(work, 1)
-            for share, (seconds, work) in zip(ledger.shares, self._island_costs, strict=True)
+            allowance * seconds / max(work, 1)
+            for allowance, (seconds, work) in zip(
+                ledger.allowances(), self._island_costs, strict=True
+            )
         ]
         moves = rebalance(loads, self._homes, self._ranks)
         if not moves:
             return None
-        self._moved_at = ledger.epoch
         leaving: list[list[int]] = [[] for _ in range(self._ranks)]
         for island, rank in moves.items():
             leaving[self._homes[island]].append(island)

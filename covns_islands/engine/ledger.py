@@ -96,14 +96,17 @@ class Ledger:
             return min(self.work) / max(rules.budget, 1)
         return sum(min(stale, 1.0) for stale in self.staleness) / len(self.staleness)
 
-    def turns(self) -> list[Turn]:
-        """The next epoch's turns, the longest first."""
-        allowances = [
-            self._allowance(island, share) if share else 0
+    def allowances(self) -> list[int]:
+        """The work of each island in the next epoch."""
+        return [
+            max(self._allowance(island, share), 0) if share else 0
             for island, share in enumerate(self.shares)
         ]
+
+    def turns(self) -> list[Turn]:
+        """The next epoch's turns."""
+        allowances = self.allowances()
         islands = [island for island, allowance in enumerate(allowances) if allowance > 0]
-        islands.sort(key=lambda island: -allowances[island])
         policy = self._sources if self.epoch and islands else Sources()
         sources = policy.choose(self.epoch, islands, self.scores)
         return [
@@ -181,6 +184,9 @@ class Ledger:
                 share if stale < 1 else 0 if open_ended else -(-share // _CONVERGED_PART)
                 for share, stale in zip(full, self.staleness, strict=True)
             ]
+        if self.epoch < rules.short_epochs:
+            part = (1 + 2 * self.epoch / rules.short_epochs) / 3
+            self.shares = [math.ceil(part * share) for share in self.shares]
 
 
 def _sources(blueprints: Sequence[Blueprint], rules: Rules) -> Sources:

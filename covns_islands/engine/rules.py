@@ -13,6 +13,7 @@ class Rules:
     patience: an island has converged once it has gained no more than `tolerance` during this many
         epochs' worth of work, and during the last 40% of all its work. In a run that only
         this ends, the tolerance grows with the square of the work beyond that many epochs.
+    short_epochs: shares start at a third, and grow to their full size over this many epochs.
     even_shares: give converged islands their full share of each epoch too.
     """
 
@@ -24,4 +25,5 @@ class Rules:
     budget: int | None = None
     patience: float = 20.0
     tolerance: float = 0.0
+    short_epochs: int = 0
     even_shares: bool = False
