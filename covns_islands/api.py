@@ -185,14 +185,8 @@ def _planner(method: str) -> Callable[[list[Task], Settings], Search]:
 
 
 def _warm_started(tasks: list[Task], initial: Any) -> list[Task]:
-    import h5py
-
     from covns_islands.graphs.partitions import partial_labels
-    from covns_islands.results.hdf5 import load
+    from covns_islands.results.hdf5 import load_if_result
 
-    if isinstance(initial, str | os.PathLike) and (
-        Path(initial).suffix in (".h5", ".hdf5") or h5py.is_hdf5(initial)
-    ):
-        initial = load(initial)
-    labels = partial_labels(initial, {task.name: task.graph for task in tasks})
+    labels = partial_labels(load_if_result(initial), {task.name: task.graph for task in tasks})
     return [replace(task, initial=labels.get(task.name)) for task in tasks]

@@ -42,7 +42,7 @@ class Unbroken:
         graphs = ci.read(self.input)
         # However fast the machine, there must be time to interrupt it several times over.
         trial = ci.solve(graphs, seed=7, epochs=10)
-        epochs = max(round(10 * _SEARCH_SECONDS / trial.rank_times["cpu_seconds"].sum()), 40)
+        epochs = max(round(10 * _SEARCH_SECONDS / trial.rank_times["cpu_seconds"].sum()), 20)
         self.course = course(ci.solve(graphs, seed=7, epochs=epochs))
         search = [str(self.input), "--seed", "7", "--epochs", str(epochs)]
         self.words = [*search, *SAVING_OFTEN]

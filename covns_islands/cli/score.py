@@ -22,14 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands.graphs.partitions import scores
+    from covns_islands.results.hdf5 import load_if_result
 
     graphs = reading.read_inputs(arguments.inputs, arguments)
-    partition = arguments.partition
-    if partition.endswith((".h5", ".hdf5")):
-        from covns_islands.results.hdf5 import load
-
-        partition = load(partition)
-    found = scores(partition, graphs, arguments.resolution)
+    found = scores(load_if_result(arguments.partition), graphs, arguments.resolution)
     if arguments.json:
         print(json.dumps({"tasks": [score._asdict() for score in found]}, indent=2))
         return 0

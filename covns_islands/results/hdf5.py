@@ -67,6 +67,15 @@ def load(path: StrPath) -> Result:
             ) from error
 
 
+def load_if_result(partition: Any) -> Any:
+    """The result in an HDF5 file, if that is what `partition` names; else `partition` itself."""
+    if isinstance(partition, str | os.PathLike) and (
+        os.fspath(partition).endswith((".h5", ".hdf5")) or h5py.is_hdf5(partition)
+    ):
+        return load(partition)
+    return partition
+
+
 def read_header(path: StrPath) -> dict[str, Any]:
     """`settings`, `stop_reason` and `digests` (each task's input hash), with no graph read."""
     with opened(path, KIND) as file:
