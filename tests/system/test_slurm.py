@@ -17,6 +17,8 @@ from tests.runs import course, version_of
 
 pytestmark = [pytest.mark.system, pytest.mark.usefixtures("scratch")]
 
+ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL", "OUT_OF_MEMORY"}
+
 
 class Slurm:
     def __init__(self, env):
@@ -38,8 +40,7 @@ class Slurm:
 
         def reached():
             fields = self.show(job)
-            going = ("PENDING", "RUNNING", "COMPLETING", "REQUEUED")
-            assert fields["JobState"] in (state, *going), Path("job.log").read_text()
+            assert fields["JobState"] not in ENDED - {state}, Path("job.log").read_text()
             return fields["JobState"] == state and fields
 
         return wait_until(reached, pause=0.3)
