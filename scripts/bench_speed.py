@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
-from searching import header, inputs, last, main, measure, row, wanted
+from searching import header, inputs, last, main, measure, row, solve, wanted
 
 import covns_islands as ci
 
@@ -59,18 +59,18 @@ def large(arguments: argparse.Namespace) -> None:
 
 
 def limits(arguments: argparse.Namespace) -> None:
-    """The whole call's worst time beyond its limit, over limits of 2 to 30 descents."""
-    header("Graph", "One descent, s", "Worst overshoot, over the larger of 10% and one descent")
+    """The worst overshoot of 12 time limits, over the larger of 10% and one fast run."""
+    header("Graph", "One fast run, s", "Overshoot of the search", "of the whole call")
     graphs = {name: graph for name, graph in _graphs(arguments) if graph.arcs > 100_000}
     for name, graph in {**graphs, "planted, 1M arcs": _planted(100_000, 0.6)}.items():
         quick = peers.ours(graph, effort="fast")
         descent = np.median([measure(graph, quick, seed)[0] for seed in range(5)])
-        overshoots = [
-            (measure(graph, peers.ours(graph, time_limit=limit), seed)[0] - limit)
-            / max(limit / 10, descent)
-            for seed, limit in enumerate(descent * np.geomspace(2, 30, 12))
-        ]
-        row([name, f"{descent:.3f}", f"{max(overshoots):.2f}"])
+        overshoots = []
+        for seed, limit in enumerate(descent * np.geomspace(2, 30, 12)):
+            seconds, _, result = solve({name: graph}, seed, time_limit=limit)
+            beyond = np.array([result.search_seconds, seconds]) - limit
+            overshoots.append(beyond / max(limit / 10, descent))
+        row([name, f"{descent:.3f}", *(f"{worst:.2f}" for worst in np.max(overshoots, axis=0))])
 
 
 def _graphs(arguments: argparse.Namespace) -> Iterator[tuple[str, ci.Graph]]:

@@ -26,6 +26,8 @@ LEAST_EPOCH_WORK = 1_800_000
 SHORT_EPOCHS = 12
 # Shares are equal, so that ranks finish together, unless a graph is this much below the largest.
 EQUAL_WITHIN = 3
+# However small, a graph gets this part of a full share, or the least epoch if that is less.
+SMALLEST_PART = 6
 # The stop on stagnation, in passes and in Q; see `Rules`.
 PATIENCE_SCANS = 480
 TOLERANCE = 1e-5
@@ -49,33 +51,39 @@ def plan(tasks: Sequence[Task], settings: Settings) -> Search:
         partial(QuickDeme if fast else PlusDeme, Problem.of(task, numbered))
         for task, numbered in zip(tasks, names, strict=True)
     ]
-    largest = max(sizes)
-    shares = [_share(min(largest, EQUAL_WITHIN * size)) for size in sizes]
+    shares = _shares(sizes)
     blueprints = [
         Blueprint(
             builders[task], sizes[task] + 1 if fast else shares[task], [*siblings, *relatives[task]]
         )
         for task, siblings in zip(task_of, _siblings(task_of), strict=True)
     ]
-    spare_epochs = min(SPARE_WORK / sum(shares), SPARE_SCANS * largest / max(shares))
-    patience = max(
-        PATIENCE_SCANS * largest / max(shares), PATIENCE_SCANS / EPOCH_SCANS, spare_epochs
-    )
     rules = Rules(
         settings.seed,
         "none" if fast else migration,
         epochs=1 if fast else settings.epochs,
         time_limit=settings.time_limit,
-        patience=patience,
+        patience=_patience(sizes, shares),
         short_epochs=0 if fast else SHORT_EPOCHS,
         tolerance=TOLERANCE,
     )
     return Search(blueprints, task_of, rules, methodcaller("answer"))
 
 
-def _share(size: int) -> int:
-    ample = min(EPOCH_SCANS * size, LONG_EPOCH_WORK)
-    return max(ample, LEAST_EPOCH_SCANS * size, LEAST_EPOCH_WORK)
+def _shares(sizes: Sequence[int]) -> list[int]:
+    """Each task's work in an epoch."""
+    largest = max(*sizes, 1)
+    ample = min(EPOCH_SCANS * largest, LONG_EPOCH_WORK)
+    full = max(ample, LEAST_EPOCH_SCANS * largest, LEAST_EPOCH_WORK)
+    least = min(full // SMALLEST_PART, LEAST_EPOCH_WORK)
+    return [max(min(full, full * EQUAL_WITHIN * size // largest), least) for size in sizes]
+
+
+def _patience(sizes: Sequence[int], shares: Sequence[int]) -> float:
+    """How many epochs without a gain mean that an island has converged."""
+    scans = max(*sizes, 1) / max(shares)
+    spare = min(SPARE_WORK / sum(shares), SPARE_SCANS * scans)
+    return max(PATIENCE_SCANS * scans, PATIENCE_SCANS / EPOCH_SCANS, spare)
 
 
 def _assign_islands(sizes: Sequence[int], islands: int) -> list[int]:
