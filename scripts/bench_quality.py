@@ -22,7 +22,7 @@ ATTAINABLE = {
     "email": 0.582829,
     "netscience": 0.959900,
 }
-PLOTTED = ("collegemsg_cumulative", "irs_county", "mathoverflow", "travian", "celegans")
+PLOTTED = ("collegemsg_cumulative", "celegans", "email_eu", "irs_county", "travian")
 PLOT = Path(__file__).parent.parent / "docs/images/q-against-time.png"
 
 
