@@ -5,6 +5,8 @@ its heavy libraries inside `main`, which keeps `--help` quick and the searching 
 """
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -41,6 +43,11 @@ class Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Under a launcher, only rank 0 speaks."""
+    if argv is None:
+        # numba makes many lasting objects. Sweeping them, as it loads and again at exit, is a
+        # good part of a short job, on every rank.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     name = words.pop(0) if words and words[0] in COMMANDS else "run"
     started = launch()
