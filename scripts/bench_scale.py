@@ -134,7 +134,7 @@ def balance() -> Table:
 def checkpoints() -> Table:
     rows = []
     # The second run ends just after its first checkpoint, which is the worst case.
-    for graphs, nodes, length in ((8, 25_000, "--time-limit=12"), (1100, 500, "--epochs=21")):
+    for graphs, nodes, length in ((8, 25_000, "--time-limit=15"), (1100, 500, "--epochs=13")):
         run = measure(drift(graphs, nodes), length, ranks=CORES)
         rows.append(
             [

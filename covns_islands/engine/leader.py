@@ -25,7 +25,7 @@ CHECKPOINT_SECONDS = 5.0
 _SEARCH_PER_CHECKPOINT = 100
 # The first one's cost is not yet known, except as a small part of an epoch's. It waits for this
 # many epochs, or seconds, whichever come sooner.
-_FIRST_CHECKPOINT_EPOCHS, _FIRST_CHECKPOINT_SECONDS = 20, 60.0
+_FIRST_CHECKPOINT_EPOCHS, _FIRST_CHECKPOINT_SECONDS = 12, 60.0
 
 
 class Progress(NamedTuple):
