@@ -7,8 +7,6 @@ import numpy as np
 import peers
 from searching import TIE, curve, header, inputs, last, main, measure, restarts, row, solve
 
-import covns_islands as ci
-
 VIECLUS_SECONDS = 10
 ATTAINABLE = {
     "karate": 0.419790,
@@ -22,7 +20,7 @@ ATTAINABLE = {
     "email": 0.582829,
     "netscience": 0.959900,
 }
-PLOTTED = ("collegemsg_cumulative", "celegans", "email_eu", "irs_county", "travian")
+PLOTTED = ("collegemsg_cumulative", "celegans", "email_eu", "irs_county", "travian", "openflights")
 PLOT = Path(__file__).parent.parent / "docs/images/q-against-time.png"
 
 
@@ -80,7 +78,6 @@ def plot(arguments: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
     chosen = {n: f for n, f in inputs(arguments, "families") if n.startswith(PLOTTED)}
-    chosen["drift (generated)"] = ci.generate("drift", seed=1)
     figure = Figure(figsize=(11, 6), layout="constrained")
     for axes, (name, family) in zip(figure.subplots(2, 3).flat, chosen.items(), strict=False):
         solvers = {graph: peers.igraph_leiden(graph, peers.CONVERGED) for graph in family.values()}

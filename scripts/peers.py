@@ -3,6 +3,7 @@
 Each function takes a graph and gives a solver, which takes a seed and gives one label per node.
 """
 
+import os
 import random
 from collections.abc import Callable, Sequence
 
@@ -81,7 +82,19 @@ def vieclus_memetic(graph: ci.Graph, seconds: float, leiden: bool) -> Solver:
         matrix.data.astype(int).tolist(),
         matrix.indices.tolist(),
     )
-    return lambda seed: vieclus.cluster(*arrays, seed=seed, time_limit=seconds, leiden=leiden)[1]
+
+    def solve(seed: int) -> Sequence[int]:
+        # It prints its population from C++, whatever it is told.
+        stdout = os.dup(1)
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        try:
+            return vieclus.cluster(*arrays, seed=seed, time_limit=seconds, leiden=leiden)[1]
+        finally:
+            os.dup2(stdout, 1)
+            os.close(stdout)
+
+    return solve
 
 
 def ours(graph: ci.Graph, **settings: object) -> Solver:
