@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from searching import TIE, Family, curve, header, inputs, last, main, restarts, row, solve, wanted
+from searching import TIE, Family, curve, header, inputs, last, main, restarts, row, solve
 
 import covns_islands as ci
 
@@ -21,11 +21,14 @@ TITLES = ("T, s", "Q alone", "Q with migration", "Time for the same Q", "Work on
 def families(arguments: argparse.Namespace) -> None:
     """T is the time of igraph's best of 10 converged runs per graph."""
     header("Family", *TITLES)
-    chosen = dict(inputs(arguments, "families"))
-    if wanted(arguments, "drift"):
-        chosen["drift"] = ci.generate("drift", seed=1)
-    for name, family in chosen.items():
+    for name, family in inputs(arguments, "families"):
         _compare(name, family, restarts(family, 0)[0], arguments.seeds)
+
+
+def drift(arguments: argparse.Namespace) -> None:
+    """The generated family whose arcs change gradually."""
+    header("Family", *TITLES)
+    _compare("drift", ci.generate("drift", seed=1), SECONDS, arguments.seeds)
 
 
 def unrelated(arguments: argparse.Namespace) -> None:
@@ -140,6 +143,7 @@ if __name__ == "__main__":
         __doc__,
         {
             "families": families,
+            "drift": drift,
             "unrelated": unrelated,
             "one-graph": one_graph,
             "parallel": parallel,
