@@ -90,8 +90,9 @@ def plot(arguments: argparse.Namespace) -> None:
             result = solve(family, 0, time_limit=times[-1], migration=migration)[2]
             axes.plot(times, curve([result], times), label=label)
         axes.set(xscale="log", title=name, xlabel="seconds", ylabel="mean Q")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.ticklabel_format(axis="y", useOffset=False)
-    figure.axes[0].legend(frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(PLOT, dpi=90)
     print(f"Wrote {PLOT.name}.")
 
