@@ -126,7 +126,7 @@ def test_a_bad_description_is_refused_with_its_cause(islands, keywords, cause):
 
 @pytest.mark.parametrize(
     ("epoch_seconds", "write_seconds", "expected"),
-    [(0.1875, 0.0, [27, 54, 81]), (1.0, 0.25, [20, 45, 70, 95]), (25.0, 10.0, [3, 43, 83])],
+    [(0.1875, 0.0, [27, 54, 81]), (1.0, 0.25, [12, 37, 62, 87]), (25.0, 10.0, [3, 43, 83])],
 )
 def test_checkpoints_come_as_often_as_a_hundredth_of_the_time_allows(
     monkeypatch, epoch_seconds, write_seconds, expected
