@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from covns_islands.api import solve
     from covns_islands.graphs.generators import generate
     from covns_islands.graphs.graph import Graph
-    from covns_islands.graphs.partitions import modularity
-    from covns_islands.graphs.readers import read
+    from covns_islands.reading import read
+    from covns_islands.reading.partitions import modularity
     from covns_islands.results.hdf5 import load
     from covns_islands.results.result import Result, TaskResult
 
@@ -41,8 +41,8 @@ _HOMES = {
     "TaskResult": "results.result",
     "generate": "graphs.generators",
     "load": "results.hdf5",
-    "modularity": "graphs.partitions",
-    "read": "graphs.readers",
+    "modularity": "reading.partitions",
+    "read": "reading",
     "solve": "api",
 }
 

@@ -54,7 +54,7 @@ def solve(
     """
 
     def describe() -> Run:
-        from covns_islands.graphs.adapters import as_graphs
+        from covns_islands.reading.adapters import as_graphs
 
         if resume and checkpoint is None:
             raise InputError("resume=True needs checkpoint=, the file to continue from")
@@ -185,7 +185,7 @@ def _planner(method: str) -> Callable[[list[Task], Settings], Search]:
 
 
 def _warm_started(tasks: list[Task], initial: Any) -> list[Task]:
-    from covns_islands.graphs.partitions import partial_labels
+    from covns_islands.reading.partitions import partial_labels
     from covns_islands.results.hdf5 import load_if_result
 
     labels = partial_labels(load_if_result(initial), {task.name: task.graph for task in tasks})

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from covns_islands.community.task import Task
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath
+from covns_islands.graphs.graph import digest_of, layout
 from covns_islands.settings import PLUS, Settings
 
 # These have no bearing on the result.
@@ -62,12 +63,12 @@ def record_of(settings: Settings, tasks: Sequence[Task]) -> dict[str, Any]:
     if any(task.initial is not None for task in tasks):
         record["initial"] = _digest(task.initial for task in tasks if task.initial is not None)
     if settings.method != PLUS:
-        record["node_order"] = _digest(task.graph._order for task in tasks)
+        record["node_order"] = _digest(layout(task.graph).order for task in tasks)
     return record
 
 
 def header_of(settings: dict[str, Any], tasks: Sequence[Task]) -> dict[str, Any]:
-    digests = {graph: graph._digest() for graph in {task.graph for task in tasks}}
+    digests = {graph: digest_of(graph) for graph in {task.graph for task in tasks}}
     return {"settings": settings, "digests": {task.name: digests[task.graph] for task in tasks}}
 
 

@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from covns_islands import Graph, generate
 from covns_islands.community.paper import DEME_SIZE, ITERATIONS, PaperDeme, plan
 from covns_islands.community.task import Task
+from covns_islands.graphs.objectives import modularity_of
 from covns_islands.settings import Settings
 from covns_islands.study.markup import Table, as_markdown
 
@@ -77,7 +78,7 @@ def against_dense() -> Table:
             step, labels = step_seconds(deme, STEPS), deme.emit()
             # One partition, again and again: the kindest case for the dense loop's branches.
             evaluate = partial(dense_evaluations, matrix, np.tile(labels, (1000, 1)))
-            assert np.isclose(evaluate() / 1000, graph._modularity(labels))
+            assert np.isclose(evaluate() / 1000, modularity_of(graph, labels))
             least = np.minimum(least, (seconds(evaluate) / 1000, step))
         rows.append(_row(name, *least))
         sums += least

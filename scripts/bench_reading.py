@@ -21,7 +21,7 @@ from pyarrow import csv
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from covns_islands.graphs.readers import read
+from covns_islands.reading import read
 
 TEXT_COLUMNS = ("task", "source", "target")
 

@@ -1,3 +1,4 @@
+import logging
 import shlex
 import sys
 
@@ -28,3 +29,11 @@ def shell_environment(tmp_path_factory):
 def unbroken(tmp_path_factory):
     """A run that lasts long enough to be interrupted, and what it gives when it is not."""
     return runs.Unbroken(tmp_path_factory.mktemp("unbroken"))
+
+
+@pytest.fixture
+def notes(caplog, monkeypatch):
+    """What the package logs. The command line reroutes its logger, so this puts it back."""
+    monkeypatch.setattr(logging.getLogger("covns_islands"), "propagate", True)
+    caplog.set_level(logging.INFO, "covns_islands")
+    return caplog

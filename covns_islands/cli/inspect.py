@@ -19,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands.graphs.census import census
-    from covns_islands.graphs.readers.account import doubts, tell
-    from covns_islands.graphs.readers.options import Options
-    from covns_islands.graphs.readers.survey import survey
+    from covns_islands.reading.account import doubts, tell
+    from covns_islands.reading.options import Options
+    from covns_islands.reading.survey import survey
 
     graphs, accounts = survey(arguments.inputs, Options(**reading.keywords(arguments)))
     tell(accounts, log)

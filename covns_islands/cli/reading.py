@@ -46,6 +46,6 @@ def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def read_inputs(paths: Sequence[str], arguments: argparse.Namespace) -> dict[str, "Graph"]:
     """The graphs of `paths`, read as the flags say."""
-    from covns_islands.graphs.readers import read
+    from covns_islands.reading import read
 
     return read(paths, **keywords(arguments))

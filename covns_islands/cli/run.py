@@ -134,7 +134,7 @@ def _graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
     else:
         graphs = reading.read_inputs(arguments.inputs, arguments)
     if arguments.planted is not None:
-        from covns_islands.graphs.partitions import partial_labels
+        from covns_islands.reading.partitions import partial_labels
 
         for name, labels in partial_labels(arguments.planted, graphs).items():
             if (labels < 0).any():

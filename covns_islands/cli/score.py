@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from covns_islands.graphs.partitions import scores
+    from covns_islands.reading.partitions import scores
     from covns_islands.results.hdf5 import load_if_result
 
     graphs = reading.read_inputs(arguments.inputs, arguments)

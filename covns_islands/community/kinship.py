@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.graph import Graph, layout
 
 _SKETCHES = 32
 _NEAR = 3
@@ -22,7 +22,7 @@ def name_numbers(graphs: Sequence[Graph]) -> list[NDArray[np.uint32]]:
         if previous is not None and id(graph) not in found and graph.nodes == previous.nodes:
             found[id(graph)] = found[id(previous)]
         if id(graph) not in found:
-            names = map(graph.nodes.__getitem__, graph._order.tolist())
+            names = map(graph.nodes.__getitem__, layout(graph).order.tolist())
             found[id(graph)] = np.array(
                 [numbers.setdefault(name, len(numbers)) for name in names], np.uint32
             )

@@ -16,7 +16,7 @@ from covns_islands.community.task import Answer, Search, Task
 from covns_islands.engine.deme import Blueprint, Migrant, Receipt, State
 from covns_islands.engine.rules import Rules
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.graph import Graph, arc_list
 from covns_islands.kernels import paper as kernels
 from covns_islands.kernels.jit import prepare
 from covns_islands.kernels.paper import Labels, Network
@@ -220,7 +220,7 @@ def network_of(graph: Graph, order: NDArray[np.int32], resolution: float) -> Net
     count = len(order)
     number = np.empty(count, np.int32)
     number[order] = np.arange(count)
-    tails, heads, given = graph._arc_list()
+    tails, heads, given = arc_list(graph)
     tails, heads = number[tails], number[heads]
     # A power of two keeps whole weights exact. Their sum nears 2**60, and twice that still fits.
     weights = np.rint(np.ldexp(given, 60 - math.frexp(graph.total_weight)[1])).astype(np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community.task import Answer, Task
-from covns_islands.graphs.graph import Rows
+from covns_islands.graphs.graph import Rows, layout
 
 
 class Problem(NamedTuple):
@@ -27,13 +27,13 @@ class Problem(NamedTuple):
     @classmethod
     def of(cls, task: Task, names: NDArray[np.uint32] | None) -> "Problem":
         graph = task.graph
-        initial = None if task.initial is None else _completed(task.initial[graph._order])
+        initial = None if task.initial is None else _completed(task.initial[layout(graph).order])
         return cls(
-            graph._rows,
+            layout(graph).rows,
             graph.total_weight,
             graph.directed,
             task.resolution,
-            graph._order,
+            layout(graph).order,
             names,
             initial,
         )

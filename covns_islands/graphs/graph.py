@@ -1,9 +1,9 @@
-"""A validated, immutable weighted graph, and the one definition of modularity."""
+"""A validated, immutable weighted graph."""
 
 from collections.abc import Hashable, Iterable
 from hashlib import sha256
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,8 @@ from covns_islands.errors import InputError
 from covns_islands.graphs.rows import Rows, compress, strengths
 
 MOST_NODES = 2**31 - 1
+# Sources, targets and weights.
+Arcs = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]
 
 
 class Graph:
@@ -21,7 +23,7 @@ class Graph:
     each pair is an edge, given once, that stands for two arcs.
 
     Rows are stored in the order of the nodes' names, not of `nodes`, so that the search does not
-    depend on the order of an input's lines. `_order[row]` is that row's position in `nodes`.
+    depend on the order of an input's lines.
     """
 
     def __init__(
@@ -40,37 +42,16 @@ class Graph:
         tails, heads = _positions(sources, count), _positions(targets, count)
         values = _checked_weights(weights, tails, heads, self.nodes)
         self.planted = None if planted is None else _checked_planted(planted, count)
-        self._order = name_order(self.nodes)
+        order = name_order(self.nodes)
         row_of = np.empty(count, np.int32)
-        row_of[self._order] = np.arange(count, dtype=np.int32)
-        self._store(row_of[tails], row_of[heads], values)
+        row_of[order] = np.arange(count, dtype=np.int32)
+        self._store(order, (row_of[tails], row_of[heads], values))
 
-    @classmethod
-    def _from_rows(
-        cls,
-        nodes: list[Any],
-        order: NDArray[np.int32],
-        tails: NDArray[np.int32],
-        heads: NDArray[np.int32],
-        weights: NDArray[np.float64],
-        directed: bool,
-    ) -> "Graph":
-        """The graph of checked arcs whose ends are already rows; `order` is `name_order(nodes)`.
-
-        A reader sorts the names of a file once, not once for each of its tasks.
-        """
-        graph = cls.__new__(cls)
-        graph.nodes, graph.directed, graph.planted, graph._order = nodes, directed, None, order
-        graph._store(tails, heads, weights)
-        return graph
-
-    def _store(
-        self, tails: NDArray[np.int32], heads: NDArray[np.int32], weights: NDArray[np.float64]
-    ) -> None:
+    def _store(self, order: NDArray[np.int32], arcs: Arcs) -> None:
         with np.errstate(over="ignore"):
-            self._rows: Rows = compress(len(self.nodes), tails, heads, weights, self.directed)
-            self._out, self._in = strengths(self._rows)
-            self.total_weight = float(self._out.sum())
+            rows = compress(len(self.nodes), *arcs, self.directed)
+            self._layout: Layout = Layout(rows, order, *strengths(rows))
+            self.total_weight = float(self._layout.outs.sum())
         if not np.isfinite(self.total_weight):
             raise InputError("the weights sum to more than a float holds; scale them down")
 
@@ -108,7 +89,7 @@ class Graph:
         """The matrix that `from_scipy` turns into this graph, in the order of `nodes`."""
         from scipy import sparse
 
-        tails, heads, weights = self._arc_list()
+        tails, heads, weights = arc_list(self)
         if not self.directed:
             weights = np.where(tails == heads, weights / 2, weights)
         return sparse.csr_array((weights, (tails, heads)), shape=(len(self.nodes),) * 2)
@@ -116,38 +97,61 @@ class Graph:
     @property
     def arcs(self) -> int:
         """How many distinct arcs there are. An undirected edge is two, unless it is a loop."""
-        return len(self._rows.targets)
+        return len(self._layout.rows.targets)
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         return f"<Graph: {len(self.nodes)} nodes, {self.arcs} arcs, {kind}>"
 
-    def _arc_list(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
-        """Every stored arc, with its ends as positions in `nodes`."""
-        offsets, targets, weights = self._rows
-        return np.repeat(self._order, np.diff(offsets)), self._order[targets], weights
 
-    def _modularity(self, labels: NDArray[np.integer], resolution: float = 1.0) -> float:
-        """Leicht and Newman's Q of `labels`: one small non-negative integer per node."""
-        total = self.total_weight
-        if total == 0:
-            return 0.0
-        offsets, targets, weights = self._rows
-        by_row = labels.take(self._order)
-        inside = by_row.repeat(offsets[1:] - offsets[:-1]) == by_row.take(targets)
-        expected = (np.bincount(by_row, self._out) / total) * (
-            np.bincount(by_row, self._in) / total
-        )
-        return float(np.einsum("i,i", weights, inside) / total - resolution * expected.sum())
+class Layout(NamedTuple):
+    """How a graph is stored: its rows, and each row's position in `nodes` and two strengths."""
 
-    def _digest(self) -> str:
-        """A SHA-256 of the names and arcs, which the order of an input's lines does not change."""
-        digest = sha256(b"directed" if self.directed else b"undirected")
-        names = "\0".join(str(self.nodes[position]) for position in self._order.tolist())
-        digest.update(names.encode("utf-8", "surrogatepass"))
-        for array in self._rows:
-            digest.update(array.data)
-        return digest.hexdigest()
+    rows: Rows
+    order: NDArray[np.int32]
+    outs: NDArray[np.float64]
+    ins: NDArray[np.float64]
+
+
+# What the package needs of a graph, and users do not, is functions: methods would be public.
+def layout(graph: Graph) -> Layout:
+    return graph._layout
+
+
+def graph_of_rows(nodes: list[Any], order: NDArray[np.int32], arcs: Arcs, directed: bool) -> Graph:
+    """The graph of checked arcs whose ends are already rows; `order` is `name_order(nodes)`.
+
+    A reader sorts the names of a file once, not once for each of its tasks.
+    """
+    graph = Graph.__new__(Graph)
+    graph.nodes, graph.directed, graph.planted = nodes, directed, None
+    graph._store(order, arcs)
+    return graph
+
+
+def arc_list(graph: Graph) -> Arcs:
+    """Every stored arc, with its ends as positions in `nodes`."""
+    (offsets, targets, weights), order, _, _ = layout(graph)
+    return np.repeat(order, np.diff(offsets)), order[targets], weights
+
+
+def given_arcs(graph: Graph) -> Arcs:
+    """The arcs as `Graph` takes them: an undirected edge appears once."""
+    sources, targets, weights = arc_list(graph)
+    if graph.directed:
+        return sources, targets, weights
+    once = sources <= targets
+    return sources[once], targets[once], np.where(sources == targets, weights / 2, weights)[once]
+
+
+def digest_of(graph: Graph) -> str:
+    """A SHA-256 of the names and arcs, which the order of an input's lines does not change."""
+    digest = sha256(b"directed" if graph.directed else b"undirected")
+    names = "\0".join(str(graph.nodes[position]) for position in layout(graph).order.tolist())
+    digest.update(names.encode("utf-8", "surrogatepass"))
+    for array in layout(graph).rows:
+        digest.update(array.data)
+    return digest.hexdigest()
 
 
 def _checked_nodes(nodes: Iterable[Hashable]) -> list[Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from covns_islands.community.task import Task
 from covns_islands.engine.leader import Outcome
+from covns_islands.graphs.objectives import modularity_of
 from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
 
 
@@ -26,7 +27,7 @@ def assemble(
     solved = []
     for at, (task, history) in enumerate(zip(tasks, histories, strict=True)):
         labels, stability, counts = outcome.solutions[winners[at]]
-        modularity = task.graph._modularity(labels, task.resolution)
+        modularity = modularity_of(task.graph, labels, task.resolution)
         if history and history[-1][0] == outcome.epochs:
             history.pop()
         history.append((outcome.epochs, outcome.seconds, outcome.work[winners[at]], modularity))

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
-from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.graph import Graph, digest_of, given_arcs
+from covns_islands.graphs.objectives import modularity_of
 from covns_islands.results.names import as_plain, spell_nodes
 from covns_islands.results.overlap import overlap
 from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
@@ -112,7 +113,7 @@ def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int
 
 
 def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
-    write_text(file, "graphs/digest", [graph._digest() for graph in graphs])
+    write_text(file, "graphs/digest", [digest_of(graph) for graph in graphs])
     write_numbers(file, "graphs/directed", np.array([graph.directed for graph in graphs], bool))
     write_numbers(
         file, "graphs/has_planted", np.array([g.planted is not None for g in graphs], bool)
@@ -132,15 +133,6 @@ def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
         target=([targets for _, targets, _ in arcs], "i4"),
         weight=([weights for _, _, weights in arcs], "f8"),
     )
-
-
-def given_arcs(graph: Graph) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
-    """Sources, targets and weights as `Graph` takes them: an undirected edge appears once."""
-    sources, targets, weights = graph._arc_list()
-    if graph.directed:
-        return sources, targets, weights
-    once = sources <= targets
-    return sources[once], targets[once], np.where(sources == targets, weights / 2, weights)[once]
 
 
 def _read_result(file: h5py.File) -> Result:
@@ -209,7 +201,7 @@ def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
         and np.all((task.labels >= 0) & (task.labels < count) & (tracked >= 0))
     ):
         raise ValueError(f"task {task.name!r} does not have one valid label for each node")
-    found = task.graph._modularity(task.labels, task.resolution)
+    found = modularity_of(task.graph, task.labels, task.resolution)
     if not abs(found - task.modularity) <= 1e-9 * max(1.0, abs(found)):
         raise ValueError(
             f"the labels of task {task.name!r} have Q = {found}, not the stored {task.modularity}"

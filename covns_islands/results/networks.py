@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from covns_islands.files import StrPath, replacing
-from covns_islands.results.hdf5 import given_arcs
+from covns_islands.graphs.graph import arc_list, given_arcs
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result
 
@@ -73,7 +73,7 @@ def _union(result: Result, names: list[str]) -> _Network:
                 network.nodes[nodes[at]].append((key, stability))
 
         # Among directed graphs an undirected edge is two arcs, which leaves its task's Q as it is.
-        arcs = task.graph._arc_list() if directed else given_arcs(task.graph)
+        arcs = arc_list(task.graph) if directed else given_arcs(task.graph)
         weight_key = declare("edge", f"weight{suffix}", "double") if suffix else None
         for source, target, weight in zip(*(column.tolist() for column in arcs), strict=True):
             ends = nodes[source], nodes[target]

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covns_islands.graphs.graph import arc_list
 from covns_islands.results.overlap import Integers
 from covns_islands.results.result import TaskResult
 
@@ -28,7 +29,7 @@ class Profile(NamedTuple):
 def profiles(task: TaskResult, ids: Integers, *, most: int, leaders: int) -> list[Profile]:
     """The `most` largest communities, largest first. `ids` are the task's tracked ids."""
     communities, labels, sizes = np.unique(ids, return_inverse=True, return_counts=True)
-    sources, targets, weights = task.graph._arc_list()
+    sources, targets, weights = arc_list(task.graph)
     shares = weights / (task.graph.total_weight or 1.0)
     sent, received = (np.bincount(ends, shares, len(ids)) for ends in (sources, targets))
     within = np.bincount(labels[sources], shares * (labels[sources] == labels[targets]), len(sizes))

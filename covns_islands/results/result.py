@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from covns_islands.files import StrPath
 from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.objectives import modularity_of
 from covns_islands.results import tables
 from covns_islands.results.changes import Event, Move, find_events, find_moves
 from covns_islands.results.overlap import normalized_mutual_information
@@ -79,7 +80,7 @@ class TaskResult:
     def planted_modularity(self) -> float | None:
         """The Q of the graph's planted partition, if it has one."""
         planted = self.graph.planted
-        return None if planted is None else self.graph._modularity(planted, self.resolution)
+        return None if planted is None else modularity_of(self.graph, planted, self.resolution)
 
     @cached_property
     def nmi(self) -> float | None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.graph import Graph, layout
 from covns_islands.results.overlap import Integers, best_matching, overlap
 
 if TYPE_CHECKING:
@@ -81,8 +81,8 @@ def track(tasks: Sequence["TaskResult"]) -> list[NDArray[np.int32]]:
 
 def _ranked_by_size(task: "TaskResult") -> NDArray[np.int32]:
     """Labels by falling size. Ties go by name, so the order of an input's lines has no say."""
-    _, first, sizes = np.unique(task.labels[task.graph._order], True, return_counts=True)
-    by_rank = task.labels[task.graph._order[first[np.lexsort((first, -sizes))]]]
+    _, first, sizes = np.unique(task.labels[layout(task.graph).order], True, return_counts=True)
+    by_rank = task.labels[layout(task.graph).order[first[np.lexsort((first, -sizes))]]]
     rank = np.zeros(task.labels.max(initial=0) + 1, np.int32)
     rank[by_rank] = np.arange(len(by_rank))
     return rank[task.labels]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.graph import Graph, digest_of, layout
 from covns_islands.results.names import as_text
 from covns_islands.settings import METHODS, PAPER_OPTIONS, PLUS, Settings, whole_number
 
@@ -131,7 +131,7 @@ def listing(items: Sequence[object], most: int = 5) -> str:
 
 def _digest(graph: Graph) -> str:
     """The order of the nodes counts here: the paper's methods and the stored labels follow it."""
-    return sha256(graph._digest().encode() + graph._order.tobytes()).hexdigest()
+    return sha256(digest_of(graph).encode() + layout(graph).order.tobytes()).hexdigest()
 
 
 def _input_differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:

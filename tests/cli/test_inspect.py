@@ -8,7 +8,7 @@ import pytest
 
 import covns_islands as ci
 from covns_islands.cli import main, reading
-from covns_islands.graphs.readers.options import FORMATS, Options
+from covns_islands.reading.options import FORMATS, Options
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ import pytest
 from covns_islands import Graph, InputError, generate, solve
 from covns_islands.community.paper import fit_by_gene, fit_by_position, plan
 from covns_islands.community.task import Task
+from covns_islands.graphs.objectives import modularity_of
 from covns_islands.kernels.paper import repair
 from covns_islands.settings import Settings
 
@@ -69,7 +70,7 @@ def test_the_senders_best_replaces_the_worst_and_no_other(sender, receiver):
     target.receive(source.emit())
     assert individuals(target) == expected
     graph = list(OI.values())[receiver]
-    assert target.save()["scores"][worst] == pytest.approx(graph._modularity(np.int32(joined)))
+    assert target.save()["scores"][worst] == pytest.approx(modularity_of(graph, np.int32(joined)))
 
 
 def test_a_migrant_is_taken_even_if_it_is_worse():

@@ -3,10 +3,12 @@
 import networkx as nx
 import numpy as np
 
+from covns_islands.graphs.graph import arc_list
+
 
 def arcs(graph):
     """The stored arcs by name, so an undirected edge is two and its loop counts twice."""
-    tails, heads, weights = (each.tolist() for each in graph._arc_list())
+    tails, heads, weights = (each.tolist() for each in arc_list(graph))
     ends = zip(tails, heads, strict=True)
     return dict(zip(((graph.nodes[u], graph.nodes[v]) for u, v in ends), weights, strict=True))
 

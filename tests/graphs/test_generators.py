@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from covns_islands import InputError, generate
+from covns_islands.graphs.graph import digest_of
 
 
 def arcs_by_name(graph):
@@ -62,7 +63,7 @@ def test_drift_has_the_shape_asked_for():
 @pytest.mark.parametrize("scenario", ["oi", "drift"])
 def test_the_seed_decides_the_family(scenario):
     def digests(seed):
-        return [graph._digest() for graph in generate(scenario, seed=seed).values()]
+        return [digest_of(graph) for graph in generate(scenario, seed=seed).values()]
 
     assert digests(5) == digests(5) != digests(6)
 

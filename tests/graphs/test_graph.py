@@ -7,6 +7,7 @@ from scipy import sparse
 
 from covns_islands import Graph, InputError
 from covns_islands.graphs import rows
+from covns_islands.graphs.graph import digest_of
 from tests.graphs.builders import arcs, random_networkx
 
 
@@ -21,7 +22,7 @@ def test_the_order_of_nodes_and_arcs_changes_no_bit(directed):
         order, relabel = random.permutation(3000), random.permutation(6)
         sources, targets = np.argsort(relabel)[ends[:, order]]
         graph = Graph(names[relabel], sources, targets, weights[order], directed=directed)
-        digests.add(graph._digest())
+        digests.add(digest_of(graph))
     assert len(digests) == 1
 
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 
 import covns_islands as ci
+from covns_islands.graphs.graph import layout
 from covns_islands.kernels import annealing, contraction, descent, neighbourhoods
 from covns_islands.kernels.fitting import fit
 from covns_islands.kernels.labels import overlay
@@ -20,7 +21,7 @@ class Case:
         self.graph, self.resolution = oracles.messy_graph(seed), resolution
         graph = oracles.ours(self.graph)
         self.network, self.total, self.loops = build(
-            *graph._rows, graph.total_weight, graph.directed, resolution
+            *layout(graph).rows, graph.total_weight, graph.directed, resolution
         )
         self.random, self.stream = np.random.default_rng(seed), np.array([seed], np.uint64)
 
@@ -132,7 +133,7 @@ def test_annealing_with_no_heat_never_loses(seed, resolution):
 
 def test_annealing_finds_planted_structure_that_descents_miss():
     (graph,) = ci.generate("drift", seed=1, graphs=1, nodes=2000, communities=20).values()
-    network = build(*graph._rows, graph.total_weight, True, 1.0)[0]
+    network = build(*layout(graph).rows, graph.total_weight, True, 1.0)[0]
     stream, labels = np.array([1], np.uint64), np.arange(2000, dtype=np.uint32)
     for _ in range(10):
         labels = descent.descend(network, labels, stream, descent.THOROUGH)[0]
@@ -144,7 +145,7 @@ def test_annealing_finds_planted_structure_that_descents_miss():
 def test_the_paths_for_large_networks_gain_what_they_predict():
     shape = {"graphs": 1, "nodes": CACHED_NODES + 5000, "communities": 500, "mixing": 0.3}
     (graph,) = ci.generate("drift", seed=1, **shape).values()
-    network, total, _ = build(*graph._rows, graph.total_weight, True, 1.0)
+    network, total, _ = build(*layout(graph).rows, graph.total_weight, True, 1.0)
     start = np.arange(len(graph.nodes), dtype=np.uint32)
     labels, gain, _ = descent.descend(network, start, np.array([1], np.uint64), descent.THOROUGH)
     assert gain == pytest.approx(value(network, labels) - value(network, start), rel=1e-12)
@@ -165,7 +166,7 @@ def test_a_path_of_rising_weights_takes_linear_work():
     def work_per_node(count):
         steps = np.arange(1, count)
         graph = ci.Graph(range(count), steps - 1, steps, steps, directed=False)
-        network = build(*graph._rows, graph.total_weight, False, 1.0)[0]
+        network = build(*layout(graph).rows, graph.total_weight, False, 1.0)[0]
         start, stream = np.arange(count, dtype=np.uint32), np.array([1], np.uint64)
         return descent.descend(network, start, stream, descent.ROUGH)[2] / count
 

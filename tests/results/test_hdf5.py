@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
+from covns_islands.graphs.graph import digest_of
 from covns_islands.results.hdf5 import read_header
 from covns_islands.results.tables import TABLES
 from tests.results.builders import AWKWARD, grouped, random_task, result_of, task_of
@@ -47,7 +48,7 @@ def test_everything_comes_back(path):
     for name in ("migrations", "rank_times", "tracked"):
         np.testing.assert_equal(getattr(loaded, name), getattr(result, name))
     for found, task in zip(loaded.tasks, result.tasks, strict=True):
-        assert (found.nodes, found.graph._digest()) == (task.nodes, task.graph._digest())
+        assert (found.nodes, digest_of(found.graph)) == (task.nodes, digest_of(task.graph))
         np.testing.assert_equal(found.graph.planted, task.graph.planted)
         for name in ("labels", "stability", "history"):
             np.testing.assert_array_equal(getattr(found, name), getattr(task, name), strict=True)
@@ -58,7 +59,7 @@ def test_plain_nodes_keep_their_types(path):
     result = result_of(random_task("a", nodes), grouped("b", [[1.0]]), grouped("c", [[True]]))
     loaded = reloaded(result, path)
     assert repr([task.nodes for task in loaded.tasks]) == repr([nodes, [1.0], [True]])
-    assert loaded[0].graph._digest() == result[0].graph._digest()
+    assert digest_of(loaded[0].graph) == digest_of(result[0].graph)
 
 
 def test_other_nodes_come_back_as_text_and_numpy_scalars_as_numbers(path):
@@ -103,7 +104,7 @@ def test_the_header_gives_settings_and_digests(path):
     assert read_header(path) == {
         "settings": result.settings,
         "stop_reason": "epochs",
-        "digests": {name: task.graph._digest() for name, task in result.items()},
+        "digests": {name: digest_of(task.graph) for name, task in result.items()},
     }
 
 

@@ -1,0 +1,103 @@
+"""From the bytes of a text file, in any encoding, to valid UTF-8."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+from covns_islands.reading.account import Account, quoted
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+# Western words never have this many accented letters in a row; other scripts always do.
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff]{4}")
+_WAY_OUT = "name its encoding, as in --encoding cp1251 or --encoding gbk"
+
+
+def as_utf8(data: bytes, encoding: str | None, account: Account) -> bytes:
+    """The text of `data` as UTF-8, with no byte-order mark."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if data.startswith(codecs.BOM_UTF8):
+        data, encoding = data[len(codecs.BOM_UTF8) :], None
+    else:
+        encoding = marked or encoding or _unmarked_utf16(data) or _declared(data)
+    if encoding is not None:
+        account.note(f"encoding {encoding}")
+        return _recoded(data, encoding, account)
+    if len(re.findall(rb"[\x01-\x08]", data[:1024])) > 4:
+        raise account.error("is a binary file of no known format; save the graph as CSV or GraphML")
+    if data.isascii():
+        return data
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return _from_windows_1252(data, error.start, account)
+    return data
+
+
+def lines(text: bytes) -> Iterator[str]:
+    """The lines of UTF-8 text, each with its own line end, which may be LF, CRLF or CR."""
+    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    if re.match(rb"([\t-\xff]\0){4}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[\t-\xff]){4}", data) else None
+
+
+def _declared(data: bytes) -> str | None:
+    """An XML file's own word, unless an editor has plainly saved it as UTF-8 since."""
+    match = _DECLARATION.match(data)
+    if match is None or match[1].lower().startswith(b"utf"):
+        return None
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return match[1].decode()
+    return None
+
+
+def _recoded(data: bytes, encoding: str, account: Account) -> bytes:
+    try:
+        return data.decode(encoding).removeprefix("\ufeff").encode()
+    except LookupError:
+        raise account.error(f"declares an unknown encoding, {encoding}; {_WAY_OUT}") from None
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
+        raise account.error(f"is not valid {encoding}; {_WAY_OUT}", _line_after(before)) from None
+
+
+def _from_windows_1252(data: bytes, start: int, account: Account) -> bytes:
+    """Only the bytes that are not UTF-8 change, so a file edited on two systems reads too."""
+    before = data[:start].decode()
+    line = _line_after(before)
+    escaped = data.decode(errors="surrogateescape")
+    try:
+        text = _STRAY_BYTES.sub(_western, escaped)
+    except UnicodeError:
+        raise account.error(f"is neither UTF-8 nor Windows-1252; {_WAY_OUT}", line) from None
+    example = text[max(len(before) - 8, 0) : len(before) + 8]
+    account.warn(
+        f"line {line} is not UTF-8, so it was read as Windows-1252 ({quoted(example)}); "
+        + account.advice("confirm that with --encoding cp1252, or name another", "save it as UTF-8")
+    )
+    return text.encode()
+
+
+def _western(stray: re.Match[str]) -> str:
+    raw = stray[0].encode(errors="surrogateescape")
+    if _FOREIGN_RUN.match(raw):
+        raise UnicodeError
+    return raw.decode("cp1252")
+
+
+def _line_after(text: str) -> int:
+    return len(re.findall(r"\r\n?|\n", text)) + 1

@@ -1,0 +1,183 @@
+"""From paths to bytes: folders, archives and compression."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import PurePath
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from covns_islands.errors import InputError
+from covns_islands.reading.account import Account, listed
+
+SUFFIXES = {
+    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".ssv"], "text"),
+    **dict.fromkeys([".edges", ".edgelist", ".el", ".ncol", ".konect"], "text"),
+    **dict.fromkeys([".parquet", ".pq"], "parquet"),
+    **dict.fromkeys([".xlsx", ".xlsm"], "xlsx"),
+    **dict.fromkeys([".net", ".paj", ".pajek"], "pajek"),
+    **dict.fromkeys([".graph", ".metis"], "metis"),
+    ".adjlist": "adjacency",
+    **dict.fromkeys([".graphml", ".graphmlz"], "graphml"),
+    ".gexf": "gexf",
+    ".gml": "gml",
+    ".mtx": "mtx",
+    ".npz": "npz",
+}
+_WRAPPER = re.compile(r"\.(gz|bz2|xz|zst|zip|tar|tgz)\Z", re.IGNORECASE)
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|citation)\b", re.IGNORECASE)
+_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
+    rb"\x1f\x8b": lambda data: gzip.GzipFile(fileobj=io.BytesIO(data)).read(),
+    rb"BZh[1-9]1AY&SY": bz2.decompress,
+    rb"\xfd7zXZ\x00": lzma.decompress,
+    rb"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(
+        pa.BufferReader(data), "zstd"
+    ).read(),
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+
+
+class Source(NamedTuple):
+    """The uncompressed bytes of one file, and its path as the user would write it."""
+
+    path: str
+    data: bytes
+
+    @property
+    def suffix(self) -> str:
+        return _unwrapped(self.path).suffix.lower()
+
+    @property
+    def stem(self) -> str:
+        """The file's name without the suffixes that only give its format."""
+        name = _unwrapped(self.path)
+        stem = name.stem if self.suffix in SUFFIXES or self.suffix == ".xml" else name.name
+        return os.fsencode(stem).decode(errors="replace")
+
+
+def sources(paths: Sequence[str], accounts: list[Account]) -> Iterator[Source]:
+    """Each file in turn, those of folders and archives too. `accounts` learns of any left out."""
+    for path in _in_task_order(paths):
+        if os.path.isdir(path):
+            for name in _chosen(_entries(path), Account(path), accounts):
+                yield from _unpacked(load(os.path.join(path, name)), accounts)
+        else:
+            yield from _unpacked(load(path), accounts)
+
+
+def load(path: str) -> Source:
+    """One file, decompressed according to its first bytes."""
+    try:
+        with open(path, "rb") as file:
+            return _decompressed(path, file.read())
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file or folder; check the path") from None
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: str, error: OSError) -> InputError:
+    return InputError(f"cannot read {path}: {str(error.strerror).lower()}; name a readable file")
+
+
+def _damaged(path: str, error: Exception) -> InputError:
+    return InputError(f"{path} is truncated or damaged ({error}); copy or download it again")
+
+
+def _decompressed(path: str, data: bytes) -> Source:
+    for magic, decompress in _DECOMPRESSORS.items():
+        if re.match(magic, data):
+            try:
+                return Source(path, decompress(data))
+            except _DAMAGE as error:
+                raise _damaged(path, error) from None
+    return Source(path, data)
+
+
+def _unpacked(source: Source, accounts: list[Account]) -> Iterator[Source]:
+    """The members of an archive, or else the file itself."""
+    try:
+        members = _members(source)
+        if members is None:
+            yield source
+            return
+        for name in _chosen(list(members), Account(source.path), accounts):
+            yield _decompressed(f"{source.path}/{name}", members[name]())
+    except InputError:
+        raise
+    except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
+        raise _damaged(source.path, error) from None
+
+
+def _members(source: Source) -> dict[str, Callable[[], bytes]] | None:
+    def later(read: Callable[[str], bytes], names: list[str]) -> dict[str, Callable[[], bytes]]:
+        return {name: partial(read, name) for name in names}
+
+    if source.data.startswith(b"PK\x03\x04") and source.suffix not in (".npz", ".ods"):
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        names = [member.filename for member in archive.infolist() if not member.is_dir()]
+        return None if "[Content_Types].xml" in names else later(archive.read, names)
+    if source.data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in source.data[:257]:
+        with tarfile.open(fileobj=io.BytesIO(source.data)) as tape:
+            places = {m.name: (m.offset_data, m.size) for m in tape if m.isfile()}
+        return later(lambda name: source.data[places[name][0] : sum(places[name])], list(places))
+    return None
+
+
+def _entries(folder: str) -> list[str]:
+    try:
+        return [entry.name + "/" * entry.is_dir() for entry in os.scandir(folder)]
+    except OSError as error:
+        raise _unreadable(folder, error) from None
+
+
+def _chosen(names: list[str], account: Account, accounts: list[Account]) -> list[str]:
+    """The graph files among the entries of a folder or an archive, in natural order."""
+    visible = [name for name in sorted(names, key=_natural) if not _is_clutter(name)]
+    files = [name for name in visible if not name.endswith("/")]
+    chosen = [name for name in files if _is_graph_file(name)] or files
+    if not chosen:
+        raise account.error("holds no files; name the files, or the folder that they are in")
+    if left := sorted({*visible} - {*chosen}, key=_natural):
+        account.warn(f"left out {listed(left, 5)}; to read any of these, name it")
+        accounts.append(account)
+    return chosen
+
+
+def _is_clutter(path: str) -> bool:
+    name = PurePath(path).name
+    return name.startswith((".", "~$", "_SUCCESS")) or bool(_PAPERWORK.match(name))
+
+
+def _is_graph_file(path: str) -> bool:
+    name = _unwrapped(path)
+    is_konect = name.name.startswith("out.") and name.suffix not in (".h5", ".html")
+    return name.suffix.lower() in SUFFIXES or is_konect or path.lower().endswith(".zip")
+
+
+def _unwrapped(path: str) -> PurePath:
+    return PurePath(_WRAPPER.sub("", path))
+
+
+def _in_task_order(paths: Sequence[str]) -> list[str]:
+    """The order given, unless it is a shell's: `*` puts 10 before 2, which nobody means."""
+    given = list(paths)
+    by_letters = sorted(given, key=lambda path: re.sub(r"[\W_]", "", path).casefold())
+    if given not in (sorted(given), by_letters):
+        return given
+    numbered_alike = len({re.sub(r"[0-9]+", "0", path) for path in given}) == 1
+    return sorted(given, key=_natural) if numbered_alike else given
+
+
+def _natural(name: str) -> tuple[list[int | str], str]:
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name

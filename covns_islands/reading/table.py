@@ -1,0 +1,82 @@
+"""Columns from any kind of file or data frame, and the way back from a row to its line."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from covns_islands.errors import InputError
+from covns_islands.reading.account import Account, quoted
+
+
+class Record(NamedTuple):
+    """The cells of a row that starts on `line`. It is `marked` if that starts with # or %."""
+
+    line: int
+    cells: list[str]
+    marked: bool = False
+
+    @property
+    def width(self) -> int:
+        """How many cells there are, without the blank ones at the end."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1].strip():
+            width -= 1
+        return width
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length.
+
+    place: the line number of a row, or other words that find it. Only called to report an error.
+    written: the cells are text as people write it, with stray spaces and guarded formulas.
+    comments: the comment lines above the rows.
+    objects: a column of a data frame as the user's own objects.
+    """
+
+    account: Account
+    header: list[str] | None
+    columns: list[pa.ChunkedArray]
+    place: Callable[[int], str | int]
+    written: bool = True
+    separator: str | None = None
+    comments: Sequence[str] = ()
+    header_line: int | None = None
+    objects: Callable[[int], list[Any]] | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def title(self, column: int) -> str:
+        """A column as messages name it."""
+        name = self.header[column] if self.header else ""
+        return f"column {quoted(name) if name else column + 1}"
+
+    def error(self, message: str, row: int) -> InputError:
+        return self.account.error(message, self.place(row))
+
+
+def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
+    """Rows of exactly `width` cells, as columns."""
+    columns = zip(*rows, strict=True) if rows else [()] * width
+    return [pa.array(column, pa.string()) for column in columns]
+
+
+def is_text(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+
+
+def first_true(flags: Any) -> int | None:
+    """The first row for which a numpy or Arrow array of flags is true."""
+    if isinstance(flags, np.ndarray):
+        return int(flags.argmax()) if flags.any() else None
+    row = pc.index(flags, True).as_py()
+    return row if row >= 0 else None
