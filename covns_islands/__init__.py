@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
     from covns_islands.reading import read
     from covns_islands.reading.partitions import modularity
-    from covns_islands.results.hdf5 import load
-    from covns_islands.results.result import Result, TaskResult
+    from covns_islands.results.result import Result, TaskResult, load
 
 __all__ = [
     "CovnsError",
@@ -40,7 +39,7 @@ _HOMES = {
     "Result": "results.result",
     "TaskResult": "results.result",
     "generate": "graphs.generators",
-    "load": "results.hdf5",
+    "load": "results.result",
     "modularity": "reading.partitions",
     "read": "reading",
     "solve": "api",

@@ -4,21 +4,24 @@ import os
 import signal
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from covns_islands import resuming
 from covns_islands.community.task import Search, Task, make_tasks
 from covns_islands.engine import signals
-from covns_islands.engine.leader import Job, Outcome
+from covns_islands.engine.driver import Ranks, drive
+from covns_islands.engine.host import Host
+from covns_islands.engine.leader import Job, Progress
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.transport import connect
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
 from covns_islands.graphs.graph import Graph
 from covns_islands.results.assembly import assemble
-from covns_islands.results.result import Result
-from covns_islands.settings import PLUS, Settings, real_number
+from covns_islands.results.result import Result, load_if_result
+from covns_islands.settings import PARTITIONS, PLUS, Settings, among, named, real_number
 
 
 def solve(
@@ -52,8 +55,9 @@ def solve(
     Ctrl-C raises KeyboardInterrupt after the current epoch. With a `checkpoint`, SIGINT, SIGTERM
     and SIGUSR1 instead save it and return the best so far, with the stop reason "signal".
     """
+    given = among(locals())
 
-    def describe() -> Run:
+    def program(ranks: Ranks) -> Result:
         from covns_islands.reading.adapters import as_graphs
 
         if resume and checkpoint is None:
@@ -63,40 +67,17 @@ def solve(
             if os.path.exists(checkpoint) and not resume:
                 raise InputError(f"{checkpoint} exists; pass resume=True to continue, or remove it")
             check_output(checkpoint, overwrite=True)
-        settings = resuming.settings_after(
-            earlier,
-            method=method,
-            seed=seed,
-            effort=effort,
-            epochs=epochs,
-            time_limit=time_limit,
-            migration=migration,
-            resolution=resolution,
-            islands=islands,
-            workers=workers,
-            deme_size=deme_size,
-            evaluations=evaluations,
-            freq_migr=freq_migr,
-            prop=prop,
-            align=align,
-        )
-        run = Run.of(as_graphs(graphs), settings, initial, transport.size)
-        if checkpoint is None:
-            return run
-        return run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
+        run = Run.of(as_graphs(graphs), resuming.settings_after(earlier, given), ranks.size)
+        if checkpoint is not None:
+            run = run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
+        ranks.all(Host.catch, [signal.SIGINT] if checkpoint is None else signals.STOPPING)
+        result = run.solve(ranks)
+        # Not the stop reason: a Ctrl-C in the last epoch stops no search, but must not be lost.
+        if checkpoint is None and ranks.signal:
+            raise KeyboardInterrupt
+        return result
 
-    transport = connect(comm)
-    with transport.guarded():
-        run = transport.lead(describe)
-        saving = transport.scatter([checkpoint is not None] * transport.size)
-        with signals.catching(signals.STOPPING if saving else [signal.SIGINT]):
-            outcome = run_job(run.job if run else None, transport)
-            # Not the stop reason: a Ctrl-C in the last epoch stops no search, but must not be lost.
-            stopped = transport.scatter([any(transport.gather(signals.caught()))] * transport.size)
-    # If the signal is still on record, a caller such as a study is catching it and will stop.
-    if stopped and not saving and signals.caught() is None:
-        raise KeyboardInterrupt
-    return run and outcome and run.result(outcome)  # type: ignore[return-value]
+    return drive(program, connect(comm))  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)
@@ -110,12 +91,11 @@ class Run:
     aliases: dict[Hashable, int]
 
     @classmethod
-    def of(
-        cls, graphs: Mapping[Hashable, Graph], settings: Settings, initial: Any, ranks: int
-    ) -> "Run":
+    def of(cls, graphs: Mapping[Any, Graph], settings: Settings, ranks: int) -> "Run":
         tasks = make_tasks(graphs, settings.resolution)
-        if initial is not None:
-            tasks = _warm_started(tasks, initial)
+        for name in PARTITIONS:
+            if (partition := getattr(settings, name)) is not None:
+                tasks = _with_partition(tasks, name, partition)
         settings = _with_defaults(settings, len(tasks), ranks)
         search = _planner(settings.method)(tasks, settings)
         workers = min(settings.workers or 1, len(search.blueprints))
@@ -141,18 +121,19 @@ class Run:
         header = resuming.header_of(self.settings, self.tasks)
         if earlier is not None:
             earlier.check_same(header)
+        if interval is not None:
+            interval = real_number(named("checkpoint_interval"), interval)
         job = replace(
             self.job,
             start_from=None if earlier is None else checkpoint.read(earlier.path),
             checkpoint=checkpoint.CheckpointFile(path, header),
-            checkpoint_seconds=(
-                None if interval is None else real_number("--checkpoint-interval", interval)
-            ),
+            checkpoint_seconds=interval,
             checkpoint_when_done=when_done,
         )
         return replace(self, job=job)
 
-    def result(self, outcome: Outcome) -> Result:
+    def solve(self, ranks: Ranks, progress: Callable[[Progress], None] | None = None) -> Result:
+        outcome = run_job(replace(self.job, progress=progress), ranks)
         if self.settings["effort"] == "fast":
             outcome = replace(outcome, stop_reason="descent")
         return assemble(self.tasks, self.search.task_of, outcome, self.settings, self.aliases)
@@ -165,7 +146,9 @@ def _with_defaults(settings: Settings, tasks: int, ranks: int) -> Settings:
         islands = islands or max(tasks, ranks)
         migration = "none" if settings.effort == "fast" else migration or "adaptive"
         if islands < tasks:
-            raise InputError(f"--islands {islands} is too few: each of {tasks} tasks needs its own")
+            raise InputError(
+                f"{named('islands', islands)} is too few: each of {tasks} tasks needs its own"
+            )
     workers = settings.workers or (1 if ranks > 1 else _usable_cores())
     return replace(settings, islands=islands, migration=migration, workers=workers)
 
@@ -175,18 +158,12 @@ def _usable_cores() -> int:
 
 
 def _planner(method: str) -> Callable[[list[Task], Settings], Search]:
-    if method == PLUS:
-        from covns_islands.community import plus
-
-        return plus.plan
-    from covns_islands.community import paper
-
-    return paper.plan
+    """Each method's module is imported only if it runs, since its kernels take time to load."""
+    return import_module(f"covns_islands.community.{'plus' if method == PLUS else 'paper'}").plan
 
 
-def _warm_started(tasks: list[Task], initial: Any) -> list[Task]:
+def _with_partition(tasks: list[Task], name: str, partition: Any) -> list[Task]:
     from covns_islands.reading.partitions import partial_labels
-    from covns_islands.results.hdf5 import load_if_result
 
-    labels = partial_labels(load_if_result(initial), {task.name: task.graph for task in tasks})
-    return [replace(task, initial=labels.get(task.name)) for task in tasks]
+    labels: Any = partial_labels(load_if_result(partition), {t.name: t.graph for t in tasks})
+    return [replace(task, **{name: labels.get(task.name)}) for task in tasks]

@@ -11,6 +11,13 @@ from covns_islands.errors import InputError, OutputError
 
 StrPath = str | os.PathLike[str]
 
+SAVE_SECONDS = 5.0
+
+
+def next_save(began: float, ended: float) -> float:
+    """When to save again, after a save at these times, so that saving costs 1% at most."""
+    return ended + max(SAVE_SECONDS, 100 * (ended - began))
+
 
 def check_output(path: StrPath, *, overwrite: bool) -> None:
     """Refuse, before any work is done, an output that exists or cannot be written."""

@@ -1,7 +1,7 @@
-"""Telling whether a run is the one that a checkpoint or a result came from."""
+"""Telling whether a run or a study is the one that a file came from."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -9,17 +9,8 @@ from covns_islands.community.task import Task
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath
 from covns_islands.graphs.graph import digest_of, layout
-from covns_islands.settings import PLUS, Settings
-
-# These have no bearing on the result.
-_FREE = ("workers",)
-# A resumed run takes these from the earlier one: else they are drawn, or follow the ranks.
-_INHERITED = ("seed", "islands")
-_HASHED = {
-    "initial": "the partition of --initial differs",
-    "node_order": "the nodes are in another order, on which this method depends",
-}
-_MOST_NAMED = 5
+from covns_islands.settings import PARTITIONS, PLUS, SETTINGS, Settings, completed, named
+from covns_islands.text import listing
 
 
 class Earlier(NamedTuple):
@@ -29,16 +20,8 @@ class Earlier(NamedTuple):
     header: dict[str, Any]
 
     def check_same(self, header: dict[str, Any]) -> None:
-        changes = [
-            *_changed_settings(self.header["settings"], header["settings"]),
-            *_changed_inputs(self.header["digests"], header["digests"]),
-        ]
-        if changes:
-            more = f"; and {len(changes) - _MOST_NAMED} more" * (len(changes) > _MOST_NAMED)
-            raise InputError(
-                f"cannot resume from {self.path}: {'; '.join(changes[:_MOST_NAMED])}{more}. "
-                "Undo the change, or start afresh under another name"
-            )
+        settings = changed_settings(self.header["settings"], header["settings"])
+        refuse(self.path, [*settings, *changed_inputs(self.header["digests"], header["digests"])])
 
 
 def read_checkpoint(path: StrPath) -> Earlier | None:
@@ -48,20 +31,20 @@ def read_checkpoint(path: StrPath) -> Earlier | None:
     return Earlier(path, read_header(path)) if os.path.exists(path) else None
 
 
-def settings_after(earlier: Earlier | None, **given: Any) -> Settings:
+def settings_after(earlier: Earlier | None, given: Mapping[str, Any]) -> Settings:
     """The checked settings of a run that continues `earlier`, if there is one."""
-    if earlier is not None and earlier.header["settings"]["method"] == given["method"]:
-        for name in _INHERITED:
-            if given[name] is None:
-                given[name] = earlier.header["settings"][name]
-    return Settings.checked(**given)
+    before = earlier.header["settings"] if earlier else {}
+    same = before.get("method") == (given["method"] or PLUS)
+    left = [name for name in given if same and SETTINGS[name].inherited and given[name] is None]
+    return Settings.checked(**{**given, **{name: before.get(name) for name in left}})
 
 
 def record_of(settings: Settings, tasks: Sequence[Task]) -> dict[str, Any]:
     """The settings as a result stores them, with hashes of what else steers the search."""
     record = settings.as_dict()
-    if any(task.initial is not None for task in tasks):
-        record["initial"] = _digest(task.initial for task in tasks if task.initial is not None)
+    for name in PARTITIONS:
+        if known := [labels for task in tasks if (labels := getattr(task, name)) is not None]:
+            record[name] = _digest(known)
     if settings.method != PLUS:
         record["node_order"] = _digest(layout(task.graph).order for task in tasks)
     return record
@@ -72,30 +55,42 @@ def header_of(settings: dict[str, Any], tasks: Sequence[Task]) -> dict[str, Any]
     return {"settings": settings, "digests": {task.name: digests[task.graph] for task in tasks}}
 
 
+def refuse(path: StrPath, changes: Sequence[str]) -> None:
+    if changes:
+        raise InputError(
+            f"cannot resume from {path}: it has {'; '.join(changes)}. "
+            "Undo the change, or start afresh under another name"
+        )
+
+
+def changed_settings(stored: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+    """What a file has in place of the settings of `now`, each in words to follow "it has"."""
+    stored, now = completed(stored), completed(now)
+    for name in stored | now:
+        was, new = stored.get(name), now.get(name)
+        if was == new or (name in SETTINGS and SETTINGS[name].free):
+            continue
+        if name in PARTITIONS:
+            yield f"another partition for {named(name)}"
+        elif name == "node_order":
+            yield "its nodes in another order, on which this method depends"
+        else:
+            was, new = (f"no {named(name)}" if v is None else named(name, v) for v in (was, new))
+            yield f"{was} instead of {new}"
+
+
+def changed_inputs(
+    stored: Mapping[str, str], now: Mapping[str, str], changed: str = "other nodes or arcs in"
+) -> list[str]:
+    """The same for the graphs, given as digests by name."""
+    kinds = {
+        "also the graphs": [name for name in stored if name not in now],
+        "none of the graphs": [name for name in now if name not in stored],
+        changed: [name for name in stored if now.get(name, stored[name]) != stored[name]],
+    }
+    changes = [f"{kind} {listing([*map(repr, names)])}" for kind, names in kinds.items() if names]
+    return changes or (["the graphs in another order"] if list(stored) != list(now) else [])
+
+
 def _digest(arrays: Iterable[Any]) -> str:
     return sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
-
-
-def _changed_settings(before: dict[str, Any], now: dict[str, Any]) -> Iterable[str]:
-    for name in {**before, **now}:
-        if name not in _FREE and before.get(name) != now.get(name):
-            was, new = _shown(before.get(name)), _shown(now.get(name))
-            yield _HASHED.get(name, f"--{name.replace('_', '-')} was {was} and is now {new}")
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    return "not set" if value is None else str(value)
-
-
-def _changed_inputs(before: dict[str, str], now: dict[str, str]) -> Iterable[str]:
-    for name in {**before, **now}:
-        if name not in now:
-            yield f"task {name!r} is gone"
-        elif name not in before:
-            yield f"task {name!r} is new"
-        elif before[name] != now[name]:
-            yield f"the graph of task {name!r} has changed"
-    if before.keys() == now.keys() and list(before) != list(now):
-        yield "the tasks are in another order"

@@ -1,130 +1,210 @@
-"""The one validated object behind both the flags and the keywords of a run."""
+"""The settings of a run. Flags, keywords, stored values and resuming all follow from `Settings`."""
 
 import math
 import secrets
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from covns_islands.errors import InputError
 
 PLUS = "covns-plus"
-METHODS = (PLUS, "covns", "pvns", "svns")
-EFFORTS = ("fast", "normal")
+PAPER = ("covns", "pvns", "svns")
+METHODS = (PLUS, *PAPER)
 MIGRATIONS = ("adaptive", "random", "ring", "none")
-ALIGNMENTS = ("position", "name")
-PAPER_OPTIONS = ("deme_size", "evaluations", "freq_migr", "prop", "align")
+
+_as_flags = False
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def named(name: str, *values: Any) -> str:
+    """A keyword in a message, alone or with a choice of values, as the user would write it."""
+    if not _as_flags:
+        return f"{name}={' or '.join(map(repr, values))}" if values else name
+    texts = [
+        ",".join(map(str, v)) if isinstance(v, list) else str(v) for v in values if v is not True
+    ]
+    return f"{flag(name)} {' or '.join(texts)}".rstrip()
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Within this, `named` speaks to a user of the command line."""
+    global _as_flags
+    before, _as_flags = _as_flags, True
+    try:
+        yield
+    finally:
+        _as_flags = before
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number from `least` up that fits 64 bits."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    if int(value) >= 2**63:
+        raise InputError(f"{name} must be below 2**63, not {value!r}")
+    return int(value)
+
+
+def real_number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
+    """`value` as a float, if it is finite, above 0 (or 0, where allowed) and at most `most`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (math.isfinite(number) and (number > 0 or (zero and number == 0)) and number <= most):
+        bounds = ("0 or more" if zero else "above 0") + (f", at most {most:g}" * (most < math.inf))
+        raise InputError(f"{name} must be a finite number, {bounds}, not {value!r}")
+    return number
+
+
+def _resolutions(name: str, value: Any) -> tuple[float, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    values = tuple(
+        real_number(name, each, zero=True, most=1e9) for each in (value if several else [value])
+    )
+    if not values or len(set(values)) < len(values):
+        raise InputError(f"{name} needs one or more values, all different, not {value!r}")
+    return values
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        from argparse import ArgumentTypeError
+
+        raise ArgumentTypeError(f"{text!r} is not numbers parted by commas") from None
+
+
+class Kind(NamedTuple):
+    """`check(name, value)` gives the value to keep; `parsing` holds argparse's keywords."""
+
+    check: Callable[[str, Any], Any]
+    parsing: dict[str, Any]
+
+
+def one_of(*choices: str) -> Kind:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return value
+
+    return Kind(check, {"choices": choices})
+
+
+COUNT = Kind(whole_number, {"type": int, "metavar": "N"})
+SEED = Kind(partial(whole_number, least=0), COUNT.parsing)
+SECONDS = Kind(real_number, {"type": float, "metavar": "SECONDS"})
+PART = Kind(partial(real_number, most=1), {"type": float, "metavar": "P"})
+RESOLUTIONS = Kind(_resolutions, {"type": _numbers, "metavar": "G[,G...]"})
+# A file or an object. It becomes the labels in each `Task`'s field of the same name, and is
+# stored as their digest.
+PARTITION = Kind(lambda _, value: value, {"metavar": "FILE"})
+
+
+class Setting(NamedTuple):
+    """`methods` take it. It is `inherited` by a resumed run that does not give it, and `free` if
+    it has no bearing on the result. A study offers it for all its runs if it is `studied`."""
+
+    kind: Kind
+    help: str
+    default: Any = None
+    methods: tuple[str, ...] = METHODS
+    inherited: bool = False
+    free: bool = False
+    studied: bool = True
+
+
+def setting(*arguments: Any, **keywords: Any) -> Any:
+    declared = Setting(*arguments, **keywords)
+    return field(default=declared.default, metadata={"setting": declared})
 
 
 @dataclass(frozen=True)
 class Settings:
     """What to run. Build it with `Settings.checked`; None means the method's own default."""
 
-    seed: int
-    method: str = PLUS
-    effort: str = "normal"
-    epochs: int | None = None
-    time_limit: float | None = None
-    migration: str | None = None
-    resolution: tuple[float, ...] = (1.0,)
-    islands: int | None = None
-    workers: int | None = None
-    deme_size: int | None = None
-    evaluations: int | None = None
-    freq_migr: float | None = None
-    prop: float | None = None
-    align: str | None = None
+    seed: int = setting(SEED, "default: drawn, and reported", inherited=True, studied=False)
+    method: str = setting(
+        one_of(*METHODS), f"default: {PLUS}; the rest: the paper's", PLUS, studied=False
+    )
+    effort: str = setting(
+        one_of("fast", "normal"), "fast: descend only; default: to stagnation", "normal", (PLUS,)
+    )
+    epochs: int | None = setting(COUNT, "run this many epochs instead")
+    time_limit: float | None = setting(SECONDS, "search this long instead")
+    migration: str | None = setting(
+        one_of(*MIGRATIONS), "default: adaptive (for covns: random)", methods=(PLUS, "covns")
+    )
+    resolution: tuple[float, ...] = setting(RESOLUTIONS, "default: 1; several: a task each", (1.0,))
+    islands: int | None = setting(
+        COUNT, "default: one for each task, or in a run each rank", methods=(PLUS,), inherited=True
+    )
+    workers: int | None = setting(COUNT, "threads (default: all cores; 1 under MPI)", free=True)
+    initial: Any = setting(PARTITION, "start from a result or a partition table", studied=False)
+    deme_size: int | None = setting(COUNT, "individuals per task (default: 10)", methods=PAPER)
+    evaluations: int | None = setting(COUNT, "in all (default: 1000 per individual)", methods=PAPER)
+    freq_migr: float | None = setting(
+        PART, "part of the evaluations per epoch (default: 0.03)", methods=PAPER
+    )
+    prop: float | None = setting(
+        PART, "part of a deme that migrates (default: 0.05)", methods=PAPER
+    )
+    align: str | None = setting(
+        one_of("position", "name"), "how a migrant's nodes match (default: position)", methods=PAPER
+    )
 
     @classmethod
     def checked(cls, **given: Any) -> "Settings":
         """Validate the values that are not None, and draw a seed if there is none."""
         values = {
-            name: _CHECKS[name](_flag(name), value)
+            name: SETTINGS[name].kind.check(named(name), value)
             for name, value in given.items()
             if value is not None
         }
-        if "seed" not in values:
-            values["seed"] = secrets.randbelow(2**31)
-        settings = cls(**values)
+        settings = cls(**{"seed": draw_seed(), **values})
         settings._check_combination()
         return settings
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain values, as JSON holds them."""
-        return {**vars(self), "resolution": list(self.resolution)}
+        """Plain values, as JSON holds them. Partitions are left out."""
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in vars(self).items()
+            if name not in PARTITIONS
+        }
 
     def _check_combination(self) -> None:
-        if self.epochs is not None and self.time_limit is not None:
-            raise InputError("--epochs and --time-limit both set the length of a run; give one")
-        if self.method == PLUS:
-            self._refuse(PAPER_OPTIONS, "belongs to the paper's methods; add --method covns")
-        else:
-            self._refuse(["islands"], f"needs --method {PLUS}: the paper has one deme per task")
-            if self.effort == "fast":
-                raise InputError(f"--effort fast needs --method {PLUS}; lower --evaluations")
-            if self.method != "covns" and self.migration not in (None, "none"):
-                raise InputError(f"--method {self.method} has no migration; use --method covns")
-        if self.effort == "fast":
-            self._refuse(["epochs", "time_limit"], "cannot go with --effort fast; give one")
-
-    def _refuse(self, names: Iterable[str], reason: str) -> None:
-        for name in names:
-            if getattr(self, name) is not None:
-                raise InputError(f"{_flag(name)} {reason}")
+        for name, each in SETTINGS.items():
+            value = getattr(self, name)
+            given = value is not None and (each.kind is PARTITION or value != each.default)
+            # Any method can do without what it does not have.
+            if given and self.method not in each.methods and str(value) != "none":
+                raise InputError(f"{named(name)} needs {named('method', *each.methods)}")
+        lengths = [named(name) for name in ("epochs", "time_limit") if getattr(self, name)]
+        lengths += [named("effort", "fast")] * (self.effort == "fast")
+        if len(lengths) > 1:
+            raise InputError(f"{lengths[0]} cannot go with {lengths[1]}; give one")
 
 
-def whole_number(flag: str, value: Any, least: int = 1) -> int:
-    """`value` as an int, if it is a whole number from `least` up that fits 64 bits."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{flag} must be a whole number, {least} or more, not {value!r}")
-    if int(value) >= 2**63:
-        raise InputError(f"{flag} must be below 2**63, not {value!r}")
-    return int(value)
+SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Settings)}
+PARTITIONS = [name for name, each in SETTINGS.items() if each.kind is PARTITION]
 
 
-def real_number(flag: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
-    """`value` as a float, if it is finite, above 0 (or 0, where allowed) and at most `most`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if not (math.isfinite(number) and (number > 0 or (zero and number == 0)) and number <= most):
-        bounds = ("0 or more" if zero else "above 0") + (f", at most {most:g}" * (most < math.inf))
-        raise InputError(f"{flag} must be a finite number, {bounds}, not {value!r}")
-    return number
+def among(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's keywords, or of a command's flags, that are settings."""
+    return {name: value for name, value in values.items() if name in SETTINGS}
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def completed(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored settings, with the default of each that came after the file's release."""
+    return {**Settings().as_dict(), **stored}
 
 
-def _one_of(flag: str, value: Any, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
-    return value
-
-
-def _resolutions(flag: str, value: Any) -> tuple[float, ...]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    values = tuple(
-        real_number(flag, each, zero=True, most=1e9) for each in (value if several else [value])
-    )
-    if not values or len(set(values)) < len(values):
-        raise InputError(f"{flag} needs one or more values, all different, not {value!r}")
-    return values
-
-
-_CHECKS: dict[str, Any] = {
-    "seed": lambda flag, value: whole_number(flag, value, least=0),
-    "method": lambda flag, value: _one_of(flag, value, METHODS),
-    "effort": lambda flag, value: _one_of(flag, value, EFFORTS),
-    "epochs": whole_number,
-    "time_limit": real_number,
-    "migration": lambda flag, value: _one_of(flag, value, MIGRATIONS),
-    "resolution": _resolutions,
-    "islands": whole_number,
-    "workers": whole_number,
-    "deme_size": whole_number,
-    "evaluations": whole_number,
-    "freq_migr": lambda flag, value: real_number(flag, value, most=1),
-    "prop": lambda flag, value: real_number(flag, value, most=1),
-    "align": lambda flag, value: _one_of(flag, value, ALIGNMENTS),
-}
+def draw_seed() -> int:
+    return secrets.randbelow(2**31)

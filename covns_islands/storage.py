@@ -8,9 +8,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from covns_islands.errors import CovnsError, InputError
+from covns_islands.errors import InputError
 from covns_islands.files import StrPath, replacing
 
 FORMAT_VERSION = 1
@@ -36,64 +36,72 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
     """Yield a file for reading, or say why it is not a sound file of one of these kinds."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
+    refusal = f"{path} is not an HDF5 file; name a file that covns wrote"
     try:
-        if not h5py.is_hdf5(path):
-            raise InputError(f"{path} is not an HDF5 file; name a file that covns wrote")
-        with h5py.File(path, "r", locking=False) as file:
-            _check_header(path, file, kinds)
-            yield file
-    except CovnsError:
-        raise
+        if h5py.is_hdf5(path):
+            with h5py.File(path, "r", locking=False) as file:
+                if not (refusal := _refusal(path, file, kinds)):
+                    yield file
+                    return
     except PermissionError:
         raise InputError(f"cannot read {path}: permission denied") from None
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError) as error:
         raise InputError(
-            f"{path} is truncated or damaged ({error}); copy it again or rerun the job"
+            f"{path} is damaged or cut short ({error}); copy it again or rerun the job"
         ) from error
+    raise InputError(refusal)
 
 
-def write_numbers(group: h5py.Group, name: str, values: NDArray[Any]) -> None:
+def write_numbers(group: h5py.Group, name: str, values: ArrayLike) -> None:
     """Write a column with a checksum, so that a flipped bit is an error and not another answer."""
-    chunks = (_chunk_length(len(values)), *values.shape[1:])
-    checked = {"fletcher32": True, "chunks": chunks} if values.size else {}
+    values = np.asarray(values)
+    checked = {}
+    if values.ndim and values.size:
+        # Equal chunks, because HDF5 stores the last one whole however little of it is used.
+        rows = -(-len(values) // (len(values) // 2**16 + 1))
+        checked = {"fletcher32": True, "chunks": (rows, *values.shape[1:])}
     group.create_dataset(name, data=values, **checked)
 
 
 def write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
-    """Write a column of UTF-8 strings, none with a NUL. HDF5 has no checksum for these."""
+    """Write a column of UTF-8 strings. HDF5 has no checksum for these, and a NUL would end one."""
+    texts = [text.replace("\0", "\\x00") for text in texts]
     group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype())
 
 
-def write_ranges(group: h5py.Group, **columns: tuple[Sequence[NDArray[Any]], DTypeLike]) -> None:
+def write_ranges(
+    group: h5py.Group, offsets: str = "offsets", /, **columns: tuple[Sequence[Any], DTypeLike]
+) -> None:
     """Join each column's parts. Part i is the rows from `offsets[i]` up to `offsets[i + 1]`."""
     for name, (parts, dtype) in columns.items():
-        write_numbers(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
-    write_numbers(group, "offsets", np.cumsum([0, *map(len, parts)], dtype="i8"))
+        if dtype is str:
+            write_text(group, name, [text for part in parts for text in part])
+        else:
+            write_numbers(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
+    write_numbers(group, offsets, np.cumsum([0, *map(len, parts)], dtype="i8"))
 
 
-def read_ranges(group: h5py.Group, *names: str) -> list[list[NDArray[Any]]]:
+def read_ranges(
+    group: h5py.Group, *names: str, offsets: str = "offsets"
+) -> list[list[NDArray[Any]]]:
     """The parts of each of these columns, as `write_ranges` took them."""
-    offsets = group["offsets"][:].tolist()
-    columns = [group[name][:] for name in names]
-    if any((offsets[0], offsets[-1]) != (0, len(column)) for column in columns):
+    edges = group[offsets][:].tolist()
+    columns = [
+        (column.asstr() if column.dtype == object else column)[:]
+        for column in map(group.__getitem__, names)
+    ]
+    if any((edges[0], edges[-1]) != (0, len(column)) for column in columns):
         raise ValueError(f"the offsets of {group.name} do not span its columns")
-    ranges = list(pairwise(offsets))
-    return [[column[start:stop] for start, stop in ranges] for column in columns]
+    return [[column[start:stop] for start, stop in pairwise(edges)] for column in columns]
 
 
-def _chunk_length(length: int) -> int:
-    """Equal chunks, because HDF5 stores the last one whole however little of it is used."""
-    return -(-length // (length // 2**16 + 1))
-
-
-def _check_header(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> None:
+def _refusal(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> str:
     version, kind = file.attrs.get("format_version"), file.attrs.get("kind")
     if not isinstance(kind, str) or not str(version).isdigit():
-        raise InputError(f"{path} is an HDF5 file, but not one that covns wrote")
+        return f"{path} is an HDF5 file, but not one that covns wrote"
     if int(version) > FORMAT_VERSION:
-        raise InputError(
+        return (
             f"{path} has format version {version}, newer than this release reads "
             f"({FORMAT_VERSION}); upgrade covns-islands"
         )
-    if kind not in kinds:
-        raise InputError(f"{path} holds a {kind}, not a {' or a '.join(kinds)}")
+    return "" if kind in kinds else f"{path} holds a {kind}, not a {' or a '.join(kinds)}"

@@ -155,15 +155,15 @@ def leading() -> Table:
     rows, epochs = [], 20
     graphs = ci.generate("drift", seed=1, graphs=1, nodes=100)
     for count in (10, 100, 1000):
-        run = Run.of(dict(graphs.items()), Settings.checked(seed=1, epochs=10**6), None, count)
+        run = Run.of(graphs, Settings.checked(seed=1, epochs=10**6), count)
         leader, seconds = Leader(run.job, count), 0.0
         sizes: list[int] = []
         for epoch in range(epochs):
             start = time.process_time()
-            commands = leader.commands()
+            commands = leader.orders()
             sent = [pickle.dumps(command) for command in commands]
             seconds += time.process_time() - start
-            answers = [pickle.dumps(_answer(command.orders, epoch)) for command in commands]
+            answers = [pickle.dumps(_answer(command, epoch)) for command in commands]
             start = time.process_time()
             leader.record(list(map(pickle.loads, answers)))
             seconds += time.process_time() - start
@@ -173,13 +173,12 @@ def leading() -> Table:
     return Table("Rank 0's bookkeeping, with no MPI", header, rows)
 
 
-def _answer(orders: Orders | None, epoch: int) -> RankReport:
-    assert orders is not None
+def _answer(orders: Orders, epoch: int) -> RankReport:
     reports = []
     for island, allowance, sources in orders.turns:
         arrivals = [Arrival(source, 0.5, allowance // 4, 1.0) for source in sources]
         reports.append(Report(island, float(epoch), allowance // 2, arrivals, 0.1))
-    return RankReport(reports, 0.1, None)
+    return RankReport(reports, 0.1)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """What `--resume` and `resume=True` continue, and what they refuse."""
 
+import json
 import resource
 import signal
 from pathlib import Path
@@ -73,11 +74,11 @@ def test_a_finished_run_is_left_alone_but_gets_a_missing_table(stopped, capsys):
 @pytest.mark.parametrize(
     ("words", "change"),
     [
-        (["--epochs", "6"], "--epochs was 5 and is now 6"),
-        (["--migration", "ring"], "--migration was adaptive and is now ring"),
-        (["--resolution", "2"], "--resolution was 1.0 and is now 2.0"),
-        (["--islands", "3"], "--islands was 2 and is now 3"),
-        (["--method", "svns"], "--method was covns-plus and is now svns"),
+        (["--epochs", "6"], "--epochs 5 instead of --epochs 6"),
+        (["--migration", "ring"], "--migration adaptive instead of --migration ring"),
+        (["--resolution", "2"], "--resolution 1.0 instead of --resolution 2.0"),
+        (["--islands", "3"], "--islands 2 instead of --islands 3"),
+        (["--method", "svns"], "--method covns-plus instead of --method svns"),
     ],
 )
 def test_a_changed_setting_is_named(stopped, capsys, finished, words, change):
@@ -86,12 +87,23 @@ def test_a_changed_setting_is_named(stopped, capsys, finished, words, change):
     assert change in refusal(capsys, *WORDS, *words)
 
 
+def test_a_setting_that_an_older_file_lacks_counts_as_its_default(stopped, capsys):
+    assert main(WORDS) == 0
+    with h5py.File("out.h5", "r+") as file:
+        settings = json.loads(file.attrs["settings"])
+        del settings["resolution"], settings["effort"]
+        file.attrs["settings"] = json.dumps(settings)
+    assert main(WORDS) == 0
+    assert ci.load("out.h5").settings["effort"] == "normal"
+    assert "--resolution 1.0 instead of" in refusal(capsys, *WORDS, "--resolution", "2")
+
+
 def test_a_changed_graph_is_named(stopped, capsys):
     first, second = ci.read("in.csv")
     with open("in.csv", "a") as file:
         file.write(f"{second},1,2,0.5\n")
     message = refusal(capsys, *WORDS)
-    assert f"the graph of task {second!r} has changed" in message
+    assert f"other nodes or arcs in {second!r}" in message
     assert repr(first) not in message
 
 
@@ -108,7 +120,7 @@ def newer(path):
 @pytest.mark.parametrize(
     ("harm", "cause"),
     [
-        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "truncated or damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "damaged or cut short"),
         (lambda path: path.write_text("task,node"), "not an HDF5 file"),
         (lambda path: h5py.File(path, "w").close(), "not one that covns wrote"),
         (newer, "format version 2"),

@@ -28,7 +28,7 @@ def test_a_long_column_comes_back_and_wastes_no_room(path):
     [
         (lambda path: path.unlink(), "no such file"),
         (lambda path: path.write_text("task,node"), "not an HDF5 file"),
-        (lambda path: path.write_bytes(path.read_bytes()[:3000]), "truncated or damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:3000]), "damaged or cut short"),
         (lambda path: h5py.File(path, "w").close(), "not one that covns wrote"),
     ],
 )

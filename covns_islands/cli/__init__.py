@@ -18,6 +18,7 @@ from typing import NoReturn
 
 from covns_islands.engine.launcher import launch
 from covns_islands.errors import CovnsError, InputError, InputWarning
+from covns_islands.settings import naming_flags
 from covns_islands.version import __version__
 
 COMMANDS = {
@@ -63,7 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_arguments(parser)
         arguments = parser.parse_intermixed_args(words)
         _route_messages(first, arguments.quiet)
-        return command.main(arguments)
+        with naming_flags():
+            return command.main(arguments)
     except CovnsError as error:
         if first:
             print(f"covns: error: {error}", file=sys.stderr, flush=True)

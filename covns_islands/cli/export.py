@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands import storage
     from covns_islands.results.export import check_format, export
-    from covns_islands.results.hdf5 import load
+    from covns_islands.results.result import load
 
     with storage.opened(arguments.result, "result", "study") as file:
         is_study = file.attrs["kind"] == "study"

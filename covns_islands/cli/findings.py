@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from covns_islands.cli.naming import refuse_clashes
 from covns_islands.errors import InputError
 from covns_islands.files import check_output, replacing
 
@@ -35,17 +36,12 @@ def add_arguments(group: "argparse._ActionsContainer") -> None:
 
 
 def check_outputs(
-    output: str | None, folder: str | None, inputs: list[str], *, keep: bool, overwrite: bool
+    output: str | None, folder: str | None, inputs: list[str], keep: bool, overwrite: bool
 ) -> None:
     """Refuse outputs that clash or cannot be written. With `keep`, `output` may exist."""
     tables = [] if folder is None else [os.path.join(folder, name) for name in FILES]
-    written = [os.path.realpath(path) for path in (output, *tables) if path is not None]
-    for path in inputs:
-        if os.path.realpath(path) in written:
-            raise InputError(f"{path} is both an input and an output; write to another name")
+    refuse_clashes([("-o", output), *(("--tables", path) for path in (folder, *tables))], inputs)
     if output is not None:
-        if folder is not None and written[0] in (os.path.realpath(folder), *written[1:]):
-            raise InputError(f"-o and --tables both write {output}; give -o another name")
         check_output(output, overwrite=keep or overwrite)
     if folder is not None:
         try:

@@ -3,14 +3,14 @@
 import argparse
 import gzip
 import logging
-import os
-import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from covns_islands.cli.naming import refuse_clashes
 from covns_islands.errors import InputError
 from covns_islands.files import check_output, replacing
+from covns_islands.settings import draw_seed
 
 if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
@@ -53,15 +53,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands.graphs.generators import generate
 
+    refuse_clashes([("-o", arguments.output), ("--planted", arguments.planted)])
     outputs = [path for path in (arguments.output, arguments.planted) if path is not None]
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise InputError(f"-o and --planted both name {arguments.output}; give each its own file")
     for path in outputs:
         if not path.lower().endswith((".csv", ".csv.gz")):
             raise InputError(f"{path}: generate writes CSV, so end the name in .csv or .csv.gz")
         check_output(path, overwrite=arguments.force)
 
-    seed = secrets.randbelow(2**31) if arguments.seed is None else arguments.seed
+    seed = draw_seed() if arguments.seed is None else arguments.seed
     shape = {name: getattr(arguments, name) for name in DRIFT_OPTIONS}
     try:
         family = generate(arguments.scenario, seed=seed, **shape)

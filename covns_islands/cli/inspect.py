@@ -6,7 +6,7 @@ import logging
 from typing import Any
 
 from covns_islands.cli import reading
-from covns_islands.cli.columns import aligned
+from covns_islands.text import aligned
 
 log = logging.getLogger(__name__)
 

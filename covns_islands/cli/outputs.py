@@ -3,16 +3,14 @@
 import argparse
 import logging
 import os
-import secrets
-import time
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
 
+from covns_islands.cli.naming import output_name, refuse_clashes
 from covns_islands.errors import InputError
 from covns_islands.files import check_output, remove_leftovers
 from covns_islands.results import hdf5
-from covns_islands.results.result import Result
+from covns_islands.results.result import Result, load
 from covns_islands.resuming import Earlier, read_checkpoint
 
 log = logging.getLogger(__name__)
@@ -33,14 +31,11 @@ class Outputs:
 
     @classmethod
     def claim(cls, arguments: argparse.Namespace) -> "Outputs":
-        if arguments.resume and arguments.output is None:
-            raise InputError("--resume needs -o FILE.h5, to know which run to continue")
-        # Jobs of an array start in one folder in the same second, so the time alone is no name.
-        fresh = f"covns-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.h5"
-        result = Path(fresh if arguments.output is None else arguments.output)
+        result = Path(output_name(arguments, "covns"))
         checkpoint = Path(f"{result}.checkpoint")
         csv = None if arguments.csv is None else Path(arguments.csv)
-        _refuse_clashes([result, checkpoint, csv], [*arguments.inputs, arguments.planted])
+        outputs = [("-o", result), ("-o", checkpoint), ("--csv", csv)]
+        refuse_clashes(outputs, [*arguments.inputs, arguments.planted])
         unfinished = written = None
         if arguments.resume:
             unfinished = read_checkpoint(checkpoint)
@@ -73,7 +68,7 @@ class Outputs:
 
     def complete(self) -> Result:
         """The finished result, with its CSV written if the job died before that."""
-        result = hdf5.load(self.result)
+        result = load(self.result)
         if self.csv is not None and not self.csv.exists():
             self._write_csv(result)
         return result
@@ -84,12 +79,3 @@ class Outputs:
 
             write_memberships_csv(result, self.csv)
             log.info("wrote %s", self.csv)
-
-
-def _refuse_clashes(outputs: list[Path | None], inputs: list[str | None]) -> None:
-    written = [os.path.realpath(path) for path in outputs if path is not None]
-    if any(first == second for first, second in combinations(written, 2)):
-        raise InputError("-o and --csv name the same file; give each its own")
-    for path in inputs:
-        if path is not None and os.path.realpath(path) in written:
-            raise InputError(f"{path} is both an input and an output; write to another name")

@@ -34,8 +34,8 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report_run(source: str, output: str, title: str) -> None:
-    from covns_islands.results.hdf5 import load
     from covns_islands.results.report.run import write_report
+    from covns_islands.results.result import load
 
     write_report(load(source), output, title)
 

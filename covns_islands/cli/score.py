@@ -4,7 +4,7 @@ import argparse
 import json
 
 from covns_islands.cli import reading
-from covns_islands.cli.columns import aligned
+from covns_islands.text import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands.reading.partitions import scores
-    from covns_islands.results.hdf5 import load_if_result
+    from covns_islands.results.result import load_if_result
 
     graphs = reading.read_inputs(arguments.inputs, arguments)
     found = scores(load_if_result(arguments.partition), graphs, arguments.resolution)

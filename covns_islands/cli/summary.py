@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from covns_islands.cli.columns import aligned
+from covns_islands.text import aligned
 
 _COLUMNS = {
     "nodes": ("nodes", ",d"),

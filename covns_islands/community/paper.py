@@ -21,7 +21,7 @@ from covns_islands.kernels import paper as kernels
 from covns_islands.kernels.jit import prepare
 from covns_islands.kernels.paper import Labels, Network
 from covns_islands.kernels.successors import search
-from covns_islands.settings import Settings
+from covns_islands.settings import Settings, named
 
 Genes = NDArray[np.int32]
 
@@ -44,7 +44,9 @@ def plan(tasks: list[Task], settings: Settings) -> Search:
     budgeted = settings.epochs is None and settings.time_limit is None
     migration = settings.migration or ("random" if settings.method == "covns" else "none")
     if size == 1 and count > 1 and migration != "none":
-        raise InputError("a migrant would replace a deme's only individual; raise --deme-size")
+        raise InputError(
+            f"a migrant would replace a deme's only individual; raise {named('deme_size')}"
+        )
 
     shared = None
     if settings.method != "svns":

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covns_islands import storage
 from covns_islands.engine.deme import State
 from covns_islands.files import StrPath
+from covns_islands.storage import create, opened, write_numbers
 
 KIND = "checkpoint"
 
@@ -24,12 +24,12 @@ class Snapshot(NamedTuple):
 
 def read_header(path: StrPath) -> dict[str, Any]:
     """What the writer said of the run, to tell whether a later one is the same."""
-    with storage.opened(path, KIND) as file:
+    with opened(path, KIND) as file:
         return json.loads(file["header"][()].tobytes())
 
 
 def read(path: StrPath) -> Snapshot:
-    with storage.opened(path, KIND) as file:
+    with opened(path, KIND) as file:
         ledger = {name: np.asarray(dataset[()]) for name, dataset in file["ledger"].items()}
         islands: list[State] = [{} for _ in ledger["scores"]]
         for column in file["demes"].values():
@@ -53,19 +53,14 @@ class CheckpointFile:
         for island, state in enumerate(snapshot.islands):
             for name, array in state.items():
                 columns[name, array.dtype, array.ndim].append((island, array))
-        with storage.create(self.path, KIND) as file:
-            _store(file, "header", np.frombuffer(json.dumps(self.header).encode(), np.uint8))
+        with create(self.path, KIND) as file:
+            write_numbers(file, "header", np.frombuffer(json.dumps(self.header).encode(), "u1"))
             for name, array in snapshot.ledger.items():
-                _store(file, f"ledger/{name}", array)
+                write_numbers(file, f"ledger/{name}", array)
             demes = file.create_group("demes")
             for number, ((name, _, _), members) in enumerate(columns.items()):
                 column = demes.create_group(str(number))
                 column.attrs["name"] = name
-                _store(column, "islands", np.array([island for island, _ in members]))
-                _store(column, "shapes", np.array([array.shape for _, array in members], np.int64))
-                _store(column, "values", np.concatenate([array.ravel() for _, array in members]))
-
-
-def _store(group: Any, name: str, array: np.ndarray) -> None:
-    """With a checksum: restored labels reach kernels that trust them."""
-    group.create_dataset(name, data=array, fletcher32=bool(array.ndim and array.size))
+                write_numbers(column, "islands", [island for island, _ in members])
+                write_numbers(column, "shapes", np.array([each.shape for _, each in members], "i8"))
+                write_numbers(column, "values", np.concatenate([a.ravel() for _, a in members]))

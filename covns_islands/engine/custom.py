@@ -5,6 +5,7 @@ from operator import methodcaller
 from typing import Any
 
 from covns_islands.engine.deme import Blueprint
+from covns_islands.engine.driver import Ranks, drive
 from covns_islands.engine.leader import Job, Outcome
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.rules import Rules
@@ -29,7 +30,7 @@ def evolve_islands(
     (`solutions`, `scores`, `migrations`, `stop_reason`, `epochs`), and the others None.
     """
 
-    def describe() -> Job:
+    def program(ranks: Ranks) -> Outcome:
         settings = Settings.checked(
             seed=seed, epochs=epochs, time_limit=time_limit, migration=migration, workers=workers
         )
@@ -40,8 +41,6 @@ def evolve_islands(
             if not all(0 <= relative < len(blueprints) for relative in blueprint.relatives):
                 raise InputError(f"relatives must be island numbers, below {len(blueprints)}")
         rules = Rules(settings.seed, migration, epochs=epochs, time_limit=time_limit)
-        return Job(blueprints, rules, methodcaller("emit"), workers)
+        return run_job(Job(blueprints, rules, methodcaller("emit"), workers), ranks)
 
-    transport = connect(comm)
-    with transport.guarded():
-        return run_job(transport.lead(describe), transport)
+    return drive(program, connect(comm))

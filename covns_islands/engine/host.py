@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,14 +57,27 @@ class _TurnUnderWay:
 class Host:
     """Islands share nothing during an epoch, so threads cannot change a result."""
 
-    def __init__(self, seed: int, workers: int) -> None:
+    def __init__(self, transport: Transport) -> None:
         self.demes: dict[int, Deme] = {}
-        self._seed, self._workers = seed, workers
-        self._pool = ThreadPoolExecutor(workers, "covns") if workers > 1 else None
+        self._transport, self._seed, self._workers = transport, 0, 1
+        self._pool: ThreadPoolExecutor | None = None
+        self._held = ExitStack()
 
     def close(self) -> None:
+        self._held.close()
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
+
+    def catch(self, numbers: Sequence[int]) -> None:
+        """Note these signals instead of dying of them, for as long as this host lasts."""
+        self._held.enter_context(signals.catching(numbers))
+
+    def begin(self, job: tuple[int, int]) -> None:
+        """Make ready for a job of this seed and this many threads."""
+        self.demes, (self._seed, self._workers) = {}, job
+        if self._pool is not None:
+            self._pool.shutdown()
+        self._pool = ThreadPoolExecutor(self._workers, "covns") if self._workers > 1 else None
 
     def settle(self, settlers: Iterable[Settler]) -> None:
         for island, blueprint, state in settlers:
@@ -76,10 +90,17 @@ class Host:
         """`take` of every deme, by island."""
         return dict(zip(self.demes, self._map(take, list(self.demes.values())), strict=True))
 
-    def run_epoch(self, orders: Orders, transport: Transport) -> RankReport:
+    def release(self, islands: Iterable[int]) -> dict[int, State]:
+        return {island: self.demes.pop(island).save() for island in islands}
+
+    def finish(self, harvest: Callable[[Any], Any]) -> dict[int, Any]:
+        solutions, self.demes = self.collect(harvest), {}
+        return solutions
+
+    def run_epoch(self, orders: Orders) -> RankReport:
         """Trade migrants, all emitted before any is received; then let each island search."""
         deadline = time.perf_counter() + orders.seconds_left
-        migrants = self._trade(orders, transport)
+        migrants = self._trade(orders)
         start = time.perf_counter()
         turns = [_TurnUnderWay(self.demes[turn.island], turn, migrants) for turn in orders.turns]
         if orders.first:
@@ -87,11 +108,11 @@ class Host:
             self._map(_TurnUnderWay.step, turns)
         self._take_turns(turns, deadline)
         reports = [turn.report() for turn in turns]
-        return RankReport(reports, time.perf_counter() - start, signals.caught())
+        return RankReport(reports, time.perf_counter() - start)
 
-    def _trade(self, orders: Orders, transport: Transport) -> dict[int, Migrant]:
+    def _trade(self, orders: Orders) -> dict[int, Migrant]:
         emitted = {source: _checked(self.demes[source].emit()) for source, _ in orders.sends}
-        arrived = transport.exchange(
+        arrived = self._transport.exchange(
             [(rank, emitted[source]) for source, rank in orders.sends],
             [rank for _, rank in orders.receives],
         )

@@ -9,22 +9,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.engine import signals
 from covns_islands.engine.deme import Blueprint, State
 from covns_islands.engine.host import Settler
 from covns_islands.engine.ledger import Ledger
 from covns_islands.engine.messages import Orders, RankReport
 from covns_islands.engine.placement import place, rebalance
 from covns_islands.engine.rules import Rules
+from covns_islands.files import SAVE_SECONDS, next_save
 
 if TYPE_CHECKING:
     from covns_islands.engine.checkpoint import CheckpointFile, Snapshot
 
-CHECKPOINT_SECONDS = 5.0
-# Unless told otherwise, search this many times as long as the last checkpoint took to write.
-_SEARCH_PER_CHECKPOINT = 100
-# The first one's cost is not yet known, except as a small part of an epoch's. It waits for this
-# many epochs, or seconds, whichever come sooner.
+# The first checkpoint's cost is not yet known, except as a small part of an epoch's. It waits for
+# this many epochs, or seconds, whichever come sooner.
 _FIRST_CHECKPOINT_EPOCHS, _FIRST_CHECKPOINT_SECONDS = 12, 60.0
 
 
@@ -68,16 +65,8 @@ class Outcome:
     rank_times: list[tuple[float, float, float]]
 
 
-class Command(NamedTuple):
-    """What a rank does next, in this order. With no `orders`, the run is over."""
-
-    save: bool
-    leaving: list[int] | None
-    orders: Orders | None
-
-
 class Leader:
-    """Holds what depends on the machine: the clock, the placement, checkpoints and signals."""
+    """Holds what depends on the machine: the clock, the placement and checkpoints."""
 
     def __init__(self, job: Job, ranks: int) -> None:
         self._job, self._ranks = job, ranks
@@ -88,8 +77,15 @@ class Leader:
         self._first_epoch = self._ledger.epoch
         self._island_costs = [[0.0, 0] for _ in job.blueprints]
         self._rank_costs = [[0.0, 0.0] for _ in range(ranks)]
-        self._signal: str | None = None
-        self._began = self._resumed = self._checkpoint_due = self._asked = 0.0
+        self._began = self._resumed = self._checkpoint_due = 0.0
+
+    @property
+    def epoch(self) -> int:
+        return self._ledger.epoch
+
+    @property
+    def done(self) -> bool:
+        return self._ledger.stop_reason() is not None
 
     def founders(self) -> list[list[Settler]]:
         """Every island, by the rank that hosts it."""
@@ -107,28 +103,13 @@ class Leader:
     def start_clock(self) -> None:
         self._resumed = time.perf_counter()
         self._began = self._resumed - self._ledger.seconds
-        self._checkpoint_due = self._resumed + (self._job.checkpoint_seconds or CHECKPOINT_SECONDS)
-
-    def commands(self) -> list[Command]:
-        job, self._asked = self._job, time.perf_counter()
-        done = self._ledger.stop_reason() is not None
-        # Launchers signal every rank, so rank 0's own flag is news that the reports may lack.
-        if done or self._signal or (self._ledger.epoch > 0 and signals.caught()):
-            save = job.checkpoint is not None and (job.checkpoint_when_done or not done)
-            return [Command(save, None, None)] * self._ranks
-        save = job.checkpoint is not None and self._checkpoint_is_due()
-        leaving = self._move_islands()
-        return [
-            Command(save, leaving[rank] if leaving else None, orders)
-            for rank, orders in enumerate(self._orders())
-        ]
+        self._checkpoint_due = self._resumed + (self._job.checkpoint_seconds or SAVE_SECONDS)
 
     def record(self, answers: list[RankReport]) -> None:
         ledger, reports = self._ledger, []
         for answer, costs in zip(answers, self._rank_costs, strict=True):
             reports += answer.reports
             costs[0] += answer.seconds
-            self._signal = self._signal or answer.signal
             for report in answer.reports:
                 costs[1] += report.cpu_seconds
                 cost = self._island_costs[report.island]
@@ -143,15 +124,14 @@ class Leader:
                 )
             )
 
-    def write_checkpoint(self, states: dict[int, State]) -> None:
+    def write_checkpoint(self, states: dict[int, State], began: float) -> None:
         from covns_islands.engine.checkpoint import Snapshot
 
         assert self._job.checkpoint is not None
         islands = [states[island] for island in range(len(states))]
         self._job.checkpoint.write(Snapshot(self._ledger.save(), islands))
-        now = time.perf_counter()
-        cheap_enough = max(CHECKPOINT_SECONDS, _SEARCH_PER_CHECKPOINT * (now - self._asked))
-        self._checkpoint_due = now + (self._job.checkpoint_seconds or cheap_enough)
+        now, interval = time.perf_counter(), self._job.checkpoint_seconds
+        self._checkpoint_due = now + interval if interval else next_save(began, now)
 
     def outcome(self, solutions: dict[int, Any]) -> Outcome:
         ledger = self._ledger
@@ -168,19 +148,19 @@ class Leader:
             rank_times=[(busy, max(elapsed - busy, 0.0), cpu) for busy, cpu in self._rank_costs],
         )
 
-    def _checkpoint_is_due(self) -> bool:
-        epochs = self._ledger.epoch - self._first_epoch
-        if epochs == 0 or self._asked < self._checkpoint_due:
+    def checkpoint_is_due(self) -> bool:
+        epochs, now = self.epoch - self._first_epoch, time.perf_counter()
+        if self._job.checkpoint is None or epochs == 0 or now < self._checkpoint_due:
             return False
         return (
             self._job.checkpoint_seconds is not None
             or epochs >= _FIRST_CHECKPOINT_EPOCHS
-            or self._asked - self._resumed >= _FIRST_CHECKPOINT_SECONDS
+            or now - self._resumed >= _FIRST_CHECKPOINT_SECONDS
         )
 
-    def _orders(self) -> list[Orders]:
+    def orders(self) -> list[Orders]:
         ledger, homes = self._ledger, self._homes
-        left = (ledger.rules.time_limit or math.inf) - (self._asked - self._began)
+        left = (ledger.rules.time_limit or math.inf) - (time.perf_counter() - self._began)
         orders = [Orders([], [], [], left, ledger.epoch == 0) for _ in range(self._ranks)]
         routes: set[tuple[int, int]] = set()
         for turn in ledger.turns():
@@ -191,7 +171,7 @@ class Leader:
             orders[rank].receives.append((source, homes[source]))
         return orders
 
-    def _move_islands(self) -> list[list[int]] | None:
+    def move_islands(self) -> list[list[int]] | None:
         """As islands converge, shift the others to idle ranks. Gives those leaving each rank."""
         ledger = self._ledger
         if not 1 < self._ranks < len(self._homes):

@@ -45,8 +45,7 @@ class Report(NamedTuple):
 
 
 class RankReport(NamedTuple):
-    """A rank's turns, the wall time that they took, and any signal that it has had."""
+    """A rank's turns, and the wall time that they took."""
 
     reports: list[Report]
     seconds: float
-    signal: str | None

@@ -10,17 +10,15 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from covns_islands.engine.deme import Migrant
 from covns_islands.engine.launcher import OPEN_MPI, Launch
-from covns_islands.errors import CovnsError, InputError
-
-Value = TypeVar("Value")
+from covns_islands.engine.transport import Transport
+from covns_islands.errors import InputError
 
 _CONTROL, _MIGRANT = 1, 2
 _CHUNK = 2**30  # MPI counts are 32-bit in libraries older than MPI 4.
@@ -59,8 +57,8 @@ def world(started: Launch) -> Any:
     )
 
 
-class MpiTransport:
-    """See `Transport`. It works on its own copy of the communicator, apart from the caller's."""
+class MpiTransport(Transport):
+    """It works on its own copy of the communicator, apart from the caller's."""
 
     def __init__(self, comm: Any) -> None:
         from mpi4py import MPI
@@ -68,16 +66,13 @@ class MpiTransport:
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self._mpi = MPI
-        self._shared_error: BaseException | None = None
-        self.rank: int = comm.rank
-        self.size: int = comm.size
+        self.rank, self.size = comm.rank, comm.size
         self._comm, request = comm.Idup()
         self._wait(request.Test)
 
-    def scatter(self, values: Sequence[Any] | None) -> Any:
+    def scatter(self, values: Sequence[Any]) -> Any:
         if self.rank != 0:
             return pickle.loads(self._receive([0], _CONTROL)[0])
-        assert values is not None
         sends, in_flight = [], 0
         for rank in range(1, self.size):
             data = pickle.dumps(values[rank], protocol=5)
@@ -111,32 +106,16 @@ class MpiTransport:
         local = (migrant for rank, migrant in outgoing if rank == self.rank)
         return [next(local if rank == self.rank else remote) for rank in incoming]
 
-    def lead(self, action: Callable[[], Value]) -> Value | None:
-        value, error = None, None
-        if self.rank == 0:
-            try:
-                value = action()
-            except CovnsError as raised:
-                error = raised
-        self._shared_error = self.scatter([error] * self.size)
-        if self._shared_error is not None:
-            raise self._shared_error
-        return value
-
-    @contextmanager
-    def guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException as error:
-            if error is self._shared_error or self.size == 1:
-                raise
-            if not isinstance(error, KeyboardInterrupt):
-                heading = f"covns: rank {self.rank} failed, which ends the job:\n"
-                print(heading + traceback.format_exc(), end="", file=sys.stderr, flush=True)
-            # A launcher drops the output that it has not yet forwarded when the job is aborted.
-            time.sleep(0.2)
-            self._mpi.COMM_WORLD.Abort(1)
-            os._exit(1)
+    def abort(self, error: BaseException) -> None:
+        if self.size == 1:
+            return
+        if not isinstance(error, KeyboardInterrupt):
+            heading = f"covns: rank {self.rank} failed, which ends the job:\n"
+            print(heading + traceback.format_exc(), end="", file=sys.stderr, flush=True)
+        # A launcher drops the output that it has not yet forwarded when the job is aborted.
+        time.sleep(0.2)
+        self._mpi.COMM_WORLD.Abort(1)
+        os._exit(1)
 
     def __del__(self) -> None:
         # A library has only a few thousand communicators, and `solve` may be called in a loop.

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import MOST_NODES, Graph
-from covns_islands.settings import real_number, whole_number
+from covns_islands.settings import named, real_number, whole_number
 
 SCENARIOS = ("oi", "ui", "drift")
 
@@ -41,24 +41,32 @@ def generate(
     """
     if not isinstance(scenario, str) or scenario not in SCENARIOS:
         raise InputError(f"the scenario must be one of {', '.join(SCENARIOS)}, not {scenario!r}")
-    random = np.random.default_rng(None if seed is None else whole_number("--seed", seed, least=0))
+    random = np.random.default_rng(
+        None if seed is None else whole_number(named("seed"), seed, least=0)
+    )
     if scenario == "drift":
         return _drifting(
             random,
-            graphs=whole_number("--graphs", 8 if graphs is None else graphs),
-            nodes=whole_number("--nodes", 5000 if nodes is None else nodes, least=2),
-            communities=whole_number("--communities", 50 if communities is None else communities),
-            degree=whole_number("--degree", 5 if degree is None else degree),
-            mixing=real_number("--mixing", 0.6 if mixing is None else mixing, zero=True, most=1),
-            change=real_number("--change", 0.05 if change is None else change, zero=True, most=1),
+            graphs=whole_number(named("graphs"), 8 if graphs is None else graphs),
+            nodes=whole_number(named("nodes"), 5000 if nodes is None else nodes, least=2),
+            communities=whole_number(
+                named("communities"), 50 if communities is None else communities
+            ),
+            degree=whole_number(named("degree"), 5 if degree is None else degree),
+            mixing=real_number(
+                named("mixing"), 0.6 if mixing is None else mixing, zero=True, most=1
+            ),
+            change=real_number(
+                named("change"), 0.05 if change is None else change, zero=True, most=1
+            ),
         )
-    for flag, value in zip(
-        ("--graphs", "--nodes", "--communities", "--degree", "--mixing", "--change"),
+    for name, value in zip(
+        map(named, ("graphs", "nodes", "communities", "degree", "mixing", "change")),
         (graphs, nodes, communities, degree, mixing, change),
         strict=True,
     ):
         if value is not None:
-            raise InputError(f"{flag} belongs to drift: the paper fixes the shape of {scenario}")
+            raise InputError(f"{name} belongs to drift: the paper fixes the shape of {scenario}")
     return _incremental(random, scenario)
 
 
@@ -100,11 +108,11 @@ def _drifting(
     change: float,
 ) -> dict[str, Graph]:
     if nodes > MOST_NODES:
-        raise InputError(f"--nodes can be at most {MOST_NODES:,}, not {nodes:,}")
+        raise InputError(f"{named('nodes')} can be at most {MOST_NODES:,}, not {nodes:,}")
     if 2 * communities > nodes:
         raise InputError(
             f"{communities} communities need at least {2 * communities} nodes, not {nodes}; "
-            "lower --communities or raise --nodes"
+            f"lower {named('communities')} or raise {named('nodes')}"
         )
     # Nodes take shuffled seats, and a community is a run of seats: names give nothing away.
     seat_of = random.permutation(nodes).astype(np.int32)

@@ -8,7 +8,8 @@ import numpy as np
 from covns_islands.community.task import Task
 from covns_islands.engine.leader import Outcome
 from covns_islands.graphs.objectives import modularity_of
-from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
+from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME, TaskResult
+from covns_islands.results.result import Result
 
 
 def assemble(

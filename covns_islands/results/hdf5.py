@@ -7,39 +7,36 @@ read a little more easily, but HDF5 takes longer to make one than a small task t
 import json
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands import storage
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
 from covns_islands.graphs.graph import Graph, digest_of, given_arcs
 from covns_islands.graphs.objectives import modularity_of
+from covns_islands.results.analysis.overlap import overlap
 from covns_islands.results.names import as_plain, spell_nodes
-from covns_islands.results.overlap import overlap
-from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME, Result, TaskResult
-from covns_islands.storage import (
-    create,
-    opened,
-    read_ranges,
-    write_numbers,
-    write_ranges,
-    write_text,
-)
+from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME, Record, TaskResult
+from covns_islands.settings import completed
+from covns_islands.storage import read_ranges, write_numbers, write_ranges, write_text
 
 KIND = "result"
+ARC = {"source": "i4", "target": "i4", "weight": "f8"}
+Loaded = TypeVar("Loaded", bound=Record)
 
 
-def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
+def save(result: Record, path: StrPath, *, overwrite: bool = False) -> None:
     """Write the whole result, with its graphs, atomically."""
     if os.path.isfile(path) and not overwrite:
         raise InputError(f"{path} exists; pass overwrite=True to replace it, or another name")
     check_output(path, overwrite=True)
     graphs = spell_nodes((task.graph for task in result.tasks), as_plain)
     aliases = [[as_plain(key), at] for key, at in result._aliases.items()]
-    with create(path, KIND) as file:
+    with storage.create(path, KIND) as file:
         file.attrs.update(
             method=result.method,
             seed=result.seed,
@@ -57,29 +54,14 @@ def save(result: Result, path: StrPath, *, overwrite: bool = False) -> None:
         write_numbers(file, "rank_times", result.rank_times)
 
 
-def load(path: StrPath) -> Result:
-    """Read a file that `Result.save` or `covns run` wrote, checking each graph and each Q."""
-    with opened(path, KIND) as file:
-        try:
-            return _read_result(file)
-        except (ValueError, IndexError, TypeError) as error:
-            raise InputError(
-                f"{path} is damaged ({error}); copy it again or rerun the job"
-            ) from error
-
-
-def load_if_result(partition: Any) -> Any:
-    """The result in an HDF5 file, if that is what `partition` names; else `partition` itself."""
-    if isinstance(partition, str | os.PathLike) and (
-        os.fspath(partition).endswith((".h5", ".hdf5")) or h5py.is_hdf5(partition)
-    ):
-        return load(partition)
-    return partition
+def read(path: StrPath, kind: type[Loaded]) -> Loaded:
+    with storage.opened(path, KIND) as file:
+        return _read_result(file, kind)
 
 
 def read_header(path: StrPath) -> dict[str, Any]:
     """`settings`, `stop_reason` and `digests` (each task's input hash), with no graph read."""
-    with opened(path, KIND) as file:
+    with storage.opened(path, KIND) as file:
         digests = file["graphs/digest"].asstr()[:][file["tasks/graph"][:]]
         return {
             "settings": json.loads(file.attrs["settings"]),
@@ -88,12 +70,10 @@ def read_header(path: StrPath) -> dict[str, Any]:
         }
 
 
-def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int]) -> None:
+def _write_tasks(file: h5py.File, result: Record, numbers: dict[Graph, int]) -> None:
     tasks = result.tasks
     _write_names(file.create_group("tasks"), [_encode(task.name) for task in tasks])
-    write_numbers(
-        file, "tasks/graph", np.array([graph_numbers[task.graph] for task in tasks], "i4")
-    )
+    write_numbers(file, "tasks/graph", np.array([numbers[task.graph] for task in tasks], "i4"))
     write_numbers(file, "tasks/resolution", np.array([task.resolution for task in tasks], "f8"))
     write_numbers(file, "tasks/modularity", np.array([task.modularity for task in tasks], "f8"))
     write_text(file, "tasks/counts", [json.dumps(task.counts, default=int) for task in tasks])
@@ -103,21 +83,14 @@ def _write_tasks(file: h5py.File, result: Result, graph_numbers: dict[Graph, int
         community=(list(result.tracked.values()), "i4"),
         stability=([task.stability for task in tasks], "f4"),
     )
-    write_ranges(
-        file.create_group("history"),
-        **{
-            field: ([task.history[field] for task in tasks], HISTORY[field])
-            for field in HISTORY.names or ()
-        },
-    )
+    history = {f: ([task.history[f] for task in tasks], HISTORY[f]) for f in HISTORY.names or ()}
+    write_ranges(file.create_group("history"), **history)
 
 
 def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
     write_text(file, "graphs/digest", [digest_of(graph) for graph in graphs])
-    write_numbers(file, "graphs/directed", np.array([graph.directed for graph in graphs], bool))
-    write_numbers(
-        file, "graphs/has_planted", np.array([g.planted is not None for g in graphs], bool)
-    )
+    write_numbers(file, "graphs/directed", [graph.directed for graph in graphs])
+    write_numbers(file, "graphs/has_planted", [graph.planted is not None for graph in graphs])
     pool: dict[str | tuple[str], int] = {}
     names = [
         np.array([pool.setdefault(key, len(pool)) for key in map(_encode, nodes)], "i4")
@@ -127,15 +100,11 @@ def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
     planted = [np.full(len(g.nodes), -1) if g.planted is None else g.planted for g in graphs]
     write_ranges(file.create_group("nodes"), name=(names, "i4"), planted=(planted, "i4"))
     arcs = [given_arcs(graph) for graph in graphs]
-    write_ranges(
-        file.create_group("arcs"),
-        source=([sources for sources, _, _ in arcs], "i4"),
-        target=([targets for _, targets, _ in arcs], "i4"),
-        weight=([weights for _, _, weights in arcs], "f8"),
-    )
+    columns = zip(zip(*arcs, strict=True), ARC.values(), strict=True)
+    write_ranges(file.create_group("arcs"), **dict(zip(ARC, columns, strict=True)))
 
 
-def _read_result(file: h5py.File) -> Result:
+def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
     graphs = _read_graphs(file)
     labels, tracked, stability = read_ranges(file["memberships"], "label", "community", "stability")
     histories = zip(*read_ranges(file["history"], *HISTORY.names or ()), strict=True)
@@ -155,9 +124,9 @@ def _read_result(file: h5py.File) -> Result:
     )
     for task, ids in zip(tasks, tracked, strict=True):
         _check(task, ids)
-    result = Result(
+    result = kind(
         tasks=tasks,
-        settings=json.loads(file.attrs["settings"]),
+        settings=completed(json.loads(file.attrs["settings"])),
         stop_reason=file.attrs["stop_reason"],
         epochs=int(file.attrs["epochs"]),
         search_seconds=float(file.attrs["search_seconds"]),
@@ -188,7 +157,7 @@ def _read_graphs(file: h5py.File) -> list[Graph]:
             file["graphs/directed"][:],
             file["graphs/has_planted"][:],
             *read_ranges(file["nodes"], "name", "planted"),
-            *read_ranges(file["arcs"], "source", "target", "weight"),
+            *read_ranges(file["arcs"], *ARC),
             strict=True,
         )
     ]

@@ -1,22 +1,18 @@
 """A result as named columns, which pandas, CSV and Parquet all start from."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from covns_islands.errors import CovnsError, InputError
+from covns_islands.errors import InputError
+from covns_islands.results.frames import Columns, objects
 from covns_islands.results.names import as_text, spell_apart, spell_nodes
-
-if TYPE_CHECKING:
-    from covns_islands.results.result import Result, TaskResult
-
-# Names have dtype object. A whole number that is missing is masked, and a float is NaN.
-Columns = dict[str, NDArray[Any]]
+from covns_islands.results.record import Record
 
 
-def columns(result: "Result", table: str, *, text: bool = False) -> Columns:
+def columns(result: Record, table: str, *, text: bool = False) -> Columns:
     """One of `TABLES`. With `text`, names are distinct strings, not the user's own objects."""
     if table not in TABLES:
         raise InputError(f"there is no table {table!r}; choose one of {', '.join(TABLES)}")
@@ -24,7 +20,7 @@ def columns(result: "Result", table: str, *, text: bool = False) -> Columns:
     if text:
         spelled = dict(zip(result, spell_apart([list(result)], as_text)[0], strict=True))
         for name in found.keys() & {"task", "previous", "source_task", "target_task"}:
-            found[name] = _objects(map(spelled.__getitem__, found[name]))
+            found[name] = objects(map(spelled.__getitem__, found[name]))
     return found
 
 
@@ -35,48 +31,28 @@ def select(table: Columns, tasks: Collection[str]) -> Columns:
     return {name: column[keep] for name, column in table.items()}
 
 
-def task_columns(task: "TaskResult") -> Columns:
-    """A row for each node of one task."""
-    found = {"node": _objects(task.nodes), "label": task.labels, "stability": task.stability}
-    return found if task.graph.planted is None else {**found, "planted": task.graph.planted}
-
-
-def to_pandas(table: Columns) -> Any:
-    try:
-        import pandas as pd
-    except ImportError:
-        raise CovnsError("table() needs pandas; run pip install pandas") from None
-
-    def convert(column: NDArray[Any]) -> Any:
-        if isinstance(column, np.ma.MaskedArray):
-            return pd.arrays.IntegerArray(column.data, np.ma.getmaskarray(column))
-        return column
-
-    return pd.DataFrame({name: convert(column) for name, column in table.items()})
-
-
-def _memberships(result: "Result", text: bool) -> Columns:
+def _memberships(result: Record, text: bool) -> Columns:
     tasks = result.tasks
     spelled = spell_nodes(task.graph for task in tasks) if text else {}
     return {
-        "task": _objects(result).repeat([len(task.nodes) for task in tasks]),
-        "node": _objects(node for task in tasks for node in spelled.get(task.graph, task.nodes)),
+        "task": objects(result).repeat([len(task.nodes) for task in tasks]),
+        "node": objects(node for task in tasks for node in spelled.get(task.graph, task.nodes)),
         "community": np.concatenate(list(result.tracked.values())),
         "stability": np.concatenate([task.stability for task in tasks], dtype=np.float32),
     }
 
 
-def _summary(result: "Result", text: bool) -> Columns:
+def _summary(result: Record, text: bool) -> Columns:
     rows = result.summary()["tasks"]
     kinds: dict[str, DTypeLike] = {"nodes": int, "arcs": int, "directed": bool}
     kinds.update(resolution=float, modularity=float, communities=int)
     if any("nmi" in row for row in rows):
         kinds.update(planted_modularity=float, nmi=float)
     found = {name: np.array([row.get(name) for row in rows], kind) for name, kind in kinds.items()}
-    return {"task": _objects(result), **found}
+    return {"task": objects(result), **found}
 
 
-def _events(result: "Result", text: bool) -> Columns:
+def _events(result: Record, text: bool) -> Columns:
     events = result.events
     others = np.array([-1 if event.other is None else event.other for event in events], np.int64)
     return {
@@ -87,7 +63,7 @@ def _events(result: "Result", text: bool) -> Columns:
     }
 
 
-def _moves(result: "Result", text: bool) -> Columns:
+def _moves(result: Record, text: bool) -> Columns:
     moves = result.moves
     found = _fields(moves, object, "task", "previous", "node")
     if text:
@@ -95,12 +71,12 @@ def _moves(result: "Result", text: bool) -> Columns:
             graph: dict(zip(graph.nodes, texts, strict=True))
             for graph, texts in spell_nodes(task.graph for task in result.tasks).items()
         }
-        found["node"] = _objects(spelled[result[move.task].graph][move.node] for move in moves)
+        found["node"] = objects(spelled[result[move.task].graph][move.node] for move in moves)
     return {**found, **_fields(moves, np.int64, "left", "joined")}
 
 
-def _with_task_names(result: "Result", records: NDArray[np.void]) -> Columns:
-    names = _objects(result)
+def _with_task_names(result: Record, records: NDArray[np.void]) -> Columns:
+    names = objects(result)
     return {
         field: names[records[field]] if field.endswith("_task") else records[field].copy()
         for field in records.dtype.names or ()
@@ -111,12 +87,7 @@ def _fields(rows: Sequence[Any], dtype: DTypeLike, *names: str) -> Columns:
     return {name: np.fromiter((getattr(row, name) for row in rows), dtype) for name in names}
 
 
-def _objects(values: Iterable[Any]) -> NDArray[Any]:
-    # np.array would take names that are tuples for rows.
-    return np.fromiter(values, object)
-
-
-TABLES: dict[str, Callable[["Result", bool], Columns]] = {
+TABLES: dict[str, Callable[[Record, bool], Columns]] = {
     "memberships": _memberships,
     "summary": _summary,
     "events": _events,

@@ -1,17 +1,20 @@
 """Doing a study's runs one after another, and joining the parts of one that was split."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable, Sequence
 
 from covns_islands.errors import InputError, InputWarning
+from covns_islands.files import SAVE_SECONDS, next_save
 from covns_islands.results.result import Result
-from covns_islands.study.design import Part, listing
+from covns_islands.study.design import Part
 from covns_islands.study.record import Study
+from covns_islands.text import listing
 
-SAVE_SECONDS = 5.0
-# Run at least this many times as long as the last save took, so that saving costs 1% at most.
-_RUNNING_PER_SAVE = 100
+_LINE_SECONDS = 5.0
+
+log = logging.getLogger(__name__)
 
 
 def conduct(
@@ -25,17 +28,19 @@ def conduct(
     `solve` gets a run's keywords. It ends the study early by returning None, or a result that a
     signal cut short. That run is dropped: its seed gives it whole when the study is resumed.
     """
-    design, due = study.design, clock() + SAVE_SECONDS
-    pending = study.pending()
-    for left, (method, number) in zip(reversed(range(len(pending))), pending, strict=True):
+    design, due, line_due = study.design, clock() + SAVE_SECONDS, clock() + _LINE_SECONDS
+    total = len(design.schedule(study.part))
+    for method, number in study.pending():
+        if clock() >= line_due:
+            line_due = clock() + _LINE_SECONDS
+            log.info("run %d of %d: %s", study.finished + 1, total, method)
         result = solve(method=method, seed=design.seed_of(method, number), **design.options[method])
         if result is None or result.stop_reason == "signal":
             break
         study.add(number, result)
-        if left and (began := clock()) >= due:
+        if study.finished < total and (began := clock()) >= due:
             save(study)
-            ended = clock()
-            due = ended + max(SAVE_SECONDS, _RUNNING_PER_SAVE * (ended - began))
+            due = next_save(began, clock())
     save(study)
 
 

@@ -10,15 +10,8 @@ import numpy as np
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph, digest_of, layout
 from covns_islands.results.names import as_text
-from covns_islands.settings import METHODS, PAPER_OPTIONS, PLUS, Settings, whole_number
-
-# Options that only some methods take. Every other option goes to them all.
-_TAKERS = {
-    **dict.fromkeys(PAPER_OPTIONS, tuple(method for method in METHODS if method != PLUS)),
-    "effort": (PLUS,),
-    "islands": (PLUS,),
-    "migration": (PLUS, "covns"),
-}
+from covns_islands.resuming import changed_inputs, changed_settings
+from covns_islands.settings import METHODS, PLUS, SETTINGS, Settings, completed, named, whole_number
 
 
 class Part(NamedTuple):
@@ -61,8 +54,8 @@ class Design:
             tasks = len(graphs) * len(chosen[PLUS].get("resolution", [1.0]))
             chosen[PLUS].setdefault("islands", tasks)
         return cls(
-            whole_number("--seed", seed, least=0),
-            whole_number("--runs", runs),
+            whole_number(named("seed"), seed, least=0),
+            whole_number(named("runs"), runs),
             chosen,
             {as_text(name): _digest(graph) for name, graph in graphs.items()},
         )
@@ -86,21 +79,15 @@ class Design:
         return [(methods[place % len(methods)], place // len(methods) + 1) for place in places]
 
     def differences(self, other: "Design") -> list[str]:
-        """Each way in which `other` is another study, as "what: ours, not theirs"."""
-        pairs = [
-            ("--seed", self.seed, other.seed),
-            ("--runs", self.runs, other.runs),
-            ("--methods", self.methods, other.methods),
-        ]
+        """What this design has in place of `other`'s, each in words to follow "it has"."""
+        ours, theirs = (
+            {"seed": it.seed, "runs": it.runs, "methods": it.methods} for it in (self, other)
+        )
+        changes = [*changed_settings(ours, theirs)]
         for method in filter(other.options.__contains__, self.options):
-            ours, theirs = self.options[method], other.options[method]
-            pairs += [(_flag(name), ours.get(name), theirs.get(name)) for name in ours | theirs]
-        changes = [
-            f"{flag} {_spelled(ours)}, not {_spelled(theirs)}"
-            for flag, ours, theirs in pairs
-            if ours != theirs
-        ]
-        return [*dict.fromkeys(changes), *_input_differences(self.inputs, other.inputs)]
+            changes += changed_settings(self.options[method], other.options[method])
+        changes += changed_inputs(self.inputs, other.inputs, "other arcs or another node order in")
+        return list(dict.fromkeys(changes))
 
 
 def method_options(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -111,46 +98,17 @@ def method_options(methods: Sequence[str], options: Mapping[str, Any]) -> dict[s
             f"not {','.join(methods)!r}"
         )
     for name, value in options.items():
-        takers = _TAKERS.get(name, METHODS)
+        takers = SETTINGS[name].methods
         if value is not None and not set(takers) & set(methods):
-            raise InputError(f"{_flag(name)} needs {' or '.join(takers)} among --methods")
-    chosen = {}
+            raise InputError(f"{named(name)} needs {' or '.join(takers)} among --methods")
+    chosen, defaults = {}, completed({"seed": 0})
     for method in methods:
-        given = {name: options[name] for name in options if method in _TAKERS.get(name, METHODS)}
+        given = {name: options[name] for name in options if method in SETTINGS[name].methods}
         values = Settings.checked(seed=0, method=method, **given).as_dict()
-        defaults = Settings(seed=0, method=method).as_dict()
-        chosen[method] = {name: values[name] for name in values if values[name] != defaults[name]}
+        chosen[method] = {name: values[name] for name in given if values[name] != defaults[name]}
     return chosen
-
-
-def listing(items: Sequence[object], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest
 
 
 def _digest(graph: Graph) -> str:
     """The order of the nodes counts here: the paper's methods and the stored labels follow it."""
     return sha256(digest_of(graph).encode() + layout(graph).order.tobytes()).hexdigest()
-
-
-def _input_differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
-    kinds = {
-        "also the graphs": [name for name in ours if name not in theirs],
-        "none of the graphs": [name for name in theirs if name not in ours],
-        "other arcs or another node order in": [
-            name for name in ours if theirs.get(name, ours[name]) != ours[name]
-        ],
-    }
-    changes = [f"{kind} {listing(names)}" for kind, names in kinds.items() if names]
-    return changes or (["the graphs in another order"] if list(ours) != list(theirs) else [])
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _spelled(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    return "unset" if value is None else str(value)

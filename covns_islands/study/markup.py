@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from covns_islands.graphs.formulas import guard
+from covns_islands.text import aligned, padded, printable
 
 _LATEX = str.maketrans(
     {
@@ -37,8 +38,7 @@ class Table:
 
 
 def as_text(table: Table) -> str:
-    lines = ["  ".join(row).rstrip() for row in _aligned(_cells(table))]
-    return "\n".join([table.title, *lines, *table.notes]) + "\n"
+    return "\n".join([table.title, aligned([table.header, *table.rows]), *table.notes]) + "\n"
 
 
 def as_markdown(table: Table) -> str:
@@ -48,7 +48,7 @@ def as_markdown(table: Table) -> str:
     cells = [[escape(cell) for cell in row] for row in _cells(table)]
     for row, column in table.bold:
         cells[row + 1][column] = f"**{cells[row + 1][column]}**"
-    header, *rows = _aligned(cells)
+    header, *rows = padded(cells)
     rule = ["-" * len(header[0]), *("-" * (len(cell) - 1) + ":" for cell in header[1:])]
     body = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
     return "\n\n".join([f"**{escape(table.title)}**", body, *map(escape, table.notes)]) + "\n"
@@ -65,7 +65,7 @@ def as_latex(table: Table) -> str:
     cells = [[cell.translate(_LATEX) for cell in row] for row in _cells(table)]
     for row, column in table.bold:
         cells[row + 1][column] = rf"\textbf{{{cells[row + 1][column]}}}"
-    header, *rows = (f"    {' & '.join(row)} \\\\" for row in _aligned(cells))
+    header, *rows = (f"    {' & '.join(row)} \\\\" for row in padded(cells))
     caption = " ".join([f"{table.title}.", *table.notes]).translate(_LATEX)
     lines = [
         r"\begin{table}",
@@ -84,13 +84,4 @@ def as_latex(table: Table) -> str:
 
 
 def _cells(table: Table) -> list[list[str]]:
-    """The header and the rows, with line breaks and control characters spelled out."""
-    return [
-        [cell if cell.isprintable() else repr(cell)[1:-1] for cell in row]
-        for row in (table.header, *table.rows)
-    ]
-
-
-def _aligned(cells: list[list[str]]) -> list[list[str]]:
-    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
-    return [[row[0].ljust(first), *map(str.rjust, row[1:], others)] for row in cells]
+    return [list(map(printable, row)) for row in (table.header, *table.rows)]

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.results.names import as_text
-from covns_islands.results.result import HISTORY, Result
+from covns_islands.results.record import HISTORY
+from covns_islands.results.result import Result
 from covns_islands.study.design import Design, Part
 
 TASK_HISTORY = np.dtype([("task", "i4"), *HISTORY.descr])

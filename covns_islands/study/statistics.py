@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import stats
 
 # Both tests are large-sample approximations: useless below the first count, rough below the second.
 FEWEST_TASKS, AMPLE_TASKS = 5, 11
@@ -52,10 +53,7 @@ def ranks_of(scores: NDArray[np.float64]) -> NDArray[np.float64]:
     """1 for the highest score. Tied scores share the mean of their ranks."""
     order = np.argsort(-scores)
     group = np.concatenate(([0], np.cumsum(-np.diff(scores[order]) > TIE)))
-    sizes = np.bincount(group)
-    ranks = np.empty(len(scores))
-    ranks[order] = (np.cumsum(sizes) - (sizes - 1) / 2)[group]
-    return ranks
+    return stats.rankdata(group)[np.argsort(order)]
 
 
 def holm(unadjusted: Sequence[float]) -> list[float]:
@@ -79,10 +77,7 @@ def _why_untestable(by_task: NDArray[np.float64]) -> str | None:
 
 
 def _friedman(by_task: NDArray[np.float64]) -> float:
-    """The chi-squared form. Dividing by the observed spread of the ranks corrects for ties."""
-    from scipy.special import chdtrc
-
-    methods = by_task.shape[1]
-    centred = by_task - (methods + 1) / 2
-    statistic = (methods - 1) * np.square(centred.sum(axis=0)).sum() / np.square(centred).sum()
-    return float(chdtrc(methods - 1, statistic))
+    """scipy's test needs three methods. For two it is the sign test on the tasks that each won."""
+    if by_task.shape[1] == 2:
+        return float(stats.chisquare((by_task == 1).sum(axis=0)).pvalue)
+    return float(stats.friedmanchisquare(*by_task.T).pvalue)

@@ -58,7 +58,7 @@ def test_a_drawn_seed_is_reported_and_gives_the_same_bytes(tmp_path, capsys):
     [
         ("-o taken.csv", "--force"),
         ("-o new.csv --planted taken.csv", "--force"),
-        ("-o new.csv --planted new.csv", "its own file"),
+        ("-o new.csv --planted new.csv", "the same file"),
         ("-o new.parquet", ".csv or .csv.gz"),
         ("-o new.csv --degree 3", "belongs to drift"),
     ],

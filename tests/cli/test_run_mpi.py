@@ -129,7 +129,7 @@ def test_solve_spreads_over_a_communicator_and_sends_a_rank_only_its_own_graph()
     first, second = (pickle.loads(Path(f"rank{rank}.pickle").read_bytes()) for rank in (0, 1))
     assert course(first["result"]) == course(ci.solve(graphs, seed=1, epochs=2, migration="none"))
     assert second["result"] is None
-    assert "--epochs" in first["error"] == second["error"]
+    assert first["error"] == second["error"] == "epochs must be a whole number, 1 or more, not 0"
     assert first["message"] == second["message"] == "the caller's own message"
     assert 4 * graphs[1].arcs < second["received"] < graphs[0].arcs
     assert not second["modules"] & {"h5py", "pyarrow", "matplotlib", "rich", "scipy.stats"}

@@ -127,11 +127,11 @@ def test_a_finished_study_is_left_alone_but_for_tables_that_are_missing(covns):
     ("flags", "message"),
     [
         ("", "pass --force"),
-        ("--resume --runs 4", "--runs 3, not 4"),
-        ("--resume --seed 2", "--seed 1, not 2"),
-        ("--resume --deme-size 4", "--deme-size unset, not 4"),
+        ("--resume --runs 4", "--runs 3 instead of --runs 4"),
+        ("--resume --seed 2", "--seed 1 instead of --seed 2"),
+        ("--resume --deme-size 4", "no --deme-size instead of --deme-size 4"),
         ("--resume --scenario ui", "OI_50_8"),
-        ("--resume --seed 1 --part 1/2", "--part 1/1, not 1/2"),
+        ("--resume --seed 1 --part 1/2", "--part 1/1 instead of --part 1/2"),
     ],
 )
 def test_an_earlier_study_is_never_mixed_with_another(covns, flags, message):
@@ -157,7 +157,7 @@ def test_an_earlier_study_is_never_mixed_with_another(covns, flags, message):
         ("--part 1/3", "--part needs --seed"),
         ("--part 1/3 --seed 1 --tables out", "covns merge"),
         ("--resume", "--resume needs -o"),
-        ("-o same --tables same", "give -o another name"),
+        ("-o same --tables same", "-o and --tables name the same file"),
         ("absent.csv", "absent.csv"),
         ("absent.csv --scenario oi", "cannot go with INPUT"),
         ("-o absent/s.h5", "cannot write"),
@@ -181,17 +181,19 @@ def test_the_papers_method_gives_the_same_labels_under_mpirun():
 SIGNAL_ON_RANK_ONE = """
 import signal, sys
 from covns_islands.cli import main
-from covns_islands.engine import loop
+from covns_islands.engine.host import Host
+from covns_islands.engine.launcher import launch
 
-run_job, runs = loop.run_job, []
+begin, runs = Host.begin, []
 
-def counted(job, transport):
+def counted(host, job):
     runs.append(job)
-    if transport.rank == 1 and len(runs) == 3:
+    if len(runs) == 3:
         signal.raise_signal(signal.SIGUSR1)
-    return run_job(job, transport)
+    return begin(host, job)
 
-loop.run_job = counted
+if launch().rank == 1:
+    Host.begin = counted
 sys.exit(main())
 """
 

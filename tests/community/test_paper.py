@@ -216,5 +216,5 @@ def test_a_blueprint_holds_nothing_of_the_other_graphs(align):
 
 
 def test_a_deme_of_one_cannot_take_migrants():
-    with pytest.raises(InputError, match="--deme-size"):
+    with pytest.raises(InputError, match="raise deme_size"):
         run(OI, deme_size=1)

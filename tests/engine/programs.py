@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from covns_islands.engine import Blueprint, checkpoint, evolve_islands
+from covns_islands.engine.driver import drive
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.transport import connect_launched
 from tests.engine import toy
@@ -32,10 +33,11 @@ def heavy_job(epochs):
 
 def all_jobs():
     """Every one of JOBS, one after another, with the outcomes left in outcomes.pickle."""
-    transport = connect_launched()
-    with transport.guarded():
-        outcomes = {name: run_job(transport.lead(make), transport) for name, make in JOBS.items()}
-    if transport.rank == 0:
+
+    def program(ranks):
+        return {name: run_job(make(), ranks) for name, make in JOBS.items()}
+
+    if outcomes := drive(program, connect_launched()):
         Path("outcomes.pickle").write_bytes(pickle.dumps(outcomes))
 
 
@@ -51,10 +53,7 @@ def saving(epochs):
             start_from=checkpoint.read(path) if path.exists() else None,
         )
 
-    transport = connect_launched()
-    with transport.guarded():
-        outcome = run_job(transport.lead(describe), transport)
-    if outcome:
+    if outcome := drive(lambda ranks: run_job(describe(), ranks), connect_launched()):
         Path("outcome.pickle").write_bytes(pickle.dumps(outcome))
 
 
@@ -87,11 +86,10 @@ def chunked():
 
     mpi._CHUNK, mpi._MOST_IN_FLIGHT = 64, 100
     transport = connect_launched()
-    with transport.guarded():
-        for length in range(200):
-            values = [bytes([rank]) * length for rank in range(transport.size)]
-            echoed = transport.gather(transport.scatter(values))
-            assert echoed == (values if transport.rank == 0 else [])
+    for length in range(200):
+        values = [bytes([rank]) * length for rank in range(transport.size)]
+        echoed = transport.gather(transport.scatter(values))
+        assert echoed == (values if transport.rank == 0 else [])
 
 
 if __name__ == "__main__":

@@ -8,15 +8,13 @@ import numpy as np
 import pytest
 
 from covns_islands import InputError
-from covns_islands.engine import Blueprint, checkpoint, evolve_islands, leader, signals
-from covns_islands.engine.loop import run_job
-from covns_islands.engine.transport import InProcess
+from covns_islands.engine import Blueprint, checkpoint, evolve_islands, leader, loop, signals
 from covns_islands.settings import MIGRATIONS
 from tests.engine import toy
 
 
 def outcome_of(job, **changes):
-    return run_job(replace(job, **changes), InProcess())
+    return toy.alone(replace(job, **changes))
 
 
 @pytest.mark.parametrize("migration", MIGRATIONS)
@@ -140,7 +138,8 @@ def test_checkpoints_come_as_often_as_a_hundredth_of_the_time_allows(
         clock[0] += write_seconds
         written.append(int(snapshot.ledger["epoch"]))
 
-    monkeypatch.setattr(leader, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    for module in (leader, loop):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     job = toy.job(toy.blueprints(1), epochs=100)
     outcome_of(job, checkpoint=SimpleNamespace(write=write), progress=pass_time)
     assert written == expected

@@ -12,8 +12,6 @@ from pathlib import Path
 import pytest
 
 from covns_islands.engine import checkpoint
-from covns_islands.engine.loop import run_job
-from covns_islands.engine.transport import InProcess
 from tests.engine import toy
 from tests.engine.programs import JOBS, heavy_job
 from tests.launching import Process, has_ended, needs_proc, python, run, wait_until
@@ -28,7 +26,7 @@ def program(*words, ranks):
 
 @cache
 def alone(name):
-    return toy.course(run_job(JOBS[name](), InProcess()))
+    return toy.course(toy.alone(JOBS[name]()))
 
 
 @pytest.fixture(scope="module")
@@ -113,4 +111,4 @@ def test_kills_at_random_moments_always_leave_a_good_checkpoint(scratch):
     assert epochs == sorted(set(epochs))
     run(program("saving", epochs[-1] + 5, ranks=3))
     resumed = pickle.loads(Path("outcome.pickle").read_bytes())
-    assert toy.course(resumed) == toy.course(run_job(heavy_job(epochs[-1] + 5), InProcess()))
+    assert toy.course(resumed) == toy.course(toy.alone(heavy_job(epochs[-1] + 5)))

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from covns_islands.engine import Blueprint, Receipt
+from covns_islands.engine.driver import drive
 from covns_islands.engine.leader import Job
+from covns_islands.engine.loop import run_job
 from covns_islands.engine.rules import Rules
+from covns_islands.engine.transport import Transport
 
 WORK = 20
 _puzzles = weakref.WeakSet()
@@ -96,6 +99,10 @@ def blueprints(count, length=200, burn=lambda island: 0.0):
 
 def job(islands, *, workers=1, seed=1, **rules):
     return Job(islands, Rules(seed, **rules), Guesser.find, workers)
+
+
+def alone(job):
+    return drive(lambda ranks: run_job(job, ranks), Transport())
 
 
 def course(outcome):

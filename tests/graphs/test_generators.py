@@ -72,11 +72,11 @@ def test_the_seed_decides_the_family(scenario):
     ("scenario", "keywords", "message"),
     [
         ("lfr", {}, "one of oi, ui, drift"),
-        ("oi", {"nodes": 10}, "--nodes belongs to drift"),
-        ("oi", {"seed": -1}, "--seed"),
-        ("drift", {"mixing": 1.5}, "--mixing"),
-        ("drift", {"graphs": 0}, "--graphs"),
-        ("drift", {"nodes": 60}, "lower --communities"),
+        ("oi", {"nodes": 10}, "nodes belongs to drift"),
+        ("oi", {"seed": -1}, "seed"),
+        ("drift", {"mixing": 1.5}, "mixing"),
+        ("drift", {"graphs": 0}, "graphs"),
+        ("drift", {"nodes": 60}, "lower communities"),
     ],
 )
 def test_a_bad_request_is_named(scenario, keywords, message):

@@ -44,7 +44,8 @@ def _described(path, value):
         yield from (f"{path} is a {base.__name__}" for base in value.__mro__[1:])
     elif inspect.isclass(value):
         yield from _parameters(path, value) if value is not engine.Deme else ()
-        for name in filter(_is_public, vars(value)):
+        ours = [base for base in value.__mro__ if base.__module__.startswith(ci.__name__)]
+        for name in filter(_is_public, {name for base in ours for name in vars(base)}):
             yield from _described(f"{path}.{name}", getattr(value, name))
     elif inspect.isroutine(value) and callable(value):
         yield from _parameters(path, value)

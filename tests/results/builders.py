@@ -4,7 +4,7 @@ import numpy as np
 
 from covns_islands import Graph, Result, TaskResult
 from covns_islands.graphs.objectives import modularity_of
-from covns_islands.results.result import HISTORY, MIGRATION, RANK_TIME
+from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME
 from covns_islands.settings import Settings
 
 AWKWARD = [

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from covns_islands import CovnsError, InputError
-from covns_islands.results.profiles import profiles
+from covns_islands.results.analysis.profiles import profiles
 from tests.results.builders import grouped, random_task, result_of, sequence
 
 

@@ -27,7 +27,7 @@ def test_markdown_and_latex_set_the_best_in_bold():
 
 def test_a_name_is_never_markdown():
     row = as_markdown(named("_a|*b*<i>[c]\n")).splitlines()[-1]
-    assert row == r"| \_a\|\*b\*\<i\>\[c\]\\n | -1e-05 |"
+    assert row == r"| '\_a\|\*b\*\<i\>\[c\]\\n' | -1e-05 |"
 
 
 def test_a_name_is_never_latex():

@@ -35,11 +35,14 @@ def test_table_two_gives_table_three(scenario, ranks, unadjusted, adjusted):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_ranks_and_friedman_agree_with_scipy_under_ties(seed):
+def test_ranks_and_friedman_are_the_textbooks_under_ties(seed):
     scores = np.random.default_rng(seed).integers(4, size=(3 + seed % 2, 12)) / 10
     found = compare(dict(zip("abcd", scores, strict=False)))
-    assert list(found.ranks.values()) == pytest.approx(stats.rankdata(-scores, axis=0).mean(axis=1))
-    assert found.friedman == pytest.approx(stats.friedmanchisquare(*scores).pvalue)
+    ranks = (scores > scores[:, None]).sum(1) + ((scores == scores[:, None]).sum(1) + 1) / 2
+    assert list(found.ranks.values()) == pytest.approx(ranks.mean(axis=1))
+    centred, freedom = ranks - ranks.mean(), len(scores) - 1
+    statistic = freedom * (centred.sum(axis=1) ** 2).sum() / (centred**2).sum()
+    assert found.friedman == pytest.approx(stats.chi2.sf(statistic, freedom))
 
 
 def test_with_two_methods_both_tests_are_the_sign_test():

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from covns_islands.results.analysis.tracking import series
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import PALETTE
 from covns_islands.results.result import Result
-from covns_islands.results.tracking import series
 
 _MOST_POINTS = 200
 _MANY_TASKS = 60

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covns_islands.results.analysis.overlap import overlap
+from covns_islands.results.analysis.tracking import number_nodes
 from covns_islands.results.figures.colours import prominent
-from covns_islands.results.overlap import overlap
 from covns_islands.results.result import Result, TaskResult
-from covns_islands.results.tracking import number_nodes
 
 # The block that pools a task's small communities. It is above any id, so it can be counted as one.
 REST = 2**31 - 1

@@ -10,13 +10,13 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from covns_islands.errors import InputError
+from covns_islands.results.analysis.profiles import profiles
+from covns_islands.results.analysis.tracking import series
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import GREY, community_colours
 from covns_islands.results.figures.flows import REST, Flow, Layout, lay_out
 from covns_islands.results.names import shortened
-from covns_islands.results.profiles import profiles
 from covns_islands.results.result import Result, TaskResult
-from covns_islands.results.tracking import series
 
 MOST_COLUMNS = 40
 MOST_PANELS = 6

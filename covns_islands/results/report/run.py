@@ -7,13 +7,13 @@ import numpy as np
 
 from covns_islands.files import StrPath
 from covns_islands.results import figures
+from covns_islands.results.analysis.profiles import profiles
+from covns_islands.results.analysis.tracking import series
 from covns_islands.results.figures.colours import GREY, community_colours, prominent
 from covns_islands.results.figures.ribbons import MOST_COLUMNS, MOST_PANELS
 from covns_islands.results.figures.style import NOISE
-from covns_islands.results.profiles import profiles
 from covns_islands.results.report.page import write_page
 from covns_islands.results.result import Result
-from covns_islands.results.tracking import series
 
 _COMMUNITY_ROWS = 6000
 _MOST_PER_TASK, _USUAL_PER_TASK, _LEAST_PER_TASK = 60, 12, 3

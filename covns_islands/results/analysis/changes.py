@@ -3,17 +3,18 @@
 An id that ends has merged or died. An id that begins has split off, been born or returned.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from covns_islands.results.overlap import Integers, overlap
-from covns_islands.results.tracking import number_nodes, series
+from covns_islands.results.analysis.overlap import Integers, overlap
+from covns_islands.results.analysis.partition import Partition
+from covns_islands.results.analysis.tracking import number_nodes, series
 
-if TYPE_CHECKING:
-    from covns_islands.results.result import Result
+Tasks = Sequence[Partition]
+Tracked = Mapping[str, Integers]
 
 
 class Event(NamedTuple):
@@ -59,10 +60,10 @@ class _Step(NamedTuple):
     returned: set[int]
 
 
-def find_events(result: "Result") -> list[Event]:
+def find_events(tasks: Tasks, tracked: Tracked) -> list[Event]:
     """Every event, by task, then endings before beginnings, then by id."""
     events = []
-    for step in _steps(result):
+    for step in _steps(tasks, tracked):
         for community, nodes in _unexplained(step.ended, step.begun, step.after, step.before):
             other = step.ended.partners.get(community)
             kind = "death" if other is None else "merge"
@@ -75,11 +76,11 @@ def find_events(result: "Result") -> list[Event]:
     return events
 
 
-def find_moves(result: "Result") -> list[Move]:
+def find_moves(tasks: Tasks, tracked: Tracked) -> list[Move]:
     """Every node whose id changed, except those that a merge or a split carried along."""
-    moves = []
-    for step in _steps(result):
-        nodes = result[step.task].nodes
+    moves, nodes_of = [], {task.name: task.nodes for task in tasks}
+    for step in _steps(tasks, tracked):
+        nodes = nodes_of[step.task]
         changed = np.flatnonzero((step.before >= 0) & (step.before != step.after))
         moves += [
             Move(step.task, step.previous, nodes[at], left, joined)
@@ -94,12 +95,12 @@ def find_moves(result: "Result") -> list[Move]:
     return moves
 
 
-def _steps(result: "Result") -> Iterator[_Step]:
-    numbered, total = number_nodes(result.tasks)
-    for positions in series(result.tasks):
+def _steps(tasks: Tasks, tracked: Tracked) -> Iterator[_Step]:
+    numbered, total = number_nodes(tasks)
+    for positions in series(tasks):
         seen: set[int] = set()
-        for earlier, later in pairwise(result.tasks[at] for at in positions):
-            old, after = result.tracked[earlier.name], result.tracked[later.name]
+        for earlier, later in pairwise(tasks[at] for at in positions):
+            old, after = tracked[earlier.name], tracked[later.name]
             held = np.full(total, -1, np.int32)
             held[numbered[earlier.graph]] = old
             before = held[numbered[later.graph]]

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covns_islands.graphs.graph import arc_list
-from covns_islands.results.overlap import Integers
-from covns_islands.results.result import TaskResult
+from covns_islands.results.analysis.overlap import Integers
+from covns_islands.results.analysis.partition import Partition
 
 
 class Profile(NamedTuple):
@@ -26,7 +26,7 @@ class Profile(NamedTuple):
     leaders: list[Any]
 
 
-def profiles(task: TaskResult, ids: Integers, *, most: int, leaders: int) -> list[Profile]:
+def profiles(task: Partition, ids: Integers, *, most: int, leaders: int) -> list[Profile]:
     """The `most` largest communities, largest first. `ids` are the task's tracked ids."""
     communities, labels, sizes = np.unique(ids, return_inverse=True, return_counts=True)
     sources, targets, weights = arc_list(task.graph)

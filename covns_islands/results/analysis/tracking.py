@@ -6,16 +6,14 @@ So a community that vanishes and returns, or that skips some layers of a multipl
 
 from collections.abc import Sequence
 from itertools import count, groupby
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import Graph, layout
-from covns_islands.results.overlap import Integers, best_matching, overlap
-
-if TYPE_CHECKING:
-    from covns_islands.results.result import TaskResult
+from covns_islands.results.analysis.overlap import Integers, best_matching, overlap
+from covns_islands.results.analysis.partition import Partition
 
 # The least part of their union that two communities must share to have one id. Without a floor,
 # a new community would inherit the id of a dead one through a single stray node.
@@ -30,7 +28,7 @@ class _Memory(NamedTuple):
     lapsed: NDArray[np.int32]
 
 
-def series(tasks: Sequence["TaskResult"]) -> list[list[int]]:
+def series(tasks: Sequence[Partition]) -> list[list[int]]:
     """The positions of the tasks that follow one another: all of them, or those of a resolution.
 
     A sweep over a single graph is one series, from resolution to resolution.
@@ -40,7 +38,7 @@ def series(tasks: Sequence["TaskResult"]) -> list[list[int]]:
     return [list(everything)] if len(runs) == len(tasks) > 0 else runs
 
 
-def number_nodes(tasks: Sequence["TaskResult"]) -> tuple[dict[Graph, Integers], int]:
+def number_nodes(tasks: Sequence[Partition]) -> tuple[dict[Graph, Integers], int]:
     """Each graph's nodes as numbers that the whole family shares, and how many there are."""
     numbers: dict[Any, int] = {}
     numbered: dict[Graph, Integers] = {}
@@ -55,7 +53,7 @@ def number_nodes(tasks: Sequence["TaskResult"]) -> tuple[dict[Graph, Integers], 
     return numbered, len(numbers)
 
 
-def track(tasks: Sequence["TaskResult"]) -> list[NDArray[np.int32]]:
+def track(tasks: Sequence[Partition]) -> list[NDArray[np.int32]]:
     """For each task, the tracked id of each node. New ids count up, larger communities first."""
     if len(tasks) == 1:
         return [_ranked_by_size(tasks[0])]
@@ -79,7 +77,7 @@ def track(tasks: Sequence["TaskResult"]) -> list[NDArray[np.int32]]:
     return tracked
 
 
-def _ranked_by_size(task: "TaskResult") -> NDArray[np.int32]:
+def _ranked_by_size(task: Partition) -> NDArray[np.int32]:
     """Labels by falling size. Ties go by name, so the order of an input's lines has no say."""
     _, first, sizes = np.unique(task.labels[layout(task.graph).order], True, return_counts=True)
     by_rank = task.labels[layout(task.graph).order[first[np.lexsort((first, -sizes))]]]

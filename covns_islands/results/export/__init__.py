@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, replacing
 from covns_islands.graphs.formulas import guard
+from covns_islands.results.frames import Columns
 from covns_islands.results.names import as_text
 from covns_islands.results.result import Result
-from covns_islands.results.tables import Columns, columns, select
+from covns_islands.results.tables import columns, select
 
 TABLE_ENDINGS = (".csv", ".csv.gz", ".parquet")
 GRAPH_ENDINGS = (".graphml", ".gexf")
@@ -47,7 +48,7 @@ def export(
             near = ", ".join(map(repr, get_close_matches(name, names, cutoff=0)))
             raise InputError(f"the result has no task {name!r}; the nearest names are {near}")
     if ending in GRAPH_ENDINGS:
-        from covns_islands.results.networks import write_network
+        from covns_islands.results.export.networks import write_network
 
         write_network(result, list(dict.fromkeys(tasks)) or names, path, ending)
         return

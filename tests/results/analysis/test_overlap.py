@@ -3,7 +3,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from covns_islands.results.overlap import best_matching, normalized_mutual_information, overlap
+from covns_islands.results.analysis.overlap import (
+    best_matching,
+    normalized_mutual_information,
+    overlap,
+)
 
 
 @pytest.mark.parametrize("density", [0.1, 0.4, 1.0])

@@ -1,0 +1,54 @@
+"""What `covns run` and `covns study` share: their inputs, their settings and their driver."""
+
+import argparse
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from covns_islands.cli import reading
+from covns_islands.engine import signals
+from covns_islands.errors import InputError
+from covns_islands.settings import PLUS, SETTINGS, flag
+
+if TYPE_CHECKING:
+    from covns_islands.engine.driver import Ranks
+    from covns_islands.graphs.graph import Graph
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, study: bool = False) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="*", metavar="INPUT", help="files or a folder; none: a generated family")
+    add("--scenario", choices=("oi", "ui", "drift"), help="the generated family (default: oi)")
+    search = parser.add_argument_group("search" + " (of each method that takes it)" * study)
+    paper = parser.add_argument_group("the paper's methods (defaults: its Table I)")
+    for name, setting in SETTINGS.items():
+        if setting.studied or not study:
+            group = search if PLUS in setting.methods else paper
+            group.add_argument(flag(name), help=setting.help, **setting.kind.parsing)
+    reading.add_arguments(parser)
+
+
+def graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
+    from covns_islands.graphs.generators import generate
+
+    if not arguments.inputs:
+        return generate(arguments.scenario or "oi", seed=seed)
+    if arguments.scenario:
+        raise InputError("--scenario generates the graphs, so it cannot go with INPUT; give one")
+    return reading.read_inputs(arguments.inputs, arguments)
+
+
+def on_all_ranks(program: Callable[["Ranks"], int]) -> int:
+    """Drive whatever ranks the launcher started. All end with the program's exit code."""
+    with signals.catching():
+        from covns_islands.engine.driver import drive
+        from covns_islands.engine.transport import connect_launched
+
+        return drive(program, connect_launched(), tell=True) or 0
+
+
+def stopped_early(output: object) -> int:
+    log.warning("stopped by a signal; to continue, add --resume -o %s", output)
+    return 3

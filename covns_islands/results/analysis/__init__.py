@@ -1,0 +1,1 @@
+"""What follows from partitions alone: overlap, tracked ids, events and profiles."""

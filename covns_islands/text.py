@@ -1,0 +1,39 @@
+"""Names and tables as plain text."""
+
+import sys
+from collections.abc import Callable, Sequence
+
+
+def printable(name: str) -> str:
+    """The name with control characters spelled out, so that it cannot break a line."""
+    return name if name.isprintable() else repr(name)
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
+
+
+def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Cells of one width in each column: names on the left, and the rest on the right."""
+    # rich's own tables would add its import, and a millisecond a row, to every run.
+    width: Callable[[str], int] = len
+    if not all(cell.isascii() for row in rows for cell in row):
+        from rich.cells import cell_len as width
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
+    gaps = ([" " * (widths[at] - width(cell)) for at, cell in enumerate(row)] for row in rows)
+    return [
+        [row[0] + gap[0], *map(str.__add__, gap[1:], row[1:])]
+        for row, gap in zip(rows, gaps, strict=True)
+    ]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """The rows as lines, in what stdout can encode."""
+    code = sys.stdout.encoding or "utf-8"
+    shown = [
+        [printable(cell).encode(code, "backslashreplace").decode(code) for cell in row]
+        for row in rows
+    ]
+    return "\n".join("  ".join(row).rstrip() for row in padded(shown))
