@@ -7,7 +7,7 @@ from scipy import stats
 
 from covns_islands.study.statistics import compare, holm, ranks_of
 
-TABLE_II = Path(__file__).parents[2] / "scripts" / "paper_table_2.csv"
+TABLE_II = Path(__file__).parents[2] / "scripts/paper/table_2.csv"
 
 
 def published_means(scenario):

@@ -1,6 +1,6 @@
 """What the 11-rank job costs to start, warm and cold; `--help`; and the IRS family on one core.
 
-    python scripts/bench_startup.py DATA
+    python scripts/bench/startup.py DATA
 
 DATA holds families/irs_county_migration_yearly.csv.gz. It takes about three minutes on two cores.
 """

@@ -1,6 +1,6 @@
 """Time one successor of the paper's methods: against a dense full evaluation, and as V grows.
 
-    python scripts/bench_paper_step.py
+    python scripts/paper/step.py
 
 Figures are CPU time on one core, the least of several repeats, with the kernels already compiled.
 """
@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from covns_islands import Graph, generate
 from covns_islands.community.paper import DEME_SIZE, ITERATIONS, PaperDeme, plan

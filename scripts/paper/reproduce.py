@@ -1,6 +1,6 @@
 """Rerun the CoVNS paper's experiment on one core, and print the tables of docs/paper.md.
 
-    python scripts/reproduce_paper.py [--seed 1] [--runs 20] [--families 0]
+    python scripts/paper/reproduce.py [--seed 1] [--runs 20] [--families 0]
 
 The published figures (arXiv:2009.14477, Tables II and III) are only printed beside ours.
 """
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from covns_islands import generate, solve
 from covns_islands.study.conduct import conduct
@@ -28,7 +28,7 @@ from covns_islands.study.tables import named_tables, summary
 SCENARIOS = ("oi", "ui")
 METHODS = ("covns", "pvns", "svns")
 PLUS = "covns-plus"
-TABLE_II = Path(__file__).with_name("paper_table_2.csv")
+TABLE_II = Path(__file__).with_name("table_2.csv")
 # Rank, unadjusted p and adjusted p, as printed.
 TABLE_III = {
     ("oi", "covns"): ("1", "-", "-"),

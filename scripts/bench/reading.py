@@ -1,6 +1,6 @@
 """Time and memory to read a long CSV, beside Arrow parsing and dictionary-encoding the same file.
 
-    python scripts/bench_reading.py [--rows 10000000] [--names 2000,1000000] [--tasks 10]
+    python scripts/bench/reading.py [--rows 10000000] [--names 2000,1000000] [--tasks 10]
 
 Each measurement has its own process, so peak memory is its own. Imports are not timed. The target
 is a ratio of at most 3.
@@ -19,7 +19,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from covns_islands.reading import read
 

@@ -1,6 +1,6 @@
 """How a job scales: with its tasks, with more ranks than cores, and over graphs of unequal size.
 
-    python scripts/bench_scale.py [tasks] [ranks] [balance] [checkpoints] [leading]
+    python scripts/bench/scale.py [tasks] [ranks] [balance] [checkpoints] [leading]
 
 All parts but the last time a whole `covns run` on generated graphs. The targets are for two cores,
 where it all takes about three minutes. Memory is read from /proc, so this needs Linux.

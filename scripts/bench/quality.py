@@ -21,7 +21,7 @@ ATTAINABLE = {
     "netscience": 0.959900,
 }
 PLOTTED = ("collegemsg_cumulative", "celegans", "email_eu", "irs_county", "travian", "openflights")
-PLOT = Path(__file__).parent.parent / "docs/images/q-against-time.png"
+PLOT = Path(__file__).parents[2] / "docs/images/q-against-time.png"
 
 
 def families(arguments: argparse.Namespace) -> None:
