@@ -1,4 +1,4 @@
-"""The study file. docs/paper.md describes the layout."""
+"""The study file. docs/studies.md describes the layout."""
 
 import json
 from dataclasses import asdict

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 from searching import TIE, Family, curve, header, inputs, last, main, restarts, row, solve
+from sizes import sized
 
 import covns_islands as ci
 
-SECONDS = 4.0
+SECONDS = sized(4.0, tiny=0.05)
+NODES = sized(5000, tiny=200)
 TITLES = ("T, s", "Q alone", "Q with migration", "Time for the same Q", "Work on migrants")
 
 
@@ -28,7 +30,7 @@ def families(arguments: argparse.Namespace) -> None:
 def drift(arguments: argparse.Namespace) -> None:
     """The generated family whose arcs change gradually."""
     header("Family", *TITLES)
-    _compare("drift", ci.generate("drift", seed=1), SECONDS, arguments.seeds)
+    _compare("drift", ci.generate("drift", seed=1, nodes=NODES), SECONDS, arguments.seeds)
 
 
 def unrelated(arguments: argparse.Namespace) -> None:
@@ -36,7 +38,7 @@ def unrelated(arguments: argparse.Namespace) -> None:
     header("Family", *TITLES)
     for mixing in (0.45, 0.6):
         family = {
-            str(seed): last(ci.generate("drift", seed=seed, graphs=1, mixing=mixing))
+            str(seed): last(ci.generate("drift", seed=seed, graphs=1, nodes=NODES, mixing=mixing))
             for seed in range(8)
         }
         _compare(f"unrelated, mixing {mixing}", family, SECONDS, 2 * arguments.seeds)
@@ -76,7 +78,7 @@ def parallel(arguments: argparse.Namespace) -> None:
     header(
         "Length", "One thread, s", "Speed-up of two threads", "of two ranks", "of two separate jobs"
     )
-    for length in ("--epochs 20", "--epochs 60", ""):
+    for length in sized(["--epochs 20", "--epochs 60", ""], tiny=["--epochs 1"]):
         runs = np.array(
             [
                 [_search_seconds(*way, f"{length} --seed {seed}") for way in ways]
@@ -94,7 +96,7 @@ def _hard_graphs(arguments: argparse.Namespace) -> Family:
         for name, family in inputs(arguments, folder)
         if name in ("hep-th", "p2p-Gnutella08")
     }
-    return {**graphs, "drift": last(ci.generate("drift", seed=1))}
+    return {**graphs, "drift": last(ci.generate("drift", seed=1, nodes=NODES))}
 
 
 def _compare(

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import peers
 from searching import TIE, curve, header, inputs, last, main, measure, restarts, row, solve
+from sizes import sized
 
-VIECLUS_SECONDS = 10
+VIECLUS_SECONDS = sized(10, tiny=0.05)
 ATTAINABLE = {
     "karate": 0.419790,
     "dolphins": 0.528519,
@@ -21,7 +22,7 @@ ATTAINABLE = {
     "netscience": 0.959900,
 }
 PLOTTED = ("collegemsg_cumulative", "celegans", "email_eu", "irs_county", "travian", "openflights")
-PLOT = Path(__file__).parents[2] / "docs/images/q-against-time.png"
+PLOT = sized(Path(__file__).parents[2] / "docs/images", tiny=Path()) / "q-against-time.png"
 
 
 def families(arguments: argparse.Namespace) -> None:
@@ -66,7 +67,7 @@ def attainable(arguments: argparse.Namespace) -> None:
         if name in ATTAINABLE:
             times = []
             for seed in range(10):
-                history = solve(family, seed, time_limit=2)[2][0].history
+                history = solve(family, seed, time_limit=sized(2, tiny=0.02))[2][0].history
                 reached = history["modularity"].round(6) >= ATTAINABLE[name]
                 times.append(history["seconds"][reached].min(initial=np.inf))
             figures = f"{np.isfinite(times).sum()} {np.median(times):.3f} {max(times):.3f}"
@@ -85,7 +86,7 @@ def plot(arguments: argparse.Namespace) -> None:
         seconds, values = np.moveaxis(runs, 2, 0)
         spent, best = seconds.sum(axis=0).cumsum(), np.maximum.accumulate(values, axis=1)
         axes.plot(spent, best.mean(axis=0), "o-", ms=3, c="0.45", label="igraph, best of 1 to 10")
-        times = np.geomspace(spent[0] / 10, max(spent[-1], 1), 200)
+        times = np.geomspace(spent[0] / 10, max(spent[-1], sized(1, tiny=0.05)), 200)
         for migration, label in (("none", "ours, no migration"), ("adaptive", "ours")):
             result = solve(family, 0, time_limit=times[-1], migration=migration)[2]
             axes.plot(times, curve([result], times), label=label)

@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
+from sizes import sized
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
@@ -79,10 +80,12 @@ def compare(path: Path, repeats: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--names", default="2000,1000000", help="distinct names; a run for each")
+    parser.add_argument("--rows", type=int, default=sized(10_000_000, tiny=1000))
+    parser.add_argument(
+        "--names", default=sized("2000,1000000", tiny="50"), help="distinct names; a run for each"
+    )
     parser.add_argument("--tasks", type=int, default=10)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=sized(3, tiny=1))
     parser.add_argument("--child", nargs="+", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jobs import ROOT, timed
+from sizes import sized
 
 sys.path.insert(0, str(ROOT))
 
@@ -77,7 +78,8 @@ def tasks() -> Table:
     nodes, epochs = 500, 3
     floor = measure(drift(2, nodes), "--epochs", epochs, ranks=CORES).megabytes
     rows = []
-    for count, ranks in ((11, CORES), (110, CORES), (1100, CORES), (1100, 2 * CORES)):
+    jobs = [(11, CORES), (110, CORES), (1100, CORES), (1100, 2 * CORES)]
+    for count, ranks in sized(jobs, tiny=jobs[:1]):
         run = measure(drift(count, nodes), "--epochs", epochs, ranks=ranks)
         other = max(run.megabytes[1:])
         rows.append(
@@ -103,11 +105,13 @@ def tasks() -> Table:
 
 def ranks() -> Table:
     rows = []
-    for name, words in (
-        ("OI", ["--epochs", 40]),
+    jobs = [
+        ("OI", ["--epochs", sized(40, tiny=1)]),
         ("11 graphs of 2,000 nodes", [drift(11, 2000), "--epochs", 30]),
-    ):
-        few, many = (measure(*words, ranks=count).result.search_seconds for count in (CORES, 11))
+    ]
+    for name, words in sized(jobs, tiny=jobs[:1]):
+        counts = sized([CORES, 11], tiny=[1, 1])
+        few, many = (measure(*words, ranks=count).result.search_seconds for count in counts)
         rows.append([name, f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}"])
     header = ["family", f"{CORES} ranks, s", "11 ranks, s", "ratio"]
     return Table("Search time of the same epochs", header, rows, ["The target is at most 1.3."])
@@ -115,12 +119,13 @@ def ranks() -> Table:
 
 def balance() -> Table:
     lines = ["task,source,target,weight"]
-    for nodes in np.geomspace(100, 10_000, 11).round().astype(int):
+    for nodes in np.geomspace(100, sized(10_000, tiny=200), 11).round().astype(int):
         rows = Path(drift(1, nodes, mixing=0.3)).read_text().splitlines()[1:]
         lines += [f"size{nodes},{row.partition(',')[2]}" for row in rows]
     Path("unequal.csv").write_text("\n".join(lines))
     table = []
-    for length, words in (("until stagnation", []), ("5 s", ["--time-limit", 5])):
+    lengths = {"until stagnation": [], "5 s": ["--time-limit", 5]}
+    for length, words in sized(lengths, tiny={"an epoch": ["--epochs=1"]}).items():
         for name, count, workers in (("ranks", CORES, 1), ("threads", None, CORES)):
             result = measure("unequal.csv", *words, "--workers", workers, ranks=count).result
             busy = result.rank_times["cpu_seconds"].sum() / result.search_seconds / CORES
@@ -134,7 +139,8 @@ def balance() -> Table:
 def checkpoints() -> Table:
     rows = []
     # The second run ends just after its first checkpoint, which is the worst case.
-    for graphs, nodes, length in ((8, 25_000, "--time-limit=15"), (1100, 500, "--epochs=13")):
+    jobs = [(8, 25_000, "--time-limit=15"), (1100, 500, "--epochs=13")]
+    for graphs, nodes, length in sized(jobs, tiny=[(2, 100, "--epochs=13")]):
         run = measure(drift(graphs, nodes), length, ranks=CORES)
         rows.append(
             [
@@ -154,7 +160,7 @@ def leading() -> Table:
     """Rank 0's own part of an epoch, with a rank for each island and invented reports."""
     rows, epochs = [], 20
     graphs = ci.generate("drift", seed=1, graphs=1, nodes=100)
-    for count in (10, 100, 1000):
+    for count in sized([10, 100, 1000], tiny=[10]):
         run = Run.of(graphs, Settings.checked(seed=1, epochs=10**6), count)
         leader, seconds = Leader(run.job, count), 0.0
         sizes: list[int] = []

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+from sizes import sized
 
 import covns_islands as ci
 
@@ -20,7 +21,7 @@ def main(description: str, parts: dict[str, Callable[[argparse.Namespace], None]
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="holds families/, undirected/ and directed/")
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=sized(3, tiny=1))
     parser.add_argument("--only", default="", help="only graphs whose name has one of these words")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
@@ -69,7 +70,7 @@ def restarts(family: Family, seed: int) -> tuple[float, np.ndarray]:
         solver = peers.igraph_leiden(graph, peers.CONVERGED)
         runs.append([measure(graph, solver, 10 * seed + run) for run in range(10)])
     seconds, values = np.moveaxis(runs, 2, 0)
-    return max(seconds.sum(), 1.0), values.max(axis=1)
+    return max(seconds.sum(), sized(1.0, tiny=0.05)), values.max(axis=1)
 
 
 def curve(results: Sequence[ci.Result], times: np.ndarray) -> np.ndarray:

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import peers
 from searching import header, inputs, last, main, measure, row, solve, wanted
+from sizes import sized
 
 import covns_islands as ci
 
-LEAST_ARCS = 10_000
+LEAST_ARCS = sized(10_000, tiny=0)
 
 
 def fast(arguments: argparse.Namespace) -> None:
@@ -43,8 +44,8 @@ def fast(arguments: argparse.Namespace) -> None:
 def large(arguments: argparse.Namespace) -> None:
     """Planted graphs of 10 arcs a node and 1,000 nodes a community, in random order."""
     header("Mixing", "Arcs", "s", "ns per arc", "Q", "Peak MB", "igraph Leiden")
-    for mixing in (0.3, 0.6):
-        for nodes in (100_000, 1_000_000):
+    for mixing in sized([0.3, 0.6], tiny=[0.3]):
+        for nodes in sized([100_000, 1_000_000], tiny=[2000]):
             # Memory is that of a whole process that makes the graph and solves it.
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 megabytes = pool.apply(_peak_megabytes, (nodes, mixing))
@@ -62,7 +63,8 @@ def limits(arguments: argparse.Namespace) -> None:
     """The worst overshoot of 12 time limits, over the larger of 10% and one fast run."""
     header("Graph", "One fast run, s", "Overshoot of the search", "of the whole call")
     graphs = {name: graph for name, graph in _graphs(arguments) if graph.arcs > 100_000}
-    for name, graph in {**graphs, "planted, 1M arcs": _planted(100_000, 0.6)}.items():
+    graphs["planted"] = _planted(sized(100_000, tiny=2000), 0.6)
+    for name, graph in graphs.items():
         quick = peers.ours(graph, effort="fast")
         descent = np.median([measure(graph, quick, seed)[0] for seed in range(5)])
         overshoots = []

@@ -14,13 +14,16 @@ from pathlib import Path
 from statistics import fmean, median
 
 from jobs import COVNS, ROOT, timed
+from sizes import sized
 
 sys.path.insert(0, str(ROOT))
 
 import covns_islands as ci
 from covns_islands.study.markup import Table, as_markdown
 
-RANKS = 11
+RANKS = sized(11, tiny=1)
+# Relative to an empty folder, so the first job compiles.
+CACHE = sized({"COVNS_CACHE_DIR": "cache"}, tiny={})
 IRS = "families/irs_county_migration_yearly.csv.gz"
 IRS_TARGET = 0.69378
 
@@ -40,10 +43,9 @@ successor(MPI.COMM_WORLD.rank)
 def start_up(repeats: int) -> Table:
     Path("floor.py").write_text(FLOOR)
     timed("floor.py")
-    cache = Path("cache").resolve()
 
     def main_job() -> float:
-        return timed(*COVNS, ranks=RANKS, COVNS_CACHE_DIR=cache)[0]
+        return timed(*COVNS, *sized([], tiny=["--epochs=1"]), ranks=RANKS, **CACHE)[0]
 
     cold = main_job()
     pairs = [(timed("floor.py", ranks=RANKS)[0], main_job()) for _ in range(repeats)]
@@ -61,7 +63,7 @@ def start_up(repeats: int) -> Table:
 
 def irs(path: Path) -> Table:
     words = *COVNS, path, "--workers", 1, "--seed", 1, "-o", "irs.h5", "--json"
-    whole, printed = timed(*words, COVNS_CACHE_DIR=Path("cache").resolve())
+    whole, printed = timed(*words, **CACHE)
     summary = json.loads(printed)
     histories = [task.history for task in ci.load("irs.h5").tasks]
 
@@ -84,7 +86,7 @@ def irs(path: Path) -> Table:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=lambda path: Path(path).resolve())
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=sized(3, tiny=1))
     arguments = parser.parse_args()
     if not (arguments.data / IRS).is_file():
         parser.error(f"{arguments.data} has no {IRS}")

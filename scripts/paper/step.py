@@ -1,10 +1,11 @@
 """Time one successor of the paper's methods: against a dense full evaluation, and as V grows.
 
-    python scripts/paper/step.py
+    python scripts/paper/step.py [--repeats 15] [--nodes 100 1000 ...]
 
 Figures are CPU time on one core, the least of several repeats, with the kernels already compiled.
 """
 
+import argparse
 import sys
 import time
 from collections.abc import Callable
@@ -25,7 +26,6 @@ from covns_islands.settings import Settings
 from covns_islands.study.markup import Table, as_markdown
 
 STEPS = DEME_SIZE * ITERATIONS
-REPEATS = 15
 
 
 @numba.njit
@@ -66,14 +66,14 @@ def step_seconds(deme: PaperDeme, steps: int) -> float:
     return seconds(search) / steps
 
 
-def against_dense() -> Table:
+def against_dense(repeats: int) -> Table:
     """The dense side only evaluates: it is spared the paper's copy, moves and repair."""
     rows, sums = [], np.zeros(2)
     for name, graph in generate("oi", seed=1).items():
         weights = graph.to_scipy().toarray() / graph.total_weight
         matrix = weights - np.outer(weights.sum(axis=1), weights.sum(axis=0))
         least = np.full(2, np.inf)
-        for seed in range(REPEATS):
+        for seed in range(repeats):
             deme = new_deme(graph, seed)
             step, labels = step_seconds(deme, STEPS), deme.emit()
             # One partition, again and again: the kindest case for the dense loop's branches.
@@ -91,9 +91,9 @@ def _row(name: str, dense: float, step: float) -> list[str]:
     return [name, f"{dense * 1e9:,.0f}", f"{step * 1e9:.0f}", f"{dense / step:.1f}"]
 
 
-def as_nodes_grow() -> Table:
+def as_nodes_grow(sizes: list[int]) -> Table:
     rows = []
-    for nodes in (100, 1_000, 10_000, 100_000, 1_000_000):
+    for nodes in sizes:
         family = generate("drift", seed=1, graphs=1, nodes=nodes, communities=8, degree=10)
         graph = family["drift_1"]
         least = np.full(2, np.inf)
@@ -115,5 +115,9 @@ def as_nodes_grow() -> Table:
 
 
 if __name__ == "__main__":
-    print(as_markdown(against_dense()))
-    print(as_markdown(as_nodes_grow()), end="")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=15)
+    parser.add_argument("--nodes", type=int, nargs="+", default=[10**n for n in range(2, 7)])
+    arguments = parser.parse_args()
+    print(as_markdown(against_dense(arguments.repeats)))
+    print(as_markdown(as_nodes_grow(arguments.nodes)), end="")

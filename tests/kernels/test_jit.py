@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -71,7 +72,7 @@ def test_eleven_ranks_on_a_cold_cache_compile_each_kernel_once():
         re.findall(f"data {verb} '([^']*)'", ended.stdout) for verb in ("saved to", "loaded from")
     )
     assert len(saved) == len(set(saved)) > 0
-    assert set(loaded) <= set(saved)
-    assert len(loaded) >= 10
-    assert ended.stderr.count("compiling the search kernels") <= 1
+    # One rank compiled, and each of the other ten loaded all that it saved.
+    assert Counter(loaded) == dict.fromkeys(saved, 10)
+    assert ended.stderr.count("compiling the search kernels") == 1
     assert len(ci.load("out.h5")) == 11

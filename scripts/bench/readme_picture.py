@@ -1,6 +1,6 @@
 """Draw docs/images/alluvial.png: what the solver finds in a generated family with planted events.
 
-Run it from the project's root: python scripts/draw_readme_picture.py
+Run it from the project's root: python scripts/bench/readme_picture.py
 """
 
 from io import BytesIO
@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from sizes import sized
 
 import covns_islands as ci
 from covns_islands.results import figures
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "alluvial.png"
+PICTURE = sized(Path(__file__).parents[2] / "docs/images", tiny=Path()) / "alluvial.png"
 
 # Each letter is a group of nodes, and each word a planted community of that year.
 STORY = {
@@ -45,7 +46,7 @@ def family(random: np.random.Generator) -> dict[str, ci.Graph]:
 
 
 def main() -> None:
-    result = ci.solve(family(np.random.default_rng(1)), seed=1)
+    result = ci.solve(family(np.random.default_rng(1)), seed=1, epochs=sized(None, tiny=1))
     figure = figures.alluvial(result)
     figure.set_size_inches(10, 3.8)
     drawing = BytesIO()
