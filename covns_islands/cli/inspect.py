@@ -2,13 +2,10 @@
 
 import argparse
 import json
-import logging
 from typing import Any
 
 from covns_islands.cli import reading
 from covns_islands.text import aligned
-
-log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +21,7 @@ def main(arguments: argparse.Namespace) -> int:
     from covns_islands.reading.survey import survey
 
     graphs, accounts = survey(arguments.inputs, Options(**reading.keywords(arguments)))
-    tell(accounts, log)
+    tell(accounts)
     found = census(graphs)
     if not arguments.json:
         print(_table(found))

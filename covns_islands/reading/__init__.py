@@ -1,28 +1,15 @@
-"""Graphs from files. A file passes down this list:
+"""From files and objects to graphs, by way of source/, tables/, columns/, shapes/ and formats/.
 
-- `survey`, `sources`, `decoding`, `formats`: from paths to text, and to the right reader.
-- `records`, `heading`, `delimited`, `lists`, `workbook`, `typed`: the ways to a `table`.
-- `roles`, `names`, `numbers`, `times`, `windows`: what a table's columns mean.
-- `edges`, `suspicions`, `matrix`, `memberships`: what the table as a whole is.
-- `graphml`, `gexf`, `gml`, `pajek` (through `markup` and `listing`), `metis`, `matrix_market`
-  and `npz`: the formats that are not tables.
-- `arcs`: the last step of them all.
-
-Each step takes the `options`, and writes what it decided in the file's `account`.
+Each step takes the `options`, and writes what it decided in the input's `account`.
 """
 
-import logging
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from covns_islands.files import StrPath
-from covns_islands.graphs.graph import Graph
-from covns_islands.reading.account import tell
-from covns_islands.reading.options import Options
-from covns_islands.reading.survey import survey
 
-__all__ = ["read"]
-
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from covns_islands.graphs.graph import Graph
 
 
 def read(
@@ -45,7 +32,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> dict[str, Graph]:
+) -> dict[str, "Graph"]:
     """The graphs of files, folders or archives, by task name and in task order.
 
     The keywords mirror the flags, and each is needed only where the file does not settle it.
@@ -63,25 +50,8 @@ def read(
     Logs a line that says what was read, and issues an `InputWarning` for anything doubtful.
     Raises `InputError`, with the file, the line, the cause and the way out.
     """
-    options = Options(
-        format=format,
-        source=source,
-        target=target,
-        weight=weight,
-        task=task,
-        time=time,
-        window=window,
-        step=step,
-        cumulative=cumulative,
-        time_format=time_format,
-        undirected=undirected,
-        drop_negative=drop_negative,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
-    graphs, accounts = survey(paths, options)
-    tell(accounts, log)
-    return graphs
+    keywords = dict(locals())
+    # Imported late, because `covns --help` needs this package for its options.
+    from covns_islands.reading.survey import read_files
+
+    return read_files(**keywords)

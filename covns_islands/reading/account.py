@@ -2,11 +2,13 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from covns_islands.errors import InputError
 from covns_islands.graphs.doubts import warn_caller
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -44,15 +46,6 @@ class Account:
         return InputError(f"{self.origin}, {words}: {message}")
 
 
-def summaries(accounts: Iterable[Account]) -> list[str]:
-    """One line for each run of inputs that were read in the same way."""
-    alike: dict[tuple[str, ...], list[Account]] = {}
-    for account in accounts:
-        if account.tasks:
-            alike.setdefault(tuple(account.facts), []).append(account)
-    return [_summary(group) for group in alike.values()]
-
-
 def doubts(accounts: Sequence[Account]) -> list[str]:
     """Each warning once, however many inputs gave it."""
     counts = Counter(doubt for account in accounts for doubt in account.doubts)
@@ -63,10 +56,14 @@ def doubts(accounts: Sequence[Account]) -> list[str]:
     ]
 
 
-def tell(accounts: Sequence[Account], log: logging.Logger) -> None:
-    """Log what was read, and issue the warnings."""
-    for line in summaries(accounts):
-        log.info("%s", line)
+def tell(accounts: Sequence[Account]) -> None:
+    """Log a line for each group of inputs that were read alike, and issue the warnings."""
+    alike: dict[tuple[str, ...], list[Account]] = {}
+    for account in accounts:
+        if account.tasks:
+            alike.setdefault(tuple(account.facts), []).append(account)
+    for group in alike.values():
+        log.info("%s", _summary(group))
     for doubt in doubts(accounts):
         warn_caller(doubt)
 

@@ -1,8 +1,6 @@
 """Graphs from the objects of other libraries, which are recognised without being imported."""
 
-import logging
 import os
-import sys
 from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
 from decimal import Decimal
 from numbers import Real
@@ -14,10 +12,8 @@ from numpy.typing import NDArray
 from covns_islands.errors import InputError
 from covns_islands.graphs.doubts import warn_caller
 from covns_islands.graphs.graph import Graph
+from covns_islands.reading.source.objects import is_frame, is_instance
 
-log = logging.getLogger(__name__)
-
-_FRAMES = ("pandas.DataFrame", "polars.DataFrame", "polars.LazyFrame", "pyarrow.Table")
 _WEIGHT_LOOKALIKES = ("Weight", "WEIGHT", "weights", "value", "count")
 
 
@@ -53,16 +49,6 @@ def as_graphs(anything: Any) -> dict[Hashable, Graph]:
     return graphs
 
 
-def is_frame(anything: Any) -> bool:
-    return is_instance(anything, *_FRAMES)
-
-
-def is_instance(anything: Any, *classes: str) -> bool:
-    """`isinstance` by name. A library that is not loaded cannot have made the object."""
-    parts = (name.rpartition(".") for name in classes)
-    return any(isinstance(anything, getattr(sys.modules.get(a), b, ())) for a, _, b in parts)
-
-
 def _convert(item: Any, origin: str) -> Mapping[Any, Graph]:
     """The graphs of one object. The key None stands for one that has no name of its own."""
     if isinstance(item, Graph):
@@ -85,9 +71,9 @@ def _convert(item: Any, origin: str) -> Mapping[Any, Graph]:
     if is_frame(item):
         return _from_frame(item, origin)
     if isinstance(item, str | os.PathLike):
-        from covns_islands.reading import read
+        from covns_islands.reading.survey import read_files
 
-        return read(item)
+        return read_files(item)
     raise InputError(
         f"an object of type {type(item).__name__} is not a graph; give a networkx or igraph graph, "
         "a scipy or numpy matrix, a pandas or polars table of edges, or a path"
@@ -147,9 +133,9 @@ def _warn_of_lookalikes(attributes: Any) -> None:
 
 def _from_frame(frame: Any, origin: str) -> Mapping[Any, Graph]:
     from covns_islands.reading.account import Account, tell
-    from covns_islands.reading.edges import edge_graphs
     from covns_islands.reading.options import Options
-    from covns_islands.reading.typed import frame_table
+    from covns_islands.reading.shapes.edges import edge_graphs
+    from covns_islands.reading.tables.typed import frame_table
 
     if _is_pivot(frame):
         return {None: _from_adjacency(_squared(frame, origin))}
@@ -157,7 +143,7 @@ def _from_frame(frame: Any, origin: str) -> Mapping[Any, Graph]:
         return {None: _from_adjacency(frame)}
     account = Account(origin, has_options=False)
     graphs = edge_graphs(frame_table(frame, account), Options())
-    tell([account], log)
+    tell([account])
     return graphs
 
 

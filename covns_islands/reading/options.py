@@ -1,87 +1,87 @@
-"""The one validated object behind both the reading flags and the keywords of `read`."""
+"""How to read. The flags, the keywords of `read` and their checks all follow from `Options`."""
 
+# ruff: noqa: RUF009
 import codecs
-from dataclasses import dataclass
+from argparse import BooleanOptionalAction
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from covns_islands.errors import InputError
+from covns_islands.settings import Kind, flag, one_of
 
 Column = str | int
 
-FORMATS = (
-    "edges",
-    "matrix",
-    "adjacency",
-    "graphml",
-    "gexf",
-    "gml",
-    "pajek",
-    "mtx",
-    "metis",
-    "npz",
-)
+TABLES = ("edges", "matrix")
+FORMATS = (*TABLES, "adjacency", "graphml", "gexf", "gml", "pajek", "mtx", "metis", "npz")
 NONE = "none"
 SPACES = " "
-_SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "space": SPACES}
+
+
+def _separator(name: str, given: Any) -> str:
+    separator = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(str(given), str(given))
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(f"{name} must be one ASCII character, tab or space, not {given!r}")
+    return separator
+
+
+def _decimal(name: str, given: Any) -> str:
+    if given not in (".", ","):
+        raise InputError(f"{name} must be '.' or ',', not {given!r}")
+    return given
+
+
+def _encoding(name: str, given: Any) -> str:
+    try:
+        "a".encode(codecs.lookup(given).name)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"{name} {given!r} is not known; try utf-8, cp1251 or gbk") from None
+    return given
+
+
+def _option(metavar: str, help: str, check: Any = lambda _, value: value) -> Any:
+    return field(default=None, metadata={"kind": Kind(check, {"metavar": metavar, "help": help})})
+
+
+def _switch(help: str, action: Any = "store_true", default: bool | None = False) -> Any:
+    kind = Kind(lambda _, value: bool(value), {"action": action, "help": help})
+    return field(default=default, metadata={"kind": kind})
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to read. None leaves a choice to the file; `read` documents each field."""
+    """None leaves a choice to the input."""
 
-    format: str | None = None
-    source: Column | None = None
-    target: Column | None = None
-    weight: Column | None = None
-    task: Column | None = None
-    time: Column | None = None
-    window: str | float | None = None
-    step: str | float | None = None
-    cumulative: bool = False
-    time_format: str | None = None
-    undirected: bool = False
-    drop_negative: bool = False
-    header: bool | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
+    source: Column | None = _option("COLUMN", "a name, or a number from 1 (default: source...)")
+    target: Column | None = _option("COLUMN", "default: target, to, destination...")
+    weight: Column | None = _option("COLUMN", "or none (default: weight, value, count...)")
+    task: Column | None = _option("COLUMN", "or none, or several: year,month (default: task...)")
+    undirected: bool = _switch("each record is an edge, not an arc")
+    drop_negative: bool = _switch("leave out arcs of negative weight, and count them")
+    time: Column | None = _option("COLUMN", "cut events into windows by these times")
+    window: str | float | None = _option("LENGTH", "such as 6h, 14d, 2w, 1mo or 1y")
+    step: str | float | None = _option("LENGTH", "between windows' starts (default: the window)")
+    cumulative: bool = _switch("each window starts at the first event")
+    time_format: str | None = _option("PATTERN", "for other dates, such as %%d/%%m/%%Y")
+    format: str | None = _option("NAME", ", ".join(FORMATS), one_of(*FORMATS).check)
+    header: bool | None = _switch("the first row names columns", BooleanOptionalAction, None)
+    separator: str | None = _option("CHARACTER", "or tab, or space", _separator)
+    decimal: str | None = _option("MARK", "a point or a comma", _decimal)
+    encoding: str | None = _option("NAME", "such as cp1251 or gbk", _encoding)
+    sheet: str | None = _option("NAME", "one sheet of a workbook (default: a task for each)")
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *FORMATS):
-            raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {self.format!r}")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        for name, kind in OPTIONS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, kind.check(flag(name), value))
         if self.time is not None and self.window is None:
             raise InputError("--time needs the length of a window, such as --window 14d")
-        if self.time is None and (
-            flag := self.given("window", "step", "cumulative", "time_format")
-        ):
-            raise InputError(f"{flag} needs --time, to name the column of times")
-        if self.separator is not None:
-            object.__setattr__(self, "separator", _checked_separator(self.separator))
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+        if self.time is None and (odd := self.given("window", "step", "cumulative", "time_format")):
+            raise InputError(f"{odd} needs --time, to name the column of times")
 
     def given(self, *names: str) -> str | None:
         """The flag of the first of these options that was given."""
-        for name in names:
-            value = getattr(self, name)
-            if value is not None and value is not False:
-                return "--" + name.replace("_", "-")
-        return None
+        values = ((name, getattr(self, name)) for name in names)
+        return next((flag(name) for name, v in values if v is not None and v is not False), None)
 
 
-def _checked_separator(given: str) -> str:
-    separator = _SEPARATOR_WORDS.get(str(given), str(given))
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
-        raise InputError(f"--separator must be one ASCII character, tab or space, not {given!r}")
-    return separator
-
-
-def _check_encoding(name: str) -> None:
-    try:
-        "a".encode(codecs.lookup(name).name)
-    except (LookupError, TypeError, ValueError):
-        raise InputError(
-            f"--encoding {name!r} is not known; try utf-8, cp1252, cp1251 or gbk"
-        ) from None
+OPTIONS: dict[str, Kind] = {each.name: each.metadata["kind"] for each in fields(Options)}

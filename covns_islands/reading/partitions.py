@@ -14,8 +14,9 @@ from covns_islands.errors import InputError
 from covns_islands.graphs.doubts import warn_caller
 from covns_islands.graphs.graph import Graph, layout
 from covns_islands.graphs.objectives import modularity_of
-from covns_islands.reading.adapters import as_graphs, is_frame, is_instance
-from covns_islands.reading.membership import GROUP, Membership, is_task_result
+from covns_islands.reading.adapters import as_graphs
+from covns_islands.reading.shapes.membership import GROUP, Membership, is_task_result
+from covns_islands.reading.source.objects import is_frame, is_instance
 from covns_islands.settings import real_number
 
 log = logging.getLogger(__name__)
@@ -161,15 +162,14 @@ def _origin(given: Any) -> str:
 
 def _partitions(given: Any, names: Collection[str]) -> Partitions:
     """Tell one partition from several. `names` are the tasks that may be among the keys."""
-    is_path = isinstance(given, str | os.PathLike)
-    if is_path or is_frame(given):
-        from covns_islands.reading.account import Account, doubts
-        from covns_islands.reading.memberships import read_memberships
+    if isinstance(given, str | os.PathLike) or is_frame(given):
+        from covns_islands.reading.account import Account, tell
+        from covns_islands.reading.formats.choice import read_table
+        from covns_islands.reading.shapes.memberships import VOCABULARY, read_memberships
 
         account = Account(_origin(given), has_options=False)
-        found = read_memberships(given, is_path, account)
-        for doubt in doubts([account]):
-            warn_caller(doubt)
+        found = read_memberships(read_table(given, VOCABULARY, account))
+        tell([account])
         return {None if task is None else str(task): each for task, each in found.items()}
     if isinstance(given, list | tuple) and given and all(map(_is_whole_partition, given)):
         given = dict(enumerate(given))

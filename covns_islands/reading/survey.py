@@ -9,19 +9,12 @@ from typing import Any, NamedTuple
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath
 from covns_islands.graphs.graph import Graph
-from covns_islands.reading.account import Account, quoted
-from covns_islands.reading.arcs import Graphs
-from covns_islands.reading.formats import read_source
+from covns_islands.reading.account import Account, quoted, tell
+from covns_islands.reading.columns.windows import spans
+from covns_islands.reading.formats.choice import read_source
 from covns_islands.reading.options import Options
-from covns_islands.reading.sources import sources
-from covns_islands.reading.windows import spans
-
-
-class Survey(NamedTuple):
-    """The graphs in task order, and how each input was read."""
-
-    graphs: dict[str, Graph]
-    accounts: list[Account]
+from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.source.files import sources
 
 
 class _File(NamedTuple):
@@ -30,8 +23,14 @@ class _File(NamedTuple):
     graphs: Graphs
 
 
-def survey(paths: StrPath | Iterable[StrPath], options: Options) -> Survey:
-    """Read everything, with no logging and no warnings."""
+def read_files(paths: StrPath | Iterable[StrPath], **keywords: Any) -> dict[str, Graph]:
+    graphs, accounts = survey(paths, Options(**keywords))
+    tell(accounts)
+    return graphs
+
+
+def survey(paths: Any, options: Options) -> tuple[dict[str, Graph], list[Account]]:
+    """The graphs in task order, and how each input was read. Nothing is logged or warned of."""
     if options.time is not None:
         spans(options)
     accounts: list[Account] = []
@@ -39,7 +38,7 @@ def survey(paths: StrPath | Iterable[StrPath], options: Options) -> Survey:
     for source in sources(_checked_paths(paths), accounts):
         accounts.append(Account(source.path))
         files.append(_File(source.path, source.stem, read_source(source, options, accounts[-1])))
-    return Survey(_named(files), accounts)
+    return _named(files), accounts
 
 
 def _checked_paths(paths: StrPath | Iterable[StrPath]) -> list[str]:

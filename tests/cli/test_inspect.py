@@ -7,8 +7,8 @@ from dataclasses import fields
 import pytest
 
 import covns_islands as ci
-from covns_islands.cli import main, reading
-from covns_islands.reading.options import FORMATS, Options
+from covns_islands.cli import main
+from covns_islands.reading.options import Options
 
 
 @pytest.fixture(autouse=True)
@@ -62,8 +62,7 @@ def test_bad_input_gives_one_message_and_exit_code_2(capsys):
 
 def test_flags_keywords_and_options_are_the_same_set():
     keywords = set(inspect.signature(ci.read).parameters) - {"paths"}
-    assert set(reading._FLAGS) == keywords == {field.name for field in fields(Options)}
-    assert all(name in reading._FLAGS["format"][1] for name in FORMATS)
+    assert keywords == {field.name for field in fields(Options)}
 
 
 def test_help_imports_no_library_and_inspect_no_compiler(tmp_path, pytestconfig):

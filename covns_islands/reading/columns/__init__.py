@@ -1,0 +1,1 @@
+"""What a table's columns mean: roles, names, numbers and times."""

@@ -1,0 +1,164 @@
+"""Numbers as people write them, and the check that makes them weights."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from covns_islands.reading.account import Account, quoted
+from covns_islands.reading.options import Options
+from covns_islands.reading.tables.cells import GAPS, NUMBER_PATTERNS, is_number
+from covns_islands.reading.tables.table import first_true, is_text
+
+Place = Callable[[int], str | int]
+
+
+def node_numbers(
+    cells: pa.ChunkedArray | pa.Array, count: int, place: Place, account: Account
+) -> NDArray[np.int32]:
+    """Cells that number nodes from 1 to `count`, as positions from 0."""
+    try:
+        numbers = cells.cast(pa.int64()).to_numpy()
+        at = first_true((numbers < 1) | (numbers > count))
+    except pa.ArrowInvalid:
+        at = first_true(pc.invert(pc.match_substring_regex(cells, "^[0-9]{1,18}$")))
+    if at is not None:
+        raise account.error(
+            f"{quoted(cells[at].as_py())} is not a node from 1 to {count:,}; correct it, or the "
+            "header",
+            place(at),
+        )
+    return (numbers - 1).astype(np.int32)
+
+
+def parse_weights(
+    column: pa.ChunkedArray | pa.Array,
+    place: Place,
+    options: Options,
+    account: Account,
+    *,
+    separator: str | None = None,
+    way_out: str = "correct it",
+) -> NDArray[np.float64]:
+    """A column as finite numbers. They are not negative, unless those are to be dropped."""
+    if column.null_count:
+        row = first_true(column.is_null()) or 0
+        raise account.error(f"the weight is missing or NaN; {way_out}", place(row))
+    if pa.types.is_binary(column.type):
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.string())
+    if is_text(column):
+        values = _Text(column, place, account, separator == ";", way_out).numbers(options.decimal)
+    elif _is_real(column.type):
+        values = _floats(column)
+    else:
+        raise account.error(f"weights must be numbers, not {column.type}; {way_out}")
+    check_weights(values, place, options, account)
+    return values
+
+
+def check_weights(
+    values: NDArray[np.float64], place: Place, options: Options, account: Account
+) -> None:
+    if not values.size or (values.min() >= 0 and values.max() < np.inf):
+        return
+    row = first_true(~np.isfinite(values) | ((values < 0) & (not options.drop_negative)))
+    if row is None:
+        return
+    if np.isfinite(values[row]):
+        raise account.error(
+            f"the weight {values[row]:g} is negative, which modularity does not allow; "
+            f"correct it, or {account.advice('pass --drop-negative', 'drop such rows')}",
+            place(row),
+        )
+    name = "NaN" if np.isnan(values[row]) else "infinite"
+    raise account.error(f"the weight is {name}; correct it or remove the arc", place(row))
+
+
+def _is_real(kind: pa.DataType) -> bool:
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
+    return any(test(kind) for test in tests)
+
+
+def _floats(column: pa.ChunkedArray | pa.Array) -> NDArray[np.float64]:
+    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+
+@dataclass
+class _Text:
+    """One column of text. All its cells share one decimal mark, which any of them may reveal."""
+
+    column: pa.ChunkedArray | pa.Array
+    place: Place
+    account: Account
+    # Between semicolons, which spreadsheets write where the comma is the decimal mark.
+    continental: bool
+    way_out: str
+
+    def numbers(self, decimal: str | None) -> NDArray[np.float64]:
+        if decimal == "." or (decimal is None and not self._points_may_group()):
+            with suppress(pa.ArrowInvalid):
+                return _floats(self.column)
+        # Each distinct cell is judged once; they are in order of first appearance.
+        cells = pc.unique(self.column)
+        texts = pc.utf8_trim_whitespace(cells)
+        fits = {
+            mark: pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)
+            for mark, pattern in NUMBER_PATTERNS.items()
+        }
+        allowed = fits[decimal] if decimal else fits["."] | fits[","]
+        if (at := first_true(~allowed)) is not None:
+            cell = texts[at].as_py()
+            cause = f"the weight {quoted(cell)} is not a finite number" if cell else None
+            mark = f" with --decimal {decimal!r}" if decimal and is_number(cell) else ""
+            raise self._error(f"{cause or 'the weight is empty'}{mark}; {self.way_out}", cells[at])
+        decimal = decimal or self._decimal_mark(cells, texts, fits)
+        if decimal == ",":
+            self.account.note("decimal commas")
+        values = _floats(_plain(texts, decimal))
+        return values[pc.index_in(self.column, cells).to_numpy(zero_copy_only=False)]
+
+    def _points_may_group(self) -> bool:
+        if not self.continental:
+            return False
+        first = self.column.slice(0, 1000)
+        return pc.all(pc.match_substring_regex(first, NUMBER_PATTERNS[","])).as_py()
+
+    def _decimal_mark(
+        self, cells: pa.Array, texts: pa.Array, fits: dict[str, NDArray[np.bool_]]
+    ) -> str:
+        point, comma = first_true(~fits[","]), first_true(~fits["."])
+        if point is not None and comma is not None:
+            earlier, later = (texts[at].as_py() for at in sorted([point, comma]))
+            raise self._error(
+                f"the weights {quoted(earlier)} and {quoted(later)} use different decimal marks; "
+                "write them all in one way",
+                cells[max(point, comma)],
+            )
+        if point is not None or comma is not None:
+            return "." if comma is None else ","
+        with_point, with_comma = (first_true(pc.match_substring(texts, mark)) for mark in ".,")
+        unclear = with_comma if with_comma is not None else with_point
+        if unclear is None or (with_comma is None and not self.continental):
+            return "."
+        question = (
+            f"the weight {quoted(texts[unclear].as_py())} may have decimals or thousands; "
+            "say which mark is decimal with --decimal ',' or --decimal '.'"
+        )
+        if with_point is not None or not self.continental:
+            raise self._error(question, cells[unclear])
+        self.account.warn(f"commas were taken as decimal, but {question}")
+        return ","
+
+    def _error(self, message: str, cell: pa.Scalar) -> Exception:
+        return self.account.error(message, self.place(pc.index(self.column, cell).as_py()))
+
+
+def _plain(texts: pa.Array, decimal: str) -> pa.Array:
+    thousands = "," if decimal == "." else "."
+    digits = pc.replace_substring_regex(texts, f"[+{thousands}{GAPS}]", "")
+    return pc.replace_substring(digits, ",", ".")

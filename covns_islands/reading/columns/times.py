@@ -1,0 +1,129 @@
+"""A column of times as microseconds since 1970, in UTC."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from covns_islands.reading.account import quoted
+from covns_islands.reading.columns.names import as_text
+from covns_islands.reading.tables.table import Table, first_true, is_text
+
+SECOND = 1_000_000
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?!\d)(.*?)(?: ?UTC)?")
+_COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# Between 1973 and 2286, the size of a Unix time gives its unit away.
+_UNITS = [("milliseconds", 10**3), ("microseconds", 10**6), ("nanoseconds", 10**9)]
+_EARLIEST, _LATEST = 10**8, 10**10
+
+
+def as_numbers(table: Table, column: int) -> NDArray[np.int64] | NDArray[np.float64] | None:
+    """The column, if all its values are finite numbers."""
+    array = table.columns[column]
+    if array.null_count:
+        row = first_true(array.is_null()) or 0
+        raise table.error(f"{table.title(column)} is empty; give a time or remove the row", row)
+    if pa.types.is_temporal(array.type):
+        return None
+    if is_text(array):
+        array = pc.utf8_trim_whitespace(array)
+    for kind in pa.int64(), pa.float64():
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            values = array.cast(kind).to_numpy()
+            return values if np.isfinite(values).all() else None
+    return None
+
+
+def as_instants(table: Table, column: int, pattern: str | None, span: int) -> NDArray[np.int64]:
+    """The times, which are to be cut into windows of about `span` microseconds."""
+    numbers = as_numbers(table, column)
+    array = table.columns[column]
+    if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+        zone = getattr(array.type, "tz", None)
+        return array.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).to_numpy()
+    if pattern is None and numbers is not None:
+        pattern = _compact_pattern(numbers)
+        if pattern is None:
+            return _from_unix(numbers, table, column, span)
+    table.account.note(f"times as {pattern or 'ISO dates'}, in UTC")
+    return _from_text(table, column, pattern)
+
+
+def _compact_pattern(numbers: NDArray[np.int64] | NDArray[np.float64]) -> str | None:
+    """The pattern of numbers such as 20240131, if they all are dates."""
+    pattern = _COMPACT.get(digits := len(str(numbers.min())))
+    if pattern is None or numbers.dtype.kind != "i":
+        return None
+    days = numbers // 10 ** (digits - 8)
+    fields = (days // 10_000, 1800, 2200), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
+    valid = all(low <= each.min() and each.max() <= high for each, low, high in fields)
+    return pattern if valid else None
+
+
+def _from_unix(
+    numbers: NDArray[np.int64] | NDArray[np.float64], table: Table, column: int, span: int
+) -> NDArray[np.int64]:
+    least, most = numbers.min().item(), numbers.max().item()
+    units = [
+        (name, size) for name, size in _UNITS if _EARLIEST <= least / size <= most / size < _LATEST
+    ]
+    if max(-least, most) < _LATEST:
+        units = [("seconds", 1)]
+    # Years, day numbers and a spreadsheet's serial dates would all land in a single window.
+    if not units or (abs(most) < _EARLIEST and (most - least) * SECOND < span):
+        raise table.account.error(
+            f"{table.title(column)} runs from {least} to {most}, which are not Unix times in one "
+            "unit; give --window as a plain number in the column's own unit, or --time-format"
+        )
+    name, size = units[0]
+    table.account.note(f"times as Unix {name}, in UTC")
+    if size > SECOND:
+        return (numbers // (size // SECOND)).astype(np.int64)
+    scaled = numbers * (SECOND // size)
+    return (np.rint(scaled) if scaled.dtype.kind == "f" else scaled).astype(np.int64)
+
+
+def _from_text(table: Table, column: int, pattern: str | None) -> NDArray[np.int64]:
+    texts = pc.utf8_trim_whitespace(as_text(table, column))
+    for zone in (None, "UTC") if pattern is None else ():
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.timestamp("us", zone)).cast(pa.int64()).to_numpy()
+    distinct = pc.unique(texts)
+    instants = np.empty(len(distinct), np.int64)
+    for at, text in enumerate(distinct.to_pylist()):
+        try:
+            moment = datetime.strptime(text, pattern) if pattern else _year_first(text)
+        except (ValueError, re.error):
+            raise _not_a_time(table, texts, text, pattern) from None
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        instants[at] = (moment - _EPOCH) // timedelta(microseconds=1)
+    return instants[pc.index_in(texts, distinct).to_numpy()]
+
+
+def _year_first(text: str) -> datetime:
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day, rest = match.groups("1")
+        text = f"{year}-{month:0>2}-{day:0>2}{rest}"
+    return datetime.fromisoformat(text)
+
+
+def _not_a_time(table: Table, texts: pa.ChunkedArray, text: str, pattern: str | None) -> Exception:
+    row = pc.index(texts, text).as_py()
+    numeric = pc.match_substring_regex(texts, r"^-?[0-9]+(\.[0-9]+)?$")
+    if pattern is None and row == 0 and numeric[0].as_py():
+        # In a column of Unix times, the one to report is the one that is not a number.
+        row = first_true(pc.invert(numeric)) or 0
+    shown = quoted(texts[row].as_py())
+    if pattern is not None:
+        return table.error(f"the time {shown} does not fit {pattern!r}; correct one of them", row)
+    return table.error(
+        f"the time {shown} is neither a Unix time nor an ISO date (2024-01-31); correct it, or "
+        "give its form, as in --time-format '%d/%m/%Y' or '%m/%d/%Y %H:%M'",
+        row,
+    )

@@ -1,0 +1,145 @@
+"""Telling a file's format, and handing it to its reader."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from covns_islands.reading.account import Account
+from covns_islands.reading.columns.roles import edge_vocabulary
+from covns_islands.reading.formats.adjacency import read_adjacency
+from covns_islands.reading.formats.gexf import read_gexf
+from covns_islands.reading.formats.gml import read_gml
+from covns_islands.reading.formats.graphml import read_graphml
+from covns_islands.reading.formats.matrix_market import read_matrix_market
+from covns_islands.reading.formats.metis import read_metis
+from covns_islands.reading.formats.npz import read_npz
+from covns_islands.reading.formats.pajek import read_pajek
+from covns_islands.reading.options import NONE, Options
+from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.edges import edge_graphs
+from covns_islands.reading.shapes.matrix import is_matrix, matrix_graph
+from covns_islands.reading.source.decoding import as_utf8
+from covns_islands.reading.source.files import SUFFIXES, Source, load
+from covns_islands.reading.source.objects import is_frame
+from covns_islands.reading.tables.delimited import text_table
+from covns_islands.reading.tables.dicts import dict_table, has_dicts
+from covns_islands.reading.tables.heading import Vocabulary
+from covns_islands.reading.tables.table import Table
+from covns_islands.reading.tables.typed import frame_table, parquet_table
+from covns_islands.reading.tables.workbook import sheet_tables
+
+_READERS: dict[str, Callable[[bytes, Options, Account], Graphs]] = {
+    "adjacency": read_adjacency,
+    "gexf": read_gexf,
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "metis": read_metis,
+    "mtx": read_matrix_market,
+    "npz": read_npz,
+    "pajek": read_pajek,
+}
+_WITH_ATTRIBUTES = ("gexf", "gml", "graphml", "pajek")
+_SIGNATURES = {
+    "graphml": rb"(?s)\s*<.*?(?<=[<:])graphml[\s>]",
+    "gexf": rb"(?s)\s*<.*?(?<=[<:])gexf[\s>]",
+    "pajek": rb"(?i)(?:\s*+%.*+)*+\s*\*(?:vertices|network)\s",
+    "gml": rb"(?:\s*+(?:#|Creator|Version).*+)*+\s*graph\s*\[",
+    # Some lists of arcs keep the banner, but not the line of sizes that must follow it.
+    "mtx": rb"(?i)%+MatrixMarket(?:\s*+%.*+|.++)(?:\s*+%.*+)*+\s*(\d+)[ \t]+\1[ \t]+\d+",
+}
+_FOREIGN_SUFFIX = re.compile(
+    r"\.(xls|ods|json|dot|gv|dl|gdf|lgl|sif|gephi|mat|npy|h5|pkl|g?pickle|rds|rdata|html|pdf)"
+)
+_FOREIGN_TEXT = re.compile(
+    rb"(?i)\s*(?:<(?:\?xml|!doctype|html)|[\[{]\s*[\"\[{]|(?:strict\s+)?(?:di)?graph\b[^\n,;]*\{"
+    rb"|dl\s+n\s*=|nodedef>|version https://git-lfs)"
+)
+_KNOWN = (
+    "is in a format that covns does not read; save it as CSV, xlsx, Parquet, GraphML, GEXF, GML, "
+    "Pajek, Matrix Market or METIS, or name its format with --format"
+)
+
+
+def read_source(source: Source, options: Options, account: Account) -> Graphs:
+    """The graphs of one file."""
+    kind, data = _identify(source, options, account)
+    if kind in _READERS:
+        _check_options(kind, options, account)
+        return _READERS[kind](data, options, account)
+    tables = _tables(kind, data, edge_vocabulary(options), options, account)
+    graphs: Graphs = {}
+    for sheet, table in tables.items():
+        for task, graph in table_graphs(table, options).items():
+            parts = [sheet] * (len(tables) > 1) + [task] * (task is not None)
+            graphs["/".join(parts) or None] = graph
+    return graphs
+
+
+def read_table(given: Any, vocabulary: Vocabulary, account: Account) -> Table:
+    """The one table of a frame, or of a file that does not hold a graph."""
+    if is_frame(given):
+        return frame_table(given, account)
+    options = Options()
+    kind, data = _identify(load(account.origin), options, account)
+    tables = {} if kind in _READERS else _tables(kind, data, vocabulary, options, account)
+    if len(tables) != 1:
+        raise account.error("is not a single table; give one in CSV, Parquet or xlsx")
+    return next(iter(tables.values()))
+
+
+def table_graphs(table: Table, options: Options) -> Graphs:
+    if is_matrix(table, options):
+        return {None: matrix_graph(table, options)}
+    return edge_graphs(table, options)
+
+
+def _identify(source: Source, options: Options, account: Account) -> tuple[str, bytes]:
+    """The file's kind, and its bytes, as UTF-8 if it is text. Contents outrank the suffix."""
+    data, by_suffix = source.data, SUFFIXES.get(source.suffix, "text")
+    if not data:
+        raise account.error("is empty; check the export, or the path")
+    if data.startswith(b"\x89HDF"):
+        raise account.error(
+            "is an HDF5 file, not a graph or a table; if it is a result of covns, give it to "
+            "--initial, covns export or covns report"
+        )
+    if options.format is None and _FOREIGN_SUFFIX.fullmatch(source.suffix):
+        raise account.error(_KNOWN)
+    if "npz" in (options.format, by_suffix):
+        return "npz", data
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or by_suffix == "parquet"):
+        return "parquet", data
+    if data.startswith(b"PK\x03\x04"):
+        return "xlsx", data
+    text = as_utf8(data, options.encoding, account)
+    if options.format is not None:
+        return options.format if options.format in _READERS else "text", text
+    start = text[: 1 << 14]
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, start):
+            return kind, text
+    if by_suffix in _READERS:
+        return by_suffix, text
+    if _FOREIGN_TEXT.match(start):
+        raise account.error(_KNOWN)
+    return "text", text
+
+
+def _tables(
+    kind: str, data: bytes, vocabulary: Vocabulary, options: Options, account: Account
+) -> dict[str, Table]:
+    if kind == "xlsx":
+        return sheet_tables(data, options.sheet, vocabulary, account)
+    if kind == "parquet":
+        return {"": parquet_table(data, account)}
+    if has_dicts(data):
+        return {"": dict_table(data, account)}
+    return {"": text_table(data, options.separator, vocabulary, account)}
+
+
+def _check_options(kind: str, options: Options, account: Account) -> None:
+    flag = options.given("source", "target", "task", "time")
+    if options.weight not in (None, NONE) and kind not in _WITH_ATTRIBUTES:
+        flag = "--weight"
+    if flag:
+        raise account.error(f"{flag} names a column, but this is {kind}, not a table; leave it out")

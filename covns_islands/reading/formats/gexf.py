@@ -1,0 +1,70 @@
+"""GEXF, Gephi's format. A dynamic graph is read as the sum of all its times."""
+
+from covns_islands.reading.account import Account
+from covns_islands.reading.formats.listing import Listing, named_graphs
+from covns_islands.reading.formats.markup import Element, elements
+from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.arcs import Graphs
+
+_MUTUAL = {"directed": False, "undirected": True, "mutual": True, "mixed": False}
+
+
+def read_gexf(text: bytes, options: Options, account: Account) -> Graphs:
+    account.note("GEXF")
+    titles: dict[str, str] = {}
+    defaults: dict[str, str] = {}
+    found = []
+    listing = Listing(options, account)
+    for element in elements(text, {"graph", "attributes", "node", "edge"}, account):
+        given = element.attributes
+        if element.tag == "attributes" and given.get("class") == "edge":
+            for attribute in element.descendants("attribute"):
+                identifier = attribute.attributes.get("id", "")
+                title = titles[identifier] = attribute.attributes.get("title", identifier)
+                for default in attribute.descendants("default"):
+                    defaults[title] = default.text
+        elif element.tag == "node":
+            listing.add_node(element.line, given.get("id"), given.get("label"))
+        elif element.tag == "edge":
+            mutual = _is_mutual(element, account)
+            for values in _states(element, titles, defaults, str(options.weight or "weight")):
+                ends = given.get("source"), given.get("target")
+                listing.add_edge(element.line, *ends, values, mutual)
+        elif element.tag == "graph":
+            if given.get("mode") == "dynamic":
+                account.warn(
+                    "the graph is dynamic, and all its times were summed; to split it, export an "
+                    "edge table and pass --time and --window"
+                )
+            listing.mutual = _is_mutual(element, account)
+            found.append((None, listing.graph(trust_ids=True)))
+            listing = Listing(options, account)
+    return named_graphs(found, account)
+
+
+def _states(
+    edge: Element, titles: dict[str, str], defaults: dict[str, str], weight: str
+) -> list[dict[str, str]]:
+    """An edge's attributes, once for each weight that it has over time."""
+    values = dict(defaults)
+    weights = []
+    for element in edge.descendants("attvalue"):
+        key = element.attributes.get("for") or element.attributes.get("id", "")
+        title, value = titles.get(key, key), element.attributes.get("value", "")
+        if title.lower() == weight.lower():
+            weights.append(value)
+        else:
+            values[title] = value
+    if "weight" in edge.attributes:
+        values["weight"] = edge.attributes["weight"]
+    return [values | {weight: each} for each in weights] or [values]
+
+
+def _is_mutual(element: Element, account: Account) -> bool:
+    graph = element.enclosing("graph") or element
+    own = element.attributes.get("type") if element.tag == "edge" else None
+    said = own or graph.attributes.get("defaultedgetype", "undirected")
+    mutual = _MUTUAL.get(said.strip().lower())
+    if mutual is None:
+        raise account.error(f"{said!r} is no edge type; write directed or undirected", element.line)
+    return mutual

@@ -1,0 +1,92 @@
+"""GML: nested lists of keys and values. Repeated edges are allowed, as Newman's files have them."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from covns_islands.reading.account import Account, quoted
+from covns_islands.reading.formats.listing import Listing, named_graphs
+from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.arcs import Graphs
+
+_TOKEN = re.compile(r'"[^"]*"|#[^\r\n]*|[\[\]"]|[^\s\[\]"]+|\r\n?|\n')
+_KEY = re.compile(r"[^\W\d][\w.-]*")
+_ENTITY = re.compile(r"&#?\w+;")
+
+
+class _List(NamedTuple):
+    """A list's key and line, and the values in it that are not lists."""
+
+    key: str
+    line: int
+    values: dict[str, str]
+
+
+def read_gml(text: bytes, options: Options, account: Account) -> Graphs:
+    account.note("GML")
+    found = []
+    listing = Listing(options, account)
+    for path, (_, line, values) in _lists(text.decode(), account):
+        if path == ["graph", "node"]:
+            label = values.get("label") or values.get("name")
+            listing.add_node(line, values.get("id"), label)
+        elif path == ["graph", "edge"]:
+            source, target = values.pop("source", None), values.pop("target", None)
+            said = values.pop("directed", None)
+            mutual = None if said is None else not _is_true(said, line, account)
+            listing.add_edge(line, source, target, values, mutual)
+        elif path == ["graph"]:
+            listing.mutual = not _is_true(values.get("directed", "0"), line, account)
+            name = values.get("name") or values.get("label")
+            found.append((name, listing.graph(usual=("weight", "value"))))
+            listing = Listing(options, account)
+    return named_graphs(found, account)
+
+
+def _is_true(value: str, line: int, account: Account) -> bool:
+    if value.lower() not in ("0", "1", "false", "true"):
+        raise account.error(f"directed is {quoted(value)}; write 0 or 1", line)
+    return value.lower() in ("1", "true")
+
+
+def _lists(text: str, account: Account) -> Iterator[tuple[list[str], _List]]:
+    """Each of the outer two levels of lists as it closes, with the keys that lead to it."""
+    opened = [_List("", 1, {})]
+    key = None
+    for line, token in _tokens(text):
+        if key is None and token == "]" and len(opened) > 1:
+            if len(opened) <= 3:
+                yield [each.key for each in opened[1:]], opened[-1]
+            opened.pop()
+        elif key is None and _KEY.fullmatch(token):
+            key = token.lower()
+        elif key is None or token in ("]", '"'):
+            wanted = "a key" if key is None else f"the value of {key}"
+            raise account.error(f"has {quoted(token)} in place of {wanted}; correct the GML", line)
+        elif token == "[":
+            opened.append(_List(key, line, {}))
+            key = None
+        else:
+            opened[-1].values[key] = _unquoted(token)
+            key = None
+    if len(opened) > 1:
+        raise account.error("this [ is never closed; the file may be cut short", opened[-1].line)
+
+
+def _tokens(text: str) -> Iterator[tuple[int, str]]:
+    line = 1
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token[0] in "\r\n":
+            line += 1
+        elif token[0] != "#":
+            yield line, token
+            line += token.count("\n")
+
+
+def _unquoted(token: str) -> str:
+    if token[0] != '"':
+        return token
+    # Only complete entities: html.unescape alone would also change the "&copy" of "cut&copy".
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])

@@ -1,0 +1,79 @@
+"""GraphML. Each outermost graph is a task; nested graphs are flattened into it."""
+
+from covns_islands.reading.account import Account
+from covns_islands.reading.formats.listing import Listing, named_graphs
+from covns_islands.reading.formats.markup import Element, elements
+from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.arcs import Graphs
+
+_DIRECTED = {
+    "true": True,
+    "1": True,
+    "directed": True,
+    "false": False,
+    "0": False,
+    "undirected": False,
+}
+
+
+def read_graphml(text: bytes, options: Options, account: Account) -> Graphs:
+    account.note("GraphML")
+    keys = _Keys()
+    found = []
+    listing = Listing(options, account)
+    for element in elements(text, {"key", "graph", "node", "edge", "hyperedge"}, account):
+        given, line = element.attributes, element.line
+        if element.tag == "key":
+            keys.declare(element)
+        elif element.tag == "node":
+            listing.add_node(line, given.get("id"), keys.label(element))
+        elif element.tag == "edge":
+            mutual = _is_mutual(element, account)
+            values = keys.edge_defaults | keys.values(element)
+            listing.add_edge(line, given.get("source"), given.get("target"), values, mutual)
+        elif element.tag == "hyperedge":
+            raise account.error("has a hyperedge, which modularity lacks; write it as edges", line)
+        elif element.enclosing("graph") is None:
+            listing.mutual = _is_mutual(element, account)
+            found.append((given.get("id"), listing.graph(trust_ids=True)))
+            listing = Listing(options, account)
+        else:
+            account.note("nested graphs flattened")
+    return named_graphs(found, account)
+
+
+def _is_mutual(element: Element, account: Account) -> bool:
+    """What an edge says, or else its graph. With no word at all, networkx reads undirected."""
+    graph = element if element.tag == "graph" else element.enclosing("graph") or element
+    said = element.attributes.get("directed") or graph.attributes.get("edgedefault", "undirected")
+    directed = _DIRECTED.get(said.strip().lower())
+    if directed is None:
+        raise account.error(f"{said!r} is no direction; write true or false", element.line)
+    return not directed
+
+
+class _Keys:
+    """The declared attributes."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, str] = {}
+        self.edge_defaults: dict[str, str] = {}
+
+    def declare(self, key: Element) -> None:
+        identifier = key.attributes.get("id", "")
+        name = self.names[identifier] = key.attributes.get("attr.name", identifier)
+        if key.attributes.get("for", "all") in ("edge", "all"):
+            for default in key.descendants("default"):
+                if default.text:
+                    self.edge_defaults[name] = default.text
+
+    def values(self, element: Element) -> dict[str, str]:
+        data = (each for each in element.children if each.tag == "data" and each.text)
+        pairs = ((each.attributes.get("key", ""), each.text) for each in data)
+        return {self.names.get(key, key): text for key, text in pairs}
+
+    def label(self, node: Element) -> str | None:
+        """igraph calls it name, Gephi calls it label, and yEd draws it."""
+        values = {name.lower(): text for name, text in self.values(node).items()}
+        drawn = (each.text.strip() for each in node.descendants("NodeLabel"))
+        return values.get("name") or values.get("label") or next(drawn, None)

@@ -1,0 +1,125 @@
+"""METIS: a header, then one line of neighbours for each node. Each edge is listed at both ends."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from covns_islands.reading.account import Account, counted
+from covns_islands.reading.columns.numbers import node_numbers, parse_weights
+from covns_islands.reading.options import NONE, Options
+from covns_islands.reading.shapes.arcs import Arcs, Graphs, check_claim, declared_graph
+from covns_islands.reading.source.decoding import lines
+from covns_islands.reading.tables.table import first_true
+
+_HEADER = re.compile(r"([0-9]{1,99})\s+([0-9]{1,99})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
+
+
+class _Header(NamedTuple):
+    """`leading` numbers describe the node itself at the start of each line."""
+
+    line: int
+    nodes: int
+    edges: int
+    weighted: bool
+    leading: int
+
+
+def read_metis(text: bytes, options: Options, account: Account) -> Graphs:
+    numbered = ((number, line.strip()) for number, line in enumerate(lines(text), 1))
+    rows = ((number, line) for number, line in numbered if not line.startswith("%"))
+    header = _header(*next((row for row in rows if row[1]), (1, "")), account)
+    check_claim(header.nodes, len(text), account, header.line)
+    line_of: list[int] = []
+    texts: list[str] = []
+    for number, line in rows:
+        if len(texts) < header.nodes:
+            line_of.append(number)
+            texts.append(line)
+        elif line:
+            raise account.error(
+                f"is one line more than the header's {header.nodes:,} nodes; correct the header, "
+                "or remove a stray blank line, which counts as a node",
+                number,
+            )
+    entries = _entries(texts, line_of, header, options, account)
+    arcs = _edges(entries, line_of, account)
+    if len(arcs) != header.edges:
+        claim = f"lists {counted(len(arcs), 'edge')}, but its header says {header.edges:,}"
+        if len(texts) < header.nodes:
+            raise account.error(f"{claim}; the file may be cut short", header.line)
+        account.warn(f"{claim}; the listed edges were used")
+    nodes = [str(node + 1) for node in range(header.nodes)]
+    return {None: declared_graph(nodes, arcs, options, account)}
+
+
+def _header(line: int, text: str, account: Account) -> _Header:
+    match = _HEADER.fullmatch(text)
+    if match is None or not int(match[1]):
+        raise account.error(
+            "is not a METIS header (nodes, edges, and perhaps a format code); correct it, or "
+            "name the file's format with --format",
+            line,
+        )
+    sizes, node_weights, edge_weights = (digit == "1" for digit in (match[3] or "").zfill(3))
+    leading = sizes + node_weights * int(match[4] or 1)
+    return _Header(line, int(match[1]), int(match[2]), edge_weights, leading)
+
+
+def _entries(
+    texts: list[str], line_of: list[int], header: _Header, options: Options, account: Account
+) -> Arcs:
+    """Each mention of a neighbour, as an arc."""
+    stride = 1 + header.weighted
+    split = pc.ascii_split_whitespace(pa.array([text or None for text in texts], pa.large_string()))
+    sizes = pc.list_value_length(split).fill_null(0).to_numpy() - header.leading
+    if (row := first_true((sizes < 0) | (sizes % stride != 0))) is not None:
+        raise account.error(
+            "lacks a weight that the header's format code promises; add it", line_of[row]
+        )
+    cells = (pc.list_slice(split, header.leading) if header.leading else split).flatten()
+    sources = np.repeat(np.arange(len(texts), dtype=np.int32), sizes // stride)
+
+    def place(entry: int) -> int:
+        return line_of[sources[entry]]
+
+    targets = node_numbers(cells[::stride], header.nodes, place, account)
+    weighted = header.weighted and options.weight != NONE
+    account.note(f"METIS, {'with' if weighted else 'no'} weights")
+    if weighted:
+        return Arcs(sources, targets, parse_weights(cells[1::2], place, options, account), True)
+    return Arcs(sources, targets, np.ones(len(sources)), True)
+
+
+def _edges(entries: Arcs, line_of: list[int], account: Account) -> Arcs:
+    """Pair the two mentions of each edge. A loop is mentioned once."""
+    low, high = (pick(entries.sources, entries.targets) for pick in (np.minimum, np.maximum))
+    keys = low.astype(np.int64) << 32 | high
+    order = np.argsort(keys, kind="stable")
+    side = np.sign(entries.targets - entries.sources)[order]
+    forward, backward = order[side > 0], order[side < 0]
+    if not np.array_equal(keys[forward], keys[backward]):
+        entry = order[_unanswered(keys[order], side)]
+        source, target = entries.sources[entry], entries.targets[entry]
+        raise account.error(
+            f"node {source + 1} lists {target + 1}, which does not list it back; METIS needs "
+            "both, so the file may be cut short or have a stray blank line",
+            line_of[source],
+        )
+    weights = entries.weights.copy()
+    if (at := first_true(weights[forward] != weights[backward])) is not None:
+        account.warn(
+            f"the edge from {low[forward[at]] + 1} to {high[forward[at]] + 1} has another weight "
+            "at each end; such edges have the mean of the two"
+        )
+        weights[forward] = weights[forward] / 2 + weights[backward] / 2
+    return Arcs(entries.sources, entries.targets, weights, True)[order[side >= 0]]
+
+
+def _unanswered(keys: NDArray[np.int64], side: NDArray[np.int32]) -> int:
+    """The first of the sorted mentions that has no partner at the other end."""
+    _, group = np.unique(keys, return_inverse=True)
+    return int(np.argmax(np.bincount(group, side)[group] * side > 0))

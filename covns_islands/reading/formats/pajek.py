@@ -1,0 +1,160 @@
+"""Pajek's .net and .paj files. Each network, and each numbered relation in it, is a task."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from covns_islands.graphs.graph import Graph
+from covns_islands.reading.account import Account, quoted
+from covns_islands.reading.formats.listing import Listing, named_graphs
+from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.arcs import Graphs, check_claim
+from covns_islands.reading.source.decoding import lines
+from covns_islands.reading.tables.cells import is_number
+from covns_islands.reading.tables.records import words
+
+Row = tuple[int, list[str]]
+
+_LINKS = ("arcs", "edges", "links", "arcslist", "edgeslist", "matrix")
+_OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
+# What may follow an arc's ends in place of a weight: how to draw it.
+_DRAWING = re.compile(r"[wcps]|ap?|l(p|r|phi|c|a)?|fos|font|[hak][12]", re.IGNORECASE)
+
+
+class _Section(NamedTuple):
+    line: int
+    kind: str
+    arguments: list[str]
+    rows: list[Row]
+
+
+def read_pajek(text: bytes, options: Options, account: Account) -> Graphs:
+    account.note("Pajek")
+    networks: list[_Network] = []
+    name, skipping = None, False
+    for section in _sections(text, account):
+        if section.kind == "network":
+            name, skipping = " ".join(section.arguments), False
+        elif section.kind in _OTHER_OBJECTS:
+            skipping = True
+        elif section.kind == "vertices":
+            if not skipping:
+                networks.append(_Network(name, section, len(text), options, account))
+        elif section.kind in _LINKS and networks:
+            networks[-1].add(section)
+        elif section.kind != "description":
+            raise account.error(
+                f"*{section.kind} is unknown or comes before *Vertices; correct it", section.line
+            )
+    return named_graphs([each for network in networks for each in network.graphs()], account)
+
+
+def _sections(text: bytes, account: Account) -> Iterator[_Section]:
+    section = None
+    for number, line in enumerate(lines(text), 1):
+        line = line.strip()
+        if line.startswith("*"):
+            if section is not None:
+                yield section
+            kind, *arguments = words(line[1:].replace(":", " :", 1)) or [""]
+            section = _Section(number, kind.lower(), arguments, [])
+        elif line and not line.startswith(("%", "#", "/*")):
+            if section is None:
+                raise account.error(
+                    "comes before *Vertices; if this is a list of arcs, pass --format edges", number
+                )
+            section.rows.append((number, words(line)))
+    if section is not None:
+        yield section
+
+
+class _Network:
+    def __init__(
+        self, name: str | None, vertices: _Section, size: int, options: Options, account: Account
+    ) -> None:
+        self.name, self.options, self.account = name, options, account
+        counts = [int(each) for each in vertices.arguments[:2] if _is_count(each)]
+        if not counts:
+            raise account.error("*Vertices needs the number of nodes; add it", vertices.line)
+        check_claim(counts[0], size, account, vertices.line)
+        self.count, self.first_mode = counts[0], (counts[1:] or [0])[0]
+        # Pajek counts from 1, but some programs that write its format count from 0.
+        self.base = 0 if vertices.rows and vertices.rows[0][1][0] == "0" else 1
+        self.labels: dict[str, str | None] = dict.fromkeys(
+            map(str, range(self.base, self.base + self.count))
+        )
+        for line, cells in vertices.rows:
+            node = self._node(cells[0], line)
+            if self.labels[node] is not None:
+                raise account.error(f"node {node} is declared twice; number each once", line)
+            self.labels[node] = (cells[1:] or [""])[0]
+        self.relations: dict[str | None, Listing] = {}
+        self.titles: dict[str | None, str] = {}
+
+    def add(self, section: _Section) -> None:
+        listing = self._relation(section.arguments)
+        mutual = section.kind.startswith("edges")
+        if section.kind == "matrix":
+            self._add_matrix(section, listing)
+            return
+        for line, cells in section.rows:
+            source = self._node(cells[0], line)
+            if section.kind.endswith("list"):
+                for cell in cells[1:]:
+                    listing.add_edge(line, source, self._node(cell, line), {}, mutual)
+            else:
+                target = self._node(cells[1], line) if cells[1:] else None
+                listing.add_edge(line, source, target, self._weight(cells[2:]), mutual)
+
+    def graphs(self) -> Iterator[tuple[str | None, Graph]]:
+        if not self.relations:
+            self._relation([])
+        for relation, listing in self.relations.items():
+            if relation is not None or len(listing) or len(self.relations) == 1:
+                yield self.titles.get(relation, self.name), listing.graph()
+
+    def _relation(self, arguments: list[str]) -> Listing:
+        relation = None
+        if arguments and arguments[0].startswith(":"):
+            relation, *title = [each for each in (arguments[0][1:], *arguments[1:]) if each] or [""]
+            self.titles.setdefault(relation, " ".join(title) or relation)
+        if relation not in self.relations:
+            self.relations[relation] = Listing(self.options, self.account)
+            self.relations[relation].labels = self.labels
+        return self.relations[relation]
+
+    def _weight(self, rest: list[str]) -> dict[str, str]:
+        if rest and rest[-1].endswith("]"):
+            self.account.warn("the arcs' time intervals were ignored, so all times are summed")
+        if not rest or _DRAWING.fullmatch(rest[0]) or rest[0].startswith("["):
+            return {}
+        return {"weight": rest[0]}
+
+    def _add_matrix(self, section: _Section, listing: Listing) -> None:
+        """A two-mode matrix joins the nodes of the first mode to those of the second."""
+        height, width = self.first_mode or self.count, self.count - self.first_mode
+        cells = [(line, cell) for line, row in section.rows for cell in row]
+        if len(cells) != height * width:
+            raise self.account.error(
+                f"the matrix has {len(cells):,} entries, not {height} by {width}; complete it",
+                section.line,
+            )
+        for at, (line, cell) in enumerate(cells):
+            if not is_number(cell) or cell.strip("0.,"):
+                source, target = at // width + self.base, at % width + self.first_mode + self.base
+                ends = str(source), str(target)
+                listing.add_edge(line, *ends, {"weight": cell}, bool(self.first_mode))
+
+    def _node(self, cell: str, line: int) -> str:
+        node = cell if cell in self.labels else cell.lstrip("0")
+        if node not in self.labels:
+            raise self.account.error(
+                f"{quoted(cell)} is not a node from {self.base} to {self.base + self.count - 1}; "
+                "correct it, or the count after *Vertices",
+                line,
+            )
+        return node
+
+
+def _is_count(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 100

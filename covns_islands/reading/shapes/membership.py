@@ -1,0 +1,150 @@
+"""One partition, in any of the forms that people have, and how it is laid over a graph."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covns_islands.errors import InputError
+from covns_islands.graphs.graph import Graph
+from covns_islands.reading.source.objects import is_instance
+
+GROUP = Set | list | tuple | range | np.ndarray
+
+
+@dataclass(frozen=True)
+class Membership:
+    """`labels[i]`, which is -1 if unknown, belongs to `nodes[i]`.
+
+    With no `nodes`, the labels are in a graph's own order. `tidy` is for names from a text file:
+    it forgives stray spaces, where nothing matches exactly.
+    """
+
+    nodes: list[Any] | None
+    labels: NDArray[np.int32]
+    tidy: Callable[[str], str] | None = None
+
+    @classmethod
+    def of(cls, given: Any) -> "Membership":
+        """From a dict of labels, groups of nodes, a sequence of labels, or a task's result."""
+        membership = _parse(given)
+        if (at := membership.first_conflict()) is not None:
+            assert membership.nodes is not None
+            raise InputError(f"node {membership.nodes[at]!r} is in two communities; keep it in one")
+        return membership
+
+    def first_conflict(self) -> int | None:
+        """The first entry that gives a node a second, different label."""
+        if self.nodes is None or len(self._entry_of) == len(self.nodes):
+            return None
+        firsts = [self._entry_of[node] for node in self.nodes]
+        differs = self.labels != self.labels[firsts]
+        return int(differs.argmax()) if differs.any() else None
+
+    def over(self, graph: Graph) -> NDArray[np.int32]:
+        """A label for each node of the graph, dense from 0, or -1 where there is none."""
+        labels = np.append(self.labels, np.int32(-1))[self.entries(graph)]
+        known = labels >= 0
+        labels[known] = np.unique(labels[known], return_inverse=True)[1]
+        return labels
+
+    def entries(self, graph: Graph) -> NDArray[np.intp]:
+        """Each node's place in `labels`, or -1. Nodes match by equality, else by their text."""
+        if self.nodes is None:
+            if len(self.labels) != len(graph.nodes):
+                raise InputError(
+                    f"there are {len(self.labels):,} labels for {len(graph.nodes):,} nodes; give "
+                    "one for each, or a dict from node to label"
+                )
+            return np.arange(len(self.labels))
+        found = np.array([self._entry_of.get(node, -1) for node in graph.nodes], np.intp)
+        for tidy in [str] if self.tidy is None else [str, self.tidy]:
+            missing = np.flatnonzero(found < 0).tolist()
+            if not missing:
+                break
+            claimed = {*found.tolist()}
+            spare = {
+                tidy(str(node)): at for node, at in self._entry_of.items() if at not in claimed
+            }
+            found[missing] = [spare.pop(tidy(str(graph.nodes[at])), -1) for at in missing]
+        return found
+
+    @property
+    def size(self) -> int:
+        """How many distinct nodes there are."""
+        return len(self.labels if self.nodes is None else self._entry_of)
+
+    @cached_property
+    def _entry_of(self) -> dict[Hashable, int]:
+        nodes = self.nodes or []
+        try:
+            return dict(zip(reversed(nodes), range(len(nodes) - 1, -1, -1), strict=True))
+        except TypeError as error:
+            raise InputError(f"a partition's nodes must be hashable, not an {error}") from None
+
+
+def coded_labels(labels: Iterable[Any]) -> NDArray[np.int32]:
+    """Any labels as numbers from 0. None and NaN become -1."""
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
+        return np.unique(labels, return_inverse=True)[1].astype(np.int32)
+    seen: dict[Hashable, int] = {}
+    try:
+        codes = np.array([seen.setdefault(label, len(seen)) for label in labels], np.int32)
+    except TypeError as error:
+        raise InputError(f"a community's label must be hashable, not an {error}") from None
+    unknown = [code for label, code in seen.items() if _is_unknown(label)]
+    codes[np.isin(codes, unknown)] = -1
+    return codes
+
+
+def is_task_result(given: Any) -> bool:
+    return hasattr(given, "nodes") and hasattr(given, "labels")
+
+
+def _is_unknown(label: Any) -> bool:
+    return label is None or is_instance(label, "pandas.api.typing.NAType") or bool(label != label)
+
+
+def _parse(given: Any) -> Membership:
+    if is_task_result(given):
+        nodes, labels = list(given.nodes), coded_labels(given.labels)
+        if len(nodes) != len(labels):
+            raise InputError(f"there are {len(labels)} labels for {len(nodes)} nodes; pair them")
+        return Membership(nodes, labels)
+    if is_instance(given, "igraph.Clustering"):
+        return Membership(None, coded_labels(given.membership))
+    if is_instance(given, "pandas.Series"):
+        return Membership(given.index.tolist(), coded_labels(given.tolist()))
+    if isinstance(given, Mapping):
+        values = list(given.values())
+        if values and all(isinstance(value, set | list) for value in values):
+            # Keyed by community, or by node as networkx's generators do: the same groups.
+            return _from_groups(dict.fromkeys(map(_frozen, values)))
+        return Membership(list(given), coded_labels(values))
+    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype != object:
+        return Membership(None, coded_labels(given))
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes):
+        raise InputError(
+            f"an object of type {type(given).__name__} is not a partition; give a dict from node "
+            "to label, a list of sets of nodes, a label for each node, or a result"
+        )
+    items = list(given)
+    if items and all(isinstance(item, GROUP) for item in items):
+        return _from_groups(items)
+    return Membership(None, coded_labels(items))
+
+
+def _frozen(group: Iterable[Any]) -> frozenset[Any]:
+    try:
+        return frozenset(group)
+    except TypeError as error:
+        raise InputError(f"a partition's nodes must be hashable, not an {error}") from None
+
+
+def _from_groups(groups: Iterable[Any]) -> Membership:
+    members = [list(group) for group in groups]
+    labels = np.repeat(np.arange(len(members), dtype=np.int32), [len(each) for each in members])
+    return Membership([node for each in members for node in each], labels)

@@ -1,0 +1,136 @@
+"""A table of task, node and community, from a file or a data frame."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from covns_islands.graphs.formulas import unguard
+from covns_islands.reading.account import listed, quoted
+from covns_islands.reading.columns.names import as_text
+from covns_islands.reading.columns.roles import names_both_ends
+from covns_islands.reading.shapes.membership import Membership, coded_labels
+from covns_islands.reading.tables.cells import cleaned, is_number, word
+from covns_islands.reading.tables.heading import Vocabulary
+from covns_islands.reading.tables.table import Table
+
+# Each in order of preference.
+_NODES = ("node", "nodeid", "vertex", "id", "name", "label")
+_COMMUNITIES = (
+    *("community", "communityid", "cluster", "modularityclass", "partition", "membership"),
+    *("module", "group", "block", "class", "label"),
+)
+_TASKS = ("task", "year", "layer", "period", "snapshot")
+
+
+def read_memberships(table: Table) -> dict[Any, Membership]:
+    """The partition of each task. A table with no task column has the one key None."""
+    if not len(table):
+        raise table.account.error("has a header but no rows; check the export")
+    task, node, community = _columns(table)
+    nodes = _values(table, node)
+    labels = coded_labels(_labels(table, community))
+    rows_of: dict[Any, list[int]] = {}
+    for row, name in enumerate([None] * len(table) if task is None else _values(table, task)):
+        rows_of.setdefault(name, []).append(row)
+    if task is not None and table.written:
+        _join_look_alikes(rows_of, nodes)
+    return dict(_memberships(table, rows_of, nodes, labels))
+
+
+def _join_look_alikes(rows_of: dict[str, list[int]], nodes: list[Any]) -> None:
+    """A stray space in a task's name makes no new task. Two real tasks would share nodes."""
+    first_of: dict[str, str] = {}
+    for task in list(rows_of):
+        first = first_of.setdefault(cleaned(task), task)
+        if first != task:
+            known = {nodes[row] for row in rows_of[first]}
+            if known.isdisjoint(nodes[row] for row in rows_of[task]):
+                rows_of[first] += rows_of.pop(task)
+
+
+def _memberships(
+    table: Table, rows_of: dict[Any, list[int]], nodes: list[Any], labels: Any
+) -> Iterator[tuple[Any, Membership]]:
+    for task, rows in rows_of.items():
+        membership = Membership(
+            [nodes[row] for row in rows], labels[rows], cleaned if table.written else None
+        )
+        if (at := membership.first_conflict()) is not None:
+            raise table.error(
+                f"node {quoted(nodes[rows[at]])} is in two communities; keep one row for it, or "
+                "add a task column",
+                rows[at],
+            )
+        yield task, membership
+
+
+def _is_header(cells: list[str]) -> bool:
+    words = {word(cell) for cell in cells}
+    if len(cells) == 2 and not cells[0]:
+        # A series of pandas, or a named vector of R, has its nodes below a blank.
+        return word(cells[1]) in ("0", "x", *_COMMUNITIES)
+    return len(words & {*_NODES, *_COMMUNITIES}) > 1 or names_both_ends(cells)
+
+
+def _is_likely_header(cells: list[str], _: object) -> bool:
+    return any(word(cell) in (*_NODES, *_COMMUNITIES) for cell in cells)
+
+
+VOCABULARY = Vocabulary(_is_header, _is_likely_header, exact=True)
+
+
+def _columns(table: Table) -> tuple[int | None, int, int]:
+    """The task, node and community: by name, and what is left over by position."""
+    words = [word(name) for name in table.header or []]
+
+    def named(choices: Sequence[str], taken: int | None = None) -> int | None:
+        found = (words.index(each) for each in choices if each in words)
+        return next((column for column in found if column != taken), None)
+
+    community = named(_COMMUNITIES)
+    task, node = named(_TASKS), named(_NODES, community)
+    if node is not None and community is not None:
+        return task, node, community
+    width = len(table.columns)
+    if table.header is None and width in (2, 3):
+        return (None, 0, 1) if width == 2 else (0, 1, 2)
+    spare = [column for column in range(width) if column not in (task, node, community)]
+    lacking = [node, community].count(None)
+    if len(spare) > lacking and words[:1] in ([""], ["unnamed0"]):
+        spare.remove(0)  # The row numbers that pandas and R write.
+    if len(spare) == lacking and not names_both_ends(table.header or []):
+        return (
+            task,
+            spare[0] if node is None else node,
+            spare[-1] if community is None else community,
+        )
+    found = f"its columns are {listed(table.header)}" if table.header else f"it has {width}"
+    way_out = "put each node's name before its label" if width == 1 else "name them so in a header"
+    raise table.account.error(
+        f"a partition needs the columns node and community, and perhaps task, but {found}; "
+        + way_out
+    )
+
+
+def _values(table: Table, column: int) -> list[Any]:
+    """A column's names. Written ones are kept exactly, as a program may have meant each space."""
+    if table.objects is not None:
+        return table.objects(column)
+    coded = pc.dictionary_encode(as_text(table, column).fill_null("").combine_chunks())
+    names = coded.dictionary.to_pylist()
+    if table.written:
+        names = list(map(unguard, names))
+    return np.array(names, object)[coded.indices.to_numpy()].tolist()
+
+
+def _labels(table: Table, column: int) -> list[Any]:
+    """A column's labels, with None for a blank, and for the NA that R writes among numbers."""
+    if not table.written:
+        return table.columns[column].to_pylist()
+    labels = pc.utf8_trim_whitespace(table.columns[column]).to_pylist()
+    gaps = {"", "NA", "NaN", "nan"}
+    if not all(map(is_number, {*labels} - gaps)):
+        gaps = {""}
+    return [None if label in gaps else label for label in labels]

@@ -1,0 +1,16 @@
+"""The objects of other libraries, which are recognised without being imported."""
+
+import sys
+from typing import Any
+
+_FRAMES = ("pandas.DataFrame", "polars.DataFrame", "polars.LazyFrame", "pyarrow.Table")
+
+
+def is_frame(anything: Any) -> bool:
+    return is_instance(anything, *_FRAMES)
+
+
+def is_instance(anything: Any, *classes: str) -> bool:
+    """`isinstance` by name. A library that is not loaded cannot have made the object."""
+    parts = (name.rpartition(".") for name in classes)
+    return any(isinstance(anything, getattr(sys.modules.get(a), b, ())) for a, _, b in parts)

@@ -1,0 +1,183 @@
+"""Where a table's rows start, and whether the row above them names the columns."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from covns_islands.reading.account import Account, counted
+from covns_islands.reading.options import SPACES
+from covns_islands.reading.tables.cells import cleaned, is_number
+from covns_islands.reading.tables.records import SAMPLE, is_comment
+from covns_islands.reading.tables.table import Record
+
+_NOT_FINITE = ("nan", "inf", "-inf", "infinity")
+
+
+class Vocabulary(NamedTuple):
+    """How to know the header of one kind of table.
+
+    certain: these cells are a header, wherever they are.
+    likely: these cells are a header if they come first, above those rows.
+    header: the user's own word on it.
+    exact: cells may be names that a program wrote, so spaces and markers belong to them.
+    """
+
+    certain: Callable[[list[str]], bool]
+    likely: Callable[[list[str], list[Record]], bool]
+    header: bool | None = None
+    exact: bool = False
+
+
+class Heading(NamedTuple):
+    """The rows lie below line `after`, and have `width` cells."""
+
+    header: list[str] | None
+    after: int
+    width: int
+
+
+def find_heading(
+    head: list[Record], separator: str | None, vocabulary: Vocabulary, account: Account
+) -> Heading:
+    """Decide from the first records. A sheet has no separator."""
+    rows = [record for record in head if not is_comment(record, separator, headed=False)]
+    if not rows:
+        raise account.error("holds no rows; check the export, or the path")
+    plain = [record for record in rows if not record.marked] or rows
+    widths = Counter(record.width for record in plain[::-1] if record.filled > 1)
+    width = max(widths, key=widths.__getitem__, default=1)
+    if vocabulary.header is not False:
+        if named := _certain_header(rows, width, vocabulary):
+            _account_for([each for each in plain if each.line < named.line], width, account, True)
+            return _headed(named, rows, separator)
+        if commented := _commented_header(head, plain[0], width, vocabulary):
+            return commented
+    rows = [record for record in rows if not record.marked or record.width == width]
+    start = next((at for at, row in enumerate(rows) if not _is_title(row, width, separator)), 0)
+    if 2 * start > len(rows):
+        # So many "titles" are a single column, in which a few names happen to hold the separator.
+        start = 0
+    first, below = rows[start], rows[start + 1 :]
+    headed = vocabulary.header
+    if headed is None:
+        headed = _is_header(first, below, vocabulary)
+    _account_for(rows[:start], width, account, headed)
+    if headed:
+        return _headed(first, rows, separator)
+    return Heading(None, first.line - 1, max(width, min(len(first.cells), 2)))
+
+
+def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> Record | None:
+    """Of the rows that name the columns, the first with the table's shape: a title may, too."""
+    found = [
+        record
+        for at, record in enumerate(rows[:SAMPLE])
+        if record.width > 1
+        and vocabulary.certain(record.cells)
+        and not _is_among_data(rows, at, width)
+    ]
+    return min(found, key=lambda record: record.width != width, default=None)
+
+
+def _is_among_data(rows: list[Record], at: int, width: int) -> bool:
+    """In a network of words, "from" and "to" are nodes like any other."""
+    if all(above.filled < width for above in rows[:at]):
+        return False
+    others = {cell for record in rows[:at] + rows[at + 1 :] for cell in record.cells if cell}
+    return _has_number(rows[at]) or not others.isdisjoint(rows[at].cells)
+
+
+def _commented_header(
+    head: list[Record], first: Record, width: int, vocabulary: Vocabulary
+) -> Heading | None:
+    """A header written as a comment, as SNAP and numpy do."""
+    for record in reversed([each for each in head if each.line < first.line]):
+        cells = [record.cells[0].lstrip("#% "), *record.cells[1:]]
+        cells = [cell for cell in cells if cell.strip()]
+        if len(cells) == 1:
+            cells = cells[0].replace(",", " ").split()
+        if len(cells) == width and vocabulary.certain(cells):
+            return Heading([cleaned(cell).rstrip(",") for cell in cells], record.line, width)
+    return None
+
+
+def _is_title(record: Record, width: int, separator: str | None) -> bool:
+    """A short row of numbers is a broken arc or a count, so a title needs a word."""
+    if not any(character.isalpha() for cell in record.cells for character in cell):
+        return False
+    if record.filled == 1:
+        return width > 1
+    return separator == SPACES and record.width > width + 1
+
+
+def _is_header(first: Record, below: list[Record], vocabulary: Vocabulary) -> bool:
+    if labels_a_matrix(first.cells[: first.width], below):
+        return True
+    if _has_number(first):
+        return False
+    return vocabulary.likely(first.cells, below) or any(
+        cell.strip() and _is_numeric_column(below, column)
+        for column, cell in enumerate(first.cells)
+    )
+
+
+def labels_a_matrix(cells: list[str], below: list[Record]) -> bool:
+    """Whether these cells are the column labels of a matrix whose first rows are `below`."""
+    labels = [cleaned(cell) for cell in cells]
+    starts = [cleaned(record.cells[0]) for record in below]
+    if not below or len({*starts}) < len(starts):
+        return False
+    if not labels[0]:
+        return all(labels[1:]) and len(labels) > 2
+    if not all(is_number(cell) or not cell.strip() for row in below for cell in row.cells[1:]):
+        return False
+    if any(len(record.cells) != len(labels) + 1 for record in below):
+        if is_number(labels[0]) or len(labels) < 3:
+            return False
+        labels = labels[1:]
+        # A pivot table has no row for a node that only receives, nor a column for the opposite.
+        named = not any(map(is_number, labels))
+        if named and len(labels) > 2 and 2 * len({*starts} & {*labels}) > len(labels):
+            return True
+    enough = len(starts) == len(labels) or SAMPLE // 2 <= len(starts) < len(labels)
+    return enough and {*starts} <= {*labels}
+
+
+def _has_number(record: Record) -> bool:
+    return any(is_number(cell) or cell.strip().lower() in _NOT_FINITE for cell in record.cells)
+
+
+def _is_numeric_column(rows: list[Record], column: int) -> bool:
+    cells = [row.cells[column] for row in rows if column < len(row.cells)]
+    return 4 * sum(map(is_number, cells)) > 3 * len(cells) > 0 and (
+        column > 1 or all(map(is_number, cells))
+    )
+
+
+def _headed(record: Record, rows: list[Record], separator: str | None) -> Heading:
+    header = [cleaned(cell) for cell in record.cells]
+    if record.marked:
+        header[0] = header[0].lstrip("#% ")
+    below = [row for row in rows if row.line > record.line]
+    if below and all(len(row.cells) == len(header) + 1 for row in below):
+        # R leaves out the cell above its row names. After commas, a row that is one cell too
+        # long more likely holds a decimal comma.
+        starts = [cleaned(row.cells[0]) for row in below]
+        numbered = starts == [str(row + 1) for row in range(len(below))] and separator != ","
+        shifted = header[0] and any(row.cells[-1].strip() for row in below)
+        if shifted and (numbered or labels_a_matrix(header, below)):
+            header.insert(0, "")
+    return Heading(header, record.line, len(header))
+
+
+def _account_for(skipped: list[Record], width: int, account: Account, headed: bool) -> None:
+    if not skipped:
+        return
+    lines = counted(len(skipped), "line")
+    if headed and all(record.filled < width for record in skipped):
+        account.note(f"{lines} above the header skipped")
+    else:
+        account.warn(
+            f"took {lines} from line {skipped[0].line} for a title, and skipped that; "
+            "move any data there into the table"
+        )

@@ -1,0 +1,198 @@
+"""Text tables as people save them."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from covns_islands import InputError, InputWarning
+from covns_islands.reading.account import Account
+from covns_islands.reading.tables.delimited import _Body
+from covns_islands.reading.tables.heading import Heading
+from tests.graphs.builders import arcs
+
+CLEAN = "source,target,weight\nZürich,São Paulo,1234.5\nNA,01001,2\nZürich,NA,0.25\n"
+ROWS = CLEAN.partition("\n")[2]
+ARCS = {("Zürich", "São Paulo"): 1234.5, ("NA", "01001"): 2, ("Zürich", "NA"): 0.25}
+QUOTED = "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines())
+SPACED = 'Zürich "São Paulo" 1234.5\nNA 01001 2\nZürich NA 0.25\n'
+
+SAVED = {
+    "clean": CLEAN,
+    "no header": ROWS,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "decimal commas, no header": ROWS.replace(",", ";").replace(".", ","),
+    "thousands points": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
+    "thousands commas": CLEAN.replace("1234.5", '"1,234.5"'),
+    "thousands spaces": CLEAN.replace("1234", "1\u00a0234"),
+    "bars": CLEAN.replace(",", "|"),
+    "quoted": QUOTED,
+    "quoted and padded": QUOTED.replace(",", " , "),
+    "stray spaces": CLEAN.replace(",", " , ").replace("\n", " \n"),
+    "separate accents": CLEAN.replace("ü", "u\u0308", 1),
+    "no-break space": CLEAN.replace("o P", "o\u00a0P"),
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "trailing separators below the header": "source,target,weight\n" + ROWS.replace("\n", ",\n"),
+    "title": "Flows from origin to destination\n\n" + CLEAN,
+    "padded title": "Flows,,\n,,\nExported,today,\n" + CLEAN,
+    "separator line": "sep=,\n" + CLEAN,
+    "comments": "# flows\n% more\n" + CLEAN + "# the end\n",
+    "commented header": "# source, target, weight\n" + ROWS,
+    "other words": "Count (tonnes),TO,From\n1234.5,São Paulo,Zürich\n2,01001,NA\n.25,NA,Zürich\n",
+    "numbered pair": "gene1,gene2,weight\n" + ROWS,
+    "letters": "u,v,w\n" + ROWS,
+    "index column": ",source,target,weight\n" + "".join(f"7,{x}\n" for x in ROWS.splitlines()),
+    "spaces": "% asym\n" + SPACED.replace("NA ", "  NA \t") + "# done\n",
+    "spaces and remarks": SPACED.replace("\n", " # checked\n"),
+    "R's row names": '"from" "to" "weight"\n'
+    + "".join(f'"{at}" {line}\n' for at, line in enumerate(SPACED.splitlines(), 1)),
+    "SNAP": "# Nodes: 4\n# FromNodeId\tToNodeId\tWeight\n" + ROWS.replace(",", "\t"),
+    "networkx": "".join(f"{u}\t{v}\t{{'weight': np.float64({w})}}\n" for (u, v), w in ARCS.items()),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_file_as_people_save_it_gives_the_same_graph(one, form):
+    graph = one(SAVED[form])
+    assert arcs(graph) == ARCS
+    assert graph.nodes == ["Zürich", "NA", "São Paulo", "01001"]
+
+
+@pytest.mark.parametrize(
+    "data", [CLEAN.encode("cp1252"), CLEAN.encode().replace("ã".encode(), b"\xe3")]
+)
+def test_windows_1252_is_read_with_a_warning(one, data):
+    with pytest.warns(InputWarning, match="line 2 is not UTF-8.*--encoding"):
+        assert arcs(one(data)) == ARCS
+
+
+def test_another_code_page_must_be_named(one):
+    names = ["Київ", "Житомир"]
+    data = f"source,target\n{','.join(names)}\n".encode("cp1251")
+    with pytest.raises(InputError, match=r"line 2: .*--encoding"):
+        one(data)
+    assert one(data, encoding="cp1251").nodes == names
+
+
+def test_quotes_hold_separators_quotes_and_line_breaks(one):
+    graph = one('source,target\n"a, b","say ""hi"""\n"two\nlines",5" disk\n')
+    assert arcs(graph) == {("a, b", 'say "hi"'): 1, ("two\nlines", '5" disk'): 1}
+
+
+def test_names_with_spaces_do_not_make_space_the_separator(one):
+    assert one("New York,Los Angeles\nLos Angeles,New York\n").nodes == ["New York", "Los Angeles"]
+
+
+def test_numbers_may_be_separated_by_tabs_and_spaces_alike(one):
+    assert arcs(one("% asym\n1 2\t5\n2 3\t6\n")) == {("1", "2"): 5, ("2", "3"): 6}
+
+
+def test_column_words_among_the_rows_are_nodes(one):
+    assert one("the of\nof a\nfrom to\nto the\n").arcs == 4
+
+
+def test_decimal_commas_do_not_make_comma_the_separator(one):
+    assert arcs(one("1 2 0,5\n2 3 1,25\n")) == {("1", "2"): 0.5, ("2", "3"): 1.25}
+
+
+@pytest.mark.parametrize(
+    "text", ["source,target\n#a,#b\n#b,c\n", "#a\t#b\n#b\t#a\n", "#a #b\n#b #a"]
+)
+def test_hashtags_are_names(one, text):
+    graph = one(text)
+    assert graph.arcs == 2
+    assert graph.nodes[:2] == ["#a", "#b"]
+
+
+@pytest.mark.parametrize("text", ["1 2\n#1 3\n2 1\n", "1\t2\n#1\t3\n2\t1\n", "1,2\n# 1,3\n2,1\n"])
+def test_a_comment_shaped_like_a_row_is_skipped_with_a_warning(one, text):
+    with pytest.warns(InputWarning, match="line 2 has the shape of a row"):
+        assert one(text).nodes == ["1", "2"]
+
+
+def test_a_title_above_a_bare_list_is_skipped_with_a_warning(one):
+    with pytest.warns(InputWarning, match="1 line from line 1 for a title"):
+        assert arcs(one("Flows\n" + ROWS)) == ARCS
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "is empty"),
+        ("\n# nothing\n", "holds no rows"),
+        ("source,target\n", "header but no rows"),
+        ("source\na\nb c\nd\n", "--separator|--format"),
+        (CLEAN + "\na,b\n", "line 6: has 2 fields where the table has 3"),
+        (CLEAN + "a,b,1,5\n", "line 5: has 4 fields.*put quotes"),
+        ("source,target,weight\n1,2,1,5\n2,3,2,5\n", "line 2: has 4 fields"),
+        ('source,target\na,"b\nc,d\n', "line 2: a quote opens"),
+        ('source,target\na,b\nc,"d\n', "line 3: a quote opens"),
+        ('source,target\na,"b\nc,"d\ne,f\n', "line 2: a quote opens"),
+        ('source,target,weight\n"a\nb",c,1\n\n# note\nd,e,x\n', "line 6: the weight 'x'"),
+        ("a;b\nb;c;d\ne\nf;a;g;h\n", "--format adjacency"),
+        ("1\t2\n" * 80 + "3 4\n", "line 81: .*--separator space"),
+        ("(1, 2)\n(2, 3)\n", "line 1: would be an arc from '.1'"),
+        ("1: 2 3\n2: 1 3\n", "line 1: would be an arc from '1:'.*--format adjacency"),
+        ("1,2 3\n2,3 4\n", "would be an arc from '1' to '2 3'"),
+        ("34\n1 2\n2 3\n", "line 1: has 1 field"),
+        (bytes(range(256)), "binary"),
+    ],
+)
+def test_a_broken_table_is_refused_at_its_line(read, text, cause):
+    with pytest.raises(InputError, match=f"g.csv.*({cause})"):
+        read(text)
+
+
+@settings(derandomize=True, database=None, max_examples=400, deadline=None)
+@given(
+    st.sampled_from(",\t "),
+    st.booleans(),
+    st.booleans(),
+    st.lists(
+        st.tuples(
+            st.text('ab1 "#%\t\u00a0', max_size=3),
+            st.text('ab1 "#,\n', max_size=3),
+            st.sampled_from(["\n", "\n", "\r\n", "\r", "\n\n", ""]),
+        ),
+        max_size=3,
+    ),
+)
+def test_the_quick_parser_agrees_with_the_patient_one(separator, headed, exact, rows):
+    text = f"x{separator}y\n" + "".join(f"{a}{separator}{b}{end}" for a, b, end in rows)
+    heading = Heading(["x", "y"], 1, 2) if headed else Heading(None, 0, 2)
+    body = _Body(text.encode(), separator, heading, Account("g"), exact)
+
+    def cells(columns):
+        return [
+            [x if exact and separator != " " else x.strip() for x in c.to_pylist()] for c in columns
+        ]
+
+    try:
+        patient = cells(body._parse_patiently())
+    except InputError:
+        patient = None
+    try:
+        quick = body._parse_quickly()
+    except InputError:
+        assert patient is None
+    else:
+        assert quick is None or cells(quick) == patient
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " "])
+def test_comments_among_the_rows_leave_a_table_to_the_quick_parser(one, monkeypatch, separator):
+    monkeypatch.delattr(_Body, "_parse_patiently")
+    text = "source,target,weight\r\na,b,1\r\n# May\r\nb,c,2\r\n%% June\r\nc,a,{}\r\n# end"
+    text = text.replace(",", separator)
+    assert arcs(one(text.format(3))) == {("a", "b"): 1, ("b", "c"): 2, ("c", "a"): 3}
+    with pytest.raises(InputError, match="line 6: the weight -3"):
+        one(text.format(-3))
+    with pytest.warns(InputWarning, match="line 3 has the shape of a row"):
+        assert one("source,target\na,b\n# c,d\nb,a\n").nodes == ["a", "b"]
