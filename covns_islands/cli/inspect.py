@@ -5,19 +5,20 @@ import json
 from typing import Any
 
 from covns_islands.cli import reading
+from covns_islands.reading.options import OBJECTIVES, Options
 from covns_islands.text import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files or a folder")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument("--objective", choices=OBJECTIVES, help="cpm, signed: keep negative arcs")
     reading.add_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands.graphs.census import census
     from covns_islands.reading.account import doubts, tell
-    from covns_islands.reading.options import Options
     from covns_islands.reading.survey import survey
 
     graphs, accounts = survey(arguments.inputs, Options(**reading.keywords(arguments)))

@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The reading flags as the keywords of `read`."""
-    return {name: getattr(arguments, name) for name in OPTIONS}
+    given = {name: getattr(arguments, name, None) for name in (*OPTIONS, "objective")}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def read_inputs(paths: Sequence[str], arguments: argparse.Namespace) -> dict[str, "Graph"]:

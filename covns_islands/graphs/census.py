@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from covns_islands.graphs.graph import Graph, arc_list, layout
+from covns_islands.graphs.graph import Graph, arc_list
 
 
 def census(graphs: Mapping[str, Graph]) -> dict[str, Any]:
@@ -16,8 +16,9 @@ def census(graphs: Mapping[str, Graph]) -> dict[str, Any]:
     tasks = []
     previous = None
     for name, graph in graphs.items():
-        tails, heads, _ = arc_list(graph)
-        _, _, outs, ins = layout(graph)
+        tails, heads, weights = arc_list(graph)
+        isolated = np.ones(len(graph.nodes), bool)
+        isolated[tails[weights != 0]] = isolated[heads[weights != 0]] = False
         nodes = {*graph.nodes}
         tasks.append(
             {
@@ -27,7 +28,7 @@ def census(graphs: Mapping[str, Graph]) -> dict[str, Any]:
                 "directed": graph.directed,
                 "total_weight": graph.total_weight,
                 "loops": int(np.count_nonzero(tails == heads)),
-                "isolated": int(np.count_nonzero((outs == 0) & (ins == 0))),
+                "isolated": int(np.count_nonzero(isolated)),
                 "nodes_in_previous": None if previous is None else len(nodes & previous),
                 "nodes_in_any_other": sum(tasks_with[node] > 1 for node in nodes),
             }

@@ -20,7 +20,8 @@ class Graph:
     """A weighted graph whose nodes are any hashable objects.
 
     `sources` and `targets` are positions in `nodes`. Repeats are summed. With `directed=False`
-    each pair is an edge, given once, that stands for two arcs.
+    each pair is an edge, given once, that stands for two arcs. Weights may be negative only
+    with `signed=True`, for the objectives "signed" and "cpm".
 
     Rows are stored in the order of the nodes' names, not of `nodes`, so that the search does not
     depend on the order of an input's lines.
@@ -35,12 +36,13 @@ class Graph:
         *,
         directed: bool = True,
         planted: ArrayLike | None = None,
+        signed: bool = False,
     ) -> None:
         self.nodes: list[Any] = _checked_nodes(nodes)
         self.directed = bool(directed)
         count = len(self.nodes)
         tails, heads = _positions(sources, count), _positions(targets, count)
-        values = _checked_weights(weights, tails, heads, self.nodes)
+        values = _checked_weights(weights, tails, heads, self.nodes, signed)
         self.planted = None if planted is None else _checked_planted(planted, count)
         order = name_order(self.nodes)
         row_of = np.empty(count, np.int32)
@@ -48,16 +50,23 @@ class Graph:
         self._store(order, (row_of[tails], row_of[heads], values))
 
     def _store(self, order: NDArray[np.int32], arcs: Arcs) -> None:
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             rows = compress(len(self.nodes), *arcs, self.directed)
             self._layout: Layout = Layout(rows, order, *strengths(rows))
             self.total_weight = float(self._layout.outs.sum())
-        if not np.isfinite(self.total_weight):
+            cancels = rows.weights.min(initial=0) < 0
+            magnitude = np.abs(rows.weights).sum() if cancels else self.total_weight
+        if not np.isfinite(magnitude):
             raise InputError("the weights sum to more than a float holds; scale them down")
 
     @classmethod
     def from_scipy(
-        cls, matrix: Any, nodes: Iterable[Hashable] | None = None, directed: bool = True
+        cls,
+        matrix: Any,
+        nodes: Iterable[Hashable] | None = None,
+        directed: bool = True,
+        *,
+        signed: bool = False,
     ) -> "Graph":
         """The graph of a square sparse or dense matrix: entry (u, v) is the arc from u to v.
 
@@ -76,13 +85,18 @@ class Graph:
         if len(names) != entries.shape[0]:
             raise InputError(f"{len(names)} nodes were named for {entries.shape[0]} matrix rows")
         if directed:
-            return cls(names, entries.row, entries.col, entries.data)
-        _checked_weights(entries.data, entries.row, entries.col, names)
+            return cls(names, entries.row, entries.col, entries.data, signed=signed)
+        _checked_weights(entries.data, entries.row, entries.col, names, signed)
         if (entries != entries.T).nnz:
             raise InputError("directed=False needs a symmetric matrix; pass matrix + matrix.T")
         upper = entries.row <= entries.col
         return cls(
-            names, entries.row[upper], entries.col[upper], entries.data[upper], directed=False
+            names,
+            entries.row[upper],
+            entries.col[upper],
+            entries.data[upper],
+            directed=False,
+            signed=signed,
         )
 
     def to_scipy(self) -> Any:
@@ -181,7 +195,11 @@ def _positions(values: ArrayLike, count: int) -> NDArray[np.int32]:
 
 
 def _checked_weights(
-    weights: ArrayLike | None, tails: NDArray[np.int32], heads: NDArray[np.int32], nodes: list[Any]
+    weights: ArrayLike | None,
+    tails: NDArray[np.int32],
+    heads: NDArray[np.int32],
+    nodes: list[Any],
+    signed: bool,
 ) -> NDArray[np.float64]:
     array = np.ones(len(tails)) if weights is None else np.asarray(weights)
     if array.dtype.kind not in "biuf":
@@ -189,13 +207,23 @@ def _checked_weights(
     if not array.shape == tails.shape == heads.shape:
         raise InputError("sources, targets and weights must have the same length")
     values = array.astype(np.float64, copy=False)
-    if values.size and not (values.min() >= 0 and values.max() < np.inf):
-        arc = int(np.argmin((values >= 0) & (values < np.inf)))
+    if (arc := first_unfit(values, signed)) is not None:
+        rule = "weights must be finite"
+        if np.isfinite(values[arc]):
+            rule += ' and not negative, unless the graph is signed=True, for objective="signed"'
         raise InputError(
             f"the arc from {nodes[tails[arc]]!r} to {nodes[heads[arc]]!r} has weight "
-            f"{values[arc]}; weights must be finite and not negative"
+            f"{values[arc]}; {rule}"
         )
     return values
+
+
+def first_unfit(weights: NDArray[np.float64], signed: bool) -> int | None:
+    """The first weight that is not finite, or is negative where it may not be."""
+    least = np.finfo(float).min if signed else 0
+    if not weights.size or (weights.min() >= least and weights.max() < np.inf):
+        return None
+    return int(np.argmin((weights >= least) & (weights < np.inf)))
 
 
 def _checked_planted(planted: ArrayLike, count: int) -> NDArray[np.int32]:

@@ -76,7 +76,7 @@ def _sorted(
 
 def _sum_runs(weights: NDArray[np.float64], starts: NDArray[np.intp]) -> NDArray[np.float64]:
     """The sum of each run of weights, the same whatever the order within a run."""
-    if weights.sum() < 2**53 and np.array_equal(weights, np.rint(weights)):
+    if np.abs(weights).sum() < 2**53 and np.array_equal(weights, np.rint(weights)):
         return np.add.reduceat(weights, starts)
     sizes = np.diff(starts, append=len(weights))
     repeated = sizes > 1
@@ -91,7 +91,7 @@ def _fixed_point_sums(weights: NDArray[np.float64], sizes: NDArray[np.intp]) -> 
     So each weight becomes two integer limbs, which hold 62 bits below the largest of its run.
     """
     starts = np.cumsum(sizes) - sizes
-    shifts = _LIMB_BITS - np.frexp(np.maximum.reduceat(weights, starts))[1]
+    shifts = _LIMB_BITS - np.frexp(np.maximum.reduceat(np.abs(weights), starts))[1]
     scaled = np.ldexp(weights, shifts.repeat(sizes))
     high = scaled.astype(np.int64)
     scaled -= high

@@ -32,6 +32,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    objective: str = "modularity",
 ) -> dict[str, "Graph"]:
     """The graphs of files, folders or archives, by task name and in task order.
 
@@ -45,6 +46,7 @@ def read(
     time_format: a `strptime` pattern, for times that are neither Unix nor ISO.
     undirected: each record is an edge, whatever the file says.
     drop_negative: leave out arcs of negative weight, which are otherwise refused.
+    objective: the one to be maximised. With "cpm" or "signed", negative weights are kept.
     header, separator, decimal, encoding, sheet: the layout of a table.
 
     Logs a line that says what was read, and issues an `InputWarning` for anything doubtful.

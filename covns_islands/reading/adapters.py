@@ -12,18 +12,20 @@ from numpy.typing import NDArray
 from covns_islands.errors import InputError
 from covns_islands.graphs.doubts import warn_caller
 from covns_islands.graphs.graph import Graph
+from covns_islands.reading.options import Options
 from covns_islands.reading.source.objects import is_frame, is_instance
 
 _WEIGHT_LOOKALIKES = ("Weight", "WEIGHT", "weights", "value", "count")
 
 
-def as_graphs(anything: Any) -> dict[Hashable, Graph]:
+def as_graphs(anything: Any, **keywords: Any) -> dict[Hashable, Graph]:
     """The graphs in one object, or in a list or dict of them.
 
     A dict keeps its keys. The items of a list, and a single graph, get the keys "0", "1" and so
     on. A table or file with tasks of its own keeps their names: alone as they are, and in a list
-    or dict after its key and a slash.
+    or dict after its key and a slash. The keywords are those of `read`; None means not given.
     """
+    options = Options(**{name: value for name, value in keywords.items() if value is not None})
     if isinstance(anything, Graph):
         return {"0": anything}
     if isinstance(anything, Mapping):
@@ -31,14 +33,14 @@ def as_graphs(anything: Any) -> dict[Hashable, Graph]:
     elif isinstance(anything, list | tuple | Iterator | ValuesView):
         items = [(str(position), item) for position, item in enumerate(anything)]
     else:
-        found = _convert(anything, "the table")
+        found = _convert(anything, "the table", options)
         return {"0" if task is None else task: graph for task, graph in found.items()}
     if not items:
         raise InputError("there are no graphs; give at least one")
     graphs: dict[Hashable, Graph] = {}
     for key, item in items:
         try:
-            found = _convert(item, f"table {key!r}")
+            found = _convert(item, f"table {key!r}", options)
         except InputError as error:
             raise InputError(f"graph {key!r}: {error}") from None
         for task, graph in found.items():
@@ -49,38 +51,41 @@ def as_graphs(anything: Any) -> dict[Hashable, Graph]:
     return graphs
 
 
-def _convert(item: Any, origin: str) -> Mapping[Any, Graph]:
+def _convert(item: Any, origin: str, options: Options) -> Mapping[Any, Graph]:
     """The graphs of one object. The key None stands for one that has no name of its own."""
     if isinstance(item, Graph):
         return {None: item}
     if is_instance(item, "networkx.Graph"):
-        return {None: _from_networkx(item)}
+        return {None: _from_networkx(item, options)}
     if is_instance(item, "igraph.Graph"):
-        return {None: _from_igraph(item)}
+        return {None: _from_igraph(item, options)}
     if isinstance(item, np.ndarray) or is_instance(
         item, "scipy.sparse.sparray", "scipy.sparse.spmatrix"
     ):
         if isinstance(item, np.ndarray) and item.ndim == 3 and len(item):
-            return {str(layer): Graph.from_scipy(matrix) for layer, matrix in enumerate(item)}
+            return {
+                str(layer): Graph.from_scipy(matrix, signed=options.signed)
+                for layer, matrix in enumerate(item)
+            }
         if item.ndim == 2 and item.shape[0] > item.shape[1] in (2, 3):
             raise InputError(
                 f"an adjacency matrix must be square, not of shape {item.shape}; if each row is "
                 "an edge, pass pandas.DataFrame(rows)"
             )
-        return {None: Graph.from_scipy(item)}
+        return {None: Graph.from_scipy(item, signed=options.signed)}
     if is_frame(item):
-        return _from_frame(item, origin)
+        return _from_frame(item, origin, options)
     if isinstance(item, str | os.PathLike):
         from covns_islands.reading.survey import read_files
 
-        return read_files(item)
+        return read_files(item, **vars(options))
     raise InputError(
         f"an object of type {type(item).__name__} is not a graph; give a networkx or igraph graph, "
         "a scipy or numpy matrix, a pandas or polars table of edges, or a path"
     )
 
 
-def _from_networkx(graph: Any) -> Graph:
+def _from_networkx(graph: Any, options: Options) -> Graph:
     nodes = list(graph)
     position = {node: at for at, node in enumerate(nodes)}
     edges = list(iter(graph.edges(data=True)))
@@ -89,10 +94,12 @@ def _from_networkx(graph: Any) -> Graph:
     if edges and not any("weight" in edge[2] for edge in edges):
         _warn_of_lookalikes(edges[0][2])
     weights = _weights([edge[2].get("weight", 1) for edge in edges], nodes, sources, targets)
-    return Graph(nodes, sources, targets, weights, directed=graph.is_directed())
+    return Graph(
+        nodes, sources, targets, weights, directed=graph.is_directed(), signed=options.signed
+    )
 
 
-def _from_igraph(graph: Any) -> Graph:
+def _from_igraph(graph: Any, options: Options) -> Graph:
     nodes = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
     sources, targets = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
     weights = None
@@ -102,7 +109,9 @@ def _from_igraph(graph: Any) -> Graph:
         weights = _weights(values, nodes, sources, targets)
     else:
         _warn_of_lookalikes(graph.es.attributes())
-    return Graph(nodes, sources, targets, weights, directed=graph.is_directed())
+    return Graph(
+        nodes, sources, targets, weights, directed=graph.is_directed(), signed=options.signed
+    )
 
 
 def _weights(
@@ -131,18 +140,17 @@ def _warn_of_lookalikes(attributes: Any) -> None:
         )
 
 
-def _from_frame(frame: Any, origin: str) -> Mapping[Any, Graph]:
+def _from_frame(frame: Any, origin: str, options: Options) -> Mapping[Any, Graph]:
     from covns_islands.reading.account import Account, tell
-    from covns_islands.reading.options import Options
     from covns_islands.reading.shapes.edges import edge_graphs
     from covns_islands.reading.tables.typed import frame_table
 
     if _is_pivot(frame):
-        return {None: _from_adjacency(_squared(frame, origin))}
+        return {None: _from_adjacency(_squared(frame, origin), options)}
     if _is_adjacency(frame):
-        return {None: _from_adjacency(frame)}
+        return {None: _from_adjacency(frame, options)}
     account = Account(origin, has_options=False)
-    graphs = edge_graphs(frame_table(frame, account), Options())
+    graphs = edge_graphs(frame_table(frame, account), options)
     tell([account])
     return graphs
 
@@ -179,9 +187,9 @@ def _is_adjacency(frame: Any) -> bool:
     return True
 
 
-def _from_adjacency(frame: Any) -> Graph:
+def _from_adjacency(frame: Any, options: Options) -> Graph:
     try:
         matrix = frame.reindex(columns=frame.index).to_numpy(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"an adjacency table must hold numbers: {error}") from None
-    return Graph.from_scipy(matrix, frame.index.tolist())
+    return Graph.from_scipy(matrix, frame.index.tolist(), signed=options.signed)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from covns_islands.errors import InputError
-from covns_islands.settings import Kind, flag, one_of
+from covns_islands.settings import Kind, flag, named, one_of
 
 Column = str | int
 
 TABLES = ("edges", "matrix")
 FORMATS = (*TABLES, "adjacency", "graphml", "gexf", "gml", "pajek", "mtx", "metis", "npz")
+OBJECTIVES = ("modularity", "cpm", "signed")
 NONE = "none"
 SPACES = " "
 
@@ -68,8 +69,11 @@ class Options:
     decimal: str | None = _option("MARK", "a point or a comma", _decimal)
     encoding: str | None = _option("NAME", "such as cp1251 or gbk", _encoding)
     sheet: str | None = _option("NAME", "one sheet of a workbook (default: a task for each)")
+    # A setting of the search, so it has no flag here.
+    objective: str = OBJECTIVES[0]
 
     def __post_init__(self) -> None:
+        one_of(*OBJECTIVES).check(named("objective"), self.objective)
         for name, kind in OPTIONS.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, kind.check(flag(name), value))
@@ -78,10 +82,14 @@ class Options:
         if self.time is None and (odd := self.given("window", "step", "cumulative", "time_format")):
             raise InputError(f"{odd} needs --time, to name the column of times")
 
+    @property
+    def signed(self) -> bool:
+        return self.objective != OBJECTIVES[0]
+
     def given(self, *names: str) -> str | None:
         """The flag of the first of these options that was given."""
         values = ((name, getattr(self, name)) for name in names)
         return next((flag(name) for name, v in values if v is not None and v is not False), None)
 
 
-OPTIONS: dict[str, Kind] = {each.name: each.metadata["kind"] for each in fields(Options)}
+OPTIONS: dict[str, Kind] = {f.name: f.metadata["kind"] for f in fields(Options) if f.metadata}

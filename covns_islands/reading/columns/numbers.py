@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from covns_islands.graphs.graph import first_unfit
 from covns_islands.reading.account import Account, quoted
 from covns_islands.reading.options import Options
 from covns_islands.reading.tables.cells import GAPS, NUMBER_PATTERNS, is_number
@@ -44,7 +45,7 @@ def parse_weights(
     separator: str | None = None,
     way_out: str = "correct it",
 ) -> NDArray[np.float64]:
-    """A column as finite numbers. They are not negative, unless those are to be dropped."""
+    """A column as finite numbers. Whether they may be negative is up to the options."""
     if column.null_count:
         row = first_true(column.is_null()) or 0
         raise account.error(f"the weight is missing or NaN; {way_out}", place(row))
@@ -64,15 +65,14 @@ def parse_weights(
 def check_weights(
     values: NDArray[np.float64], place: Place, options: Options, account: Account
 ) -> None:
-    if not values.size or (values.min() >= 0 and values.max() < np.inf):
-        return
-    row = first_true(~np.isfinite(values) | ((values < 0) & (not options.drop_negative)))
+    row = first_unfit(values, options.signed or options.drop_negative)
     if row is None:
         return
     if np.isfinite(values[row]):
         raise account.error(
             f"the weight {values[row]:g} is negative, which modularity does not allow; "
-            f"correct it, or {account.advice('pass --drop-negative', 'drop such rows')}",
+            f"correct it, or {account.advice('pass --drop-negative', 'drop such rows')}, "
+            f'or keep it with --objective signed (in Python, objective="signed")',
             place(row),
         )
     name = "NaN" if np.isnan(values[row]) else "infinite"

@@ -45,14 +45,15 @@ def check_claim(nodes: int, size: int, account: Account, line: int | None = None
         )
 
 
-def count_records(arcs: Arcs, account: Account) -> None:
+def count_records(arcs: Arcs, options: Options, account: Account) -> None:
     account.records += len(arcs)
-    account.dropped += int(np.count_nonzero(arcs.weights < 0))
+    if options.drop_negative:
+        account.dropped += int(np.count_nonzero(arcs.weights < 0))
 
 
 def declared_graph(nodes: list[Any], arcs: Arcs, options: Options, account: Account) -> Graph:
     """The graph of a format that lists its nodes. The ends are positions in `nodes`."""
-    count_records(arcs, account)
+    count_records(arcs, options, account)
     order = name_order(nodes)
     row_of = np.empty(len(nodes), np.int32)
     row_of[order] = np.arange(len(nodes))

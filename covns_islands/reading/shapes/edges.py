@@ -38,7 +38,7 @@ def edge_graphs(table: Table, options: Options) -> Graphs:
     ends = encode(table, [roles.source, roles.target], "node")
     check_rows(table, roles, ends, options)
     arcs = Arcs(ends.codes[0], ends.codes[1], _weights(table, roles, options), mutual)
-    count_records(arcs, table.account)
+    count_records(arcs, options, table.account)
     cutter = Cutter(ends.names, ends.by_name(), options, table.account)
     graphs: Graphs = {}
     for name, rows in _tasks_and_windows(table, roles, options):
