@@ -3,7 +3,7 @@
 import io
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from covns_islands.errors import InputError
@@ -29,8 +29,13 @@ def read_files(paths: StrPath | Iterable[StrPath], **keywords: Any) -> dict[str,
     return graphs
 
 
-def survey(paths: Any, options: Options) -> tuple[dict[str, Graph], list[Account]]:
-    """The graphs in task order, and how each input was read. Nothing is logged or warned of."""
+def survey(
+    paths: Any, options: Options, each: Callable[[Graph], object] = id
+) -> tuple[dict[str, Graph], list[Account]]:
+    """The graphs in task order, and how each input was read. Nothing is logged or warned of.
+
+    `each` is given a file's graphs before the next file is read.
+    """
     if options.time is not None:
         spans(options)
     accounts: list[Account] = []
@@ -38,6 +43,9 @@ def survey(paths: Any, options: Options) -> tuple[dict[str, Graph], list[Account
     for source in sources(_checked_paths(paths), accounts):
         accounts.append(Account(source.path))
         files.append(_File(source.path, source.stem, read_source(source, options, accounts[-1])))
+        del source
+        for graph in files[-1].graphs.values():
+            each(graph)
     return _named(files), accounts
 
 

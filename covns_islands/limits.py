@@ -1,0 +1,52 @@
+"""Limits of size, well above real use, so that a mistake is refused before memory is spent."""
+
+import errno
+import os
+import re
+
+from covns_islands.errors import InputError
+
+# The environment variable COVNS_MAX_<NAME> replaces each.
+LIMITS = {
+    "tasks": 100_000,
+    "islands": 100_000,
+    "windows": 10_000,
+    "nodes": 1_000_000,
+    "line": 2**26,
+    "unpacked": 2**29,
+}
+OUT_OF_MEMORY = (
+    "out of memory; allow the job more (ulimit -v, or --mem under SLURM), or use fewer tasks, "
+    "islands or workers"
+)
+# How Python, Arrow, HDF5, LLVM and the loader put it, when it is not a MemoryError.
+_EXHAUSTED = re.compile(
+    "can't start new thread|failed to launch worker thread|memory allocation failed|bad_alloc"
+    "|cannot allocate memory|failed to map segment",
+    re.IGNORECASE,
+)
+
+
+def limit(name: str) -> int:
+    text = os.environ.get(variable := f"COVNS_MAX_{name.upper()}")
+    try:
+        return int(float(text)) if text else LIMITS[name]
+    except (ValueError, OverflowError):
+        raise InputError(f"{variable} must be a number, not {text!r}") from None
+
+
+def excess(name: str, count: float, allowance: int = 0) -> str | None:
+    """The words that refuse `count`, if it is over the limit plus what the input's size allows."""
+    most = limit(name) + allowance
+    if count <= most:
+        return None
+    return (
+        f"over the limit of {most:,} (the environment variable COVNS_MAX_{name.upper()} raises it)"
+    )
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    if isinstance(error, InputError):
+        return False
+    lacking = isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+    return lacking or bool(_EXHAUSTED.search(str(error)))

@@ -1,0 +1,120 @@
+"""The order of tasks, which tracking and ordered coupling take for the order of time."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
+
+from covns_islands.errors import InputError
+
+# For each name: what is left of it without its time, and that time as numbers.
+Reading = list[tuple[str, tuple[float, ...]]]
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_OF = {name[:size]: at for at, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+_M = rf"(?<![a-z])(?P<m>{'|'.join(_MONTH_OF)})(?![a-z])"
+_Y = r"(?P<y>1[5-9]\d\d|20\d\d)"
+_D = r"(?P<d>\d\d?)"
+_FINER = r"(?P<finer>(?:[-/._ :]?[qwhmt]?\d+)*)"
+_FORMS = [
+    re.compile(rf"(?<!\d){form}(?!\d)")
+    for form in (
+        rf"{_Y}[\W_]?{_M}{_FINER}",
+        rf"(?:{_D}[\W_]*)?{_M}[\W_]*{_Y}(?!\d){_FINER}",
+        rf"{_M}[\W_]*{_D}[\W_]+{_Y}(?!\d){_FINER}",
+        rf"{_D}[\W_]?{_M}(?:[\W_]?(?P<y>\d\d))?",
+        rf"{_M}(?:[\W_]?(?P<either>\d\d?))?",
+        rf"{_D}[-/._](?P<m>\d\d?)[-/._]{_Y}(?!\d)(?P<swaps>){_FINER}",
+        rf"(?:(?<![a-z])[qwh]|^(?=\d\d[-/.])|^(?=\d[-.]))(?P<m>\d\d?)[\W_]?{_Y}",
+        rf"{_Y}(?:(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d)?)?(?!\d){_FINER}",
+        r"^(?P<y>1\d{9}(?:\d{3})?)$",
+    )
+]
+
+
+class Settled(dict[Any, Any]):
+    """Graphs in an order that the user asked for, and so is not questioned."""
+
+
+def out_of_order(names: Iterable[Any], ranks: Mapping[Any, float] | None = None) -> str | None:
+    """If the names are times and not in their order, words that say so and how to settle it.
+
+    `ranks` are the places of names that have an order of their own, as categories may.
+    """
+    if isinstance(names, Settled):
+        return None
+    names = list(names)
+    slips = [_first_slip(reading) for reading in _readings(names, ranks)]
+    if not slips or slips[0] is None or None in slips:
+        return None
+    first, second = (str(names[at]) for at in slips[0])
+    return (
+        f"the tasks are not in order of time: {first!r} comes before {second!r}; pass "
+        "--sort-tasks, or --no-sort-tasks to keep this order"
+    )
+
+
+def in_order(names: list[Any], ranks: Mapping[Any, float], pattern: str | None) -> list[Any]:
+    """By time if all have one, and else by name."""
+    by_name = sorted(names, key=lambda name: natural(str(name)))
+    with suppress(ValueError, re.error):
+        if pattern:
+            return sorted(by_name, key=lambda name: datetime.strptime(str(name), pattern))
+    orders = [
+        [name for _, name in sorted(zip(reading, by_name, strict=True), key=lambda x: x[0][1])]
+        for reading in _readings(by_name, ranks)
+    ]
+    if any(order != orders[0] for order in orders):
+        raise InputError(
+            f"tasks such as {str(names[0])!r} can be read as times in two ways; give their form, "
+            "as in --time-format '%d/%m/%Y', '%m/%d/%Y' or '%b-%y'"
+        )
+    return orders[0] if orders else by_name
+
+
+def natural(name: str) -> tuple[list[int | str], str]:
+    """A key that puts 2 before 10."""
+    parts = re.split(r"([0-9]{1,99})", name.casefold())
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
+
+
+def _readings(names: list[Any], ranks: Mapping[Any, float] | None) -> list[Reading]:
+    """Each way to read all the names as times: 01/02/2024 has two, and so has Jan-24."""
+    if ranks and all(name in ranks for name in names):
+        return [[("", (ranks[name],)) for name in names]]
+    found: list[Reading] = []
+    for other_way in False, True:
+        with suppress(ValueError):
+            found.append([_time(str(name).casefold(), other_way) for name in names])
+    return found
+
+
+def _time(name: str, other_way: bool) -> tuple[str, tuple[float, ...]]:
+    match = next(filter(None, (form.search(name) for form in _FORMS)), None)
+    if match is None:
+        raise ValueError(name)
+    parts = match.groupdict()
+    parts["y" if other_way else "d"] = parts.get("either") or parts.get("y" if other_way else "d")
+    year, month, day = (_MONTH_OF.get(x := parts.get(key) or "0") or int(x) for key in "ymd")
+    if other_way and "swaps" in parts:
+        month, day = day, month
+    if day > 31 or ("swaps" in parts and month > 12):
+        raise ValueError(name)
+    finer = map(int, re.findall(r"\d{1,99}", parts.get("finer") or ""))
+    return name[: match.start()] + name[match.end() :], (year, month, day, *finer)
+
+
+def _first_slip(reading: Reading) -> tuple[int, int] | None:
+    """Two names of one series, such as air/2020 and air/2019, of which the later comes first."""
+    times = [time for _, time in reading]
+    # Months with no year may run on from December to January.
+    if all(len(b) > 1 and not b[0] and (b[1] - a[1]) % 12 == 1 for a, b in pairwise(times)):
+        return None
+    latest: dict[str, int] = {}
+    for at, (series, time) in enumerate(reading):
+        if time < times[latest.get(series, at)]:
+            return latest[series], at
+        latest[series] = at
+    return None
