@@ -12,7 +12,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -21,7 +21,6 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy
-from numba.core.caching import UserProvidedCacheLocator
 
 from covns_islands.version import __version__
 
@@ -38,15 +37,13 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(function, **options)
-    config: Any = numba.config
-    if cache_folder() is not None and not config.DISABLE_JIT:
-        # The setting is read only here, so the user's own numba functions are not affected.
-        previous = config.CACHE_LOCATOR_CLASSES
-        config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
+    if cache_folder() is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         try:
-            compiled.enable_caching()
-        finally:
-            config.CACHE_LOCATOR_CLASSES = previous
+            from covns_islands.kernels.store import attach
+
+            attach(compiled, cast(Path, cache_folder()), _warn_once)
+        except Exception as error:
+            _warn_once(f"numba {numba.__version__} does not fit our kernel cache ({error})")
     return cast(Function, compiled)
 
 
@@ -69,6 +66,11 @@ def prepare(exercise: Callable[[], None]) -> None:
         _prepared.add(exercise)
 
 
+@cache
+def _warn_once(cause: str) -> None:
+    log.warning("%s, so the next run compiles again", cause)
+
+
 def _prepare_in(folder: Path, exercise: Callable[[], None]) -> None:
     ready = folder / f"{exercise.__module__}.{exercise.__name__}.ready"
     if not ready.exists():
@@ -76,7 +78,8 @@ def _prepare_in(folder: Path, exercise: Callable[[], None]) -> None:
         with _locked(folder / "lock"):
             if not ready.exists():
                 exercise()
-                ready.touch()
+                with suppress(OSError):
+                    ready.touch()
                 return
     exercise()
 
@@ -91,20 +94,6 @@ def cache_folder() -> Path | None:
             tempfile.TemporaryFile(dir=parent / key).close()
             return parent / key
     return None
-
-
-class _Locator(UserProvidedCacheLocator):
-    """Points numba at `cache_folder`, whose name already says that the code there is fresh."""
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> int:
-        return 0
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
 
 
 def _cache_parents() -> Iterator[Path]:
@@ -126,7 +115,9 @@ def _cache_parents() -> Iterator[Path]:
 def _build_key() -> str:
     """A digest of everything that the compiled code depends on."""
     versions = __version__, sys.version, numba.__version__, numpy.__version__
-    processor = llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
+    processor = [llvmlite.binding.get_host_cpu_name()]
+    with suppress(RuntimeError):  # Not every platform tells.
+        processor.append(llvmlite.binding.get_host_cpu_features().flatten())
     options = [os.environ.get(f"NUMBA_{name}") for name in _CODE_OPTIONS]
     digest = sha256(repr((versions, processor, options)).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
@@ -137,10 +128,10 @@ def _build_key() -> str:
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
     """Sleep until the lock is ours. It dies with its process, so a kill leaves nothing stale."""
-    with path.open("a") as file:
+    with ExitStack() as held:
         # Without locks (Windows, some network mounts), processes merely compile side by side.
         with suppress(ImportError, OSError):
             import fcntl
 
-            fcntl.flock(file, fcntl.LOCK_EX)
+            fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX)
         yield

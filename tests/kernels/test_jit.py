@@ -32,7 +32,7 @@ def show():
 """
 
 
-def ask(install, answer, **variables):
+def ask(install, answer, before="", **variables):
     """Call a kernel, in a copy of the package, whose answer comes from another file."""
     kernels = Path(install, "covns_islands/kernels")
     shutil.copytree(
@@ -45,7 +45,8 @@ def ask(install, answer, **variables):
     (kernels / "callee.py").write_text(CALLEE.format(answer))
     (kernels / "caller.py").write_text(CALLER)
     env = environment(**{"PYTHONPATH": install, "COVNS_CACHE_DIR": "cache", **variables})
-    return run(python("-c", "from covns_islands.kernels.caller import show; show()"), env=env)
+    code = f"{before}\nfrom covns_islands.kernels.caller import show; show()"
+    return run(python("-c", code), env=env)
 
 
 def test_equal_installs_share_a_build_and_an_edit_to_a_callee_is_noticed():
@@ -76,3 +77,25 @@ def test_eleven_ranks_on_a_cold_cache_compile_each_kernel_once():
     assert Counter(loaded) == dict.fromkeys(saved, 10)
     assert ended.stderr.count("compiling the search kernels") == 1
     assert len(ci.load("out.h5")) == 11
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"], ids=["index", "code"])
+def test_an_empty_file_in_the_cache_is_written_again(pattern):
+    ask("here", 1)
+    (damaged,) = Path("cache").rglob(pattern)
+    damaged.write_bytes(b"")
+    assert [ask("here", 1).stdout for _ in range(2)] == ["1 compiled\n", "1 loaded\n"]
+
+
+@pytest.mark.parametrize(
+    ("before", "cause"),
+    [
+        ("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (900, 900))", "too large"),
+        ("import numba.core.caching as it; del it.UserProvidedCacheLocator", "does not fit"),
+    ],
+    ids=["over quota", "another numba"],
+)
+def test_a_cache_that_cannot_be_used_costs_one_warning(before, cause):
+    ended = ask("here", 1, before, PYTHONDONTWRITEBYTECODE=1)
+    (warning,) = ended.stderr.splitlines()
+    assert (ended.stdout, cause in warning) == ("1 compiled\n", True)

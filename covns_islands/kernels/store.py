@@ -1,0 +1,60 @@
+"""numba's cache, in a folder of our choice and never the cause of a failure.
+
+Only this module leans on numba's caching internals. Where they change, `jit` does without it.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
+
+
+def attach(dispatcher: Any, folder: Path, warn: Callable[[str], None]) -> None:
+    """Have a compiled function kept in `folder`, whose name says that the code there is fresh."""
+    config: Any = numba.config
+    # The setting is read only here, so the user's own numba functions are not affected.
+    previous, _Locator.folder = config.CACHE_LOCATOR_CLASSES, folder
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
+    try:
+        dispatcher._cache = _Cache(dispatcher.py_func, warn)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = previous
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Any, warn: Callable[[str], None]) -> None:
+        super().__init__(function)
+        self._warn = warn
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            # A crash or a full disk can leave a file empty. With a new index it is written again.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            self._warn(f"cannot write the kernel cache in {_Locator.folder.parent} ({cause})")
+
+
+class _Locator(UserProvidedCacheLocator):
+    folder: Path
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_func, py_file)
