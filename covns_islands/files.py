@@ -39,13 +39,21 @@ def check_output(path: StrPath, *, overwrite: bool) -> None:
 
 @contextmanager
 def replacing(path: StrPath) -> Iterator[Path]:
-    """Yield a temporary path to write; on success it is synced and renamed to `path`."""
+    """Yield a temporary path to write; on success it is synced and renamed to `path`.
+
+    It takes over the permissions of the file that it replaces, and until then is private.
+    """
     target = Path(os.path.realpath(path))
     temporary = _temporary_beside(target)
     try:
+        earlier = target.stat() if target.exists() else None
+        temporary.touch(0o600 if earlier else 0o666, exist_ok=False)
         yield temporary
-        with temporary.open("rb") as written:
+        # Windows syncs only a handle that can write.
+        with temporary.open("r+b") as written:
             os.fsync(written.fileno())
+        if earlier:
+            _take_over(temporary, earlier)
         os.replace(temporary, target)
         _sync_folder(target.parent)
     except OSError as error:
@@ -63,6 +71,17 @@ def remove_leftovers(path: StrPath) -> None:
     for leftover in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.part"):
         with suppress(OSError):
             leftover.unlink()
+
+
+def _take_over(path: Path, earlier: os.stat_result) -> None:
+    mode = earlier.st_mode & 0o777
+    if path.stat().st_gid != earlier.st_gid:
+        try:
+            os.chown(path, -1, earlier.st_gid)
+        except OSError:
+            mode &= ~0o070  # What one group might read, another may not.
+    with suppress(OSError):  # Some file systems have no permissions.
+        path.chmod(mode)
 
 
 def _sync_folder(folder: Path) -> None:

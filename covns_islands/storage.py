@@ -1,5 +1,6 @@
 """HDF5 files of any kind (result, study, checkpoint): one writer, one version check, columns."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -14,21 +15,48 @@ from covns_islands.errors import InputError
 from covns_islands.files import StrPath, replacing
 
 FORMAT_VERSION = 1
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class _Forgiving(io.FileIO):
+    """Keeps a failed write from the HDF5 library, which cannot recover from one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data)
+        with self._noting():
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
 
 
 @contextmanager
 def create(path: StrPath, kind: str) -> Iterator[h5py.File]:
     """Yield a new file of this kind, which replaces `path` atomically once it is complete."""
-    with replacing(path) as temporary:
-        # The library cannot recover from a failed write, and its locks fail on some Lustre and
-        # NFS mounts. So it builds the file in memory, and Python does the writing.
-        with h5py.File(temporary, "w", driver="core", backing_store=False, locking=False) as file:
-            file.attrs["format_version"] = FORMAT_VERSION
-            file.attrs["kind"] = kind
-            yield file
-            file.flush()
-            image = file.id.get_file_image()
-        temporary.write_bytes(image)
+    # Python does the reading and writing. The library's own locks fail on some Lustre and NFS
+    # mounts, and it refuses a file that the same process has open in another way.
+    with replacing(path) as temporary, _Forgiving(temporary, "r+") as raw:
+        try:
+            with h5py.File(raw, "w") as file:
+                file.attrs["format_version"] = FORMAT_VERSION
+                file.attrs["kind"] = kind
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
 
 
 @contextmanager
@@ -38,14 +66,15 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
         raise InputError(f"{path}: no such file")
     refusal = f"{path} is not an HDF5 file; name a file that covns wrote"
     try:
-        if h5py.is_hdf5(path):
-            with h5py.File(path, "r", locking=False) as file:
-                if not (refusal := _refusal(path, file, kinds)):
-                    yield file
-                    return
+        with open(path, "rb") as raw:
+            if raw.read(len(_SIGNATURE)) == _SIGNATURE:
+                with h5py.File(raw, "r") as file:
+                    if not (refusal := _refusal(path, file, kinds)):
+                        yield file
+                        return
     except PermissionError:
         raise InputError(f"cannot read {path}: permission denied") from None
-    except (OSError, LookupError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         raise InputError(
             f"{path} is damaged or cut short ({error}); copy it again or rerun the job"
         ) from error

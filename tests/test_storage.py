@@ -1,8 +1,12 @@
+import os
+from fcntl import F_GETFL, fcntl
+
 import h5py
 import numpy as np
 import pytest
 
 from covns_islands import InputError, OutputError, storage
+from covns_islands.files import replacing
 
 
 def open_as_result(path):
@@ -55,3 +59,27 @@ def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(path):
         raise OSError(28, "full")
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_in_h5py_is_read(path, mode):
+    with h5py.File(path, mode):
+        assert len(open_as_result(path)) == 70_000
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
+def test_a_replaced_file_keeps_its_permissions_and_is_never_more_open(path, mode):
+    path.chmod(mode)
+    with replacing(path) as temporary:
+        temporary.write_text("new")
+        assert temporary.stat().st_mode & 0o077 == 0
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", mode)
+
+
+def test_a_file_is_synced_through_a_handle_that_can_write(path, monkeypatch):
+    """Windows demands it."""
+    writable = []
+    monkeypatch.setattr(os, "fsync", lambda fd: writable.append(fcntl(fd, F_GETFL) & os.O_RDWR))
+    with replacing(path):
+        pass
+    assert writable[0]
