@@ -6,6 +6,7 @@
 #SBATCH --time=00:10:00
 
 folder=${1:?name the folder of the parts}
+set --  # Else whatever site.sh sources would take the folder for its own argument.
 source "${COVNS_SLURM_DIR:-slurm}/site.sh"
 
 # With --force the job can be run twice. It replaces only what it derives from the parts.
