@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from covns_islands.engine.launcher import launch
+from covns_islands.engine.launcher import SWITCH, Launch, launch, started_directly
 from covns_islands.errors import CovnsError, InputError, InputWarning
 from covns_islands.settings import naming_flags
 from covns_islands.version import __version__
@@ -51,14 +51,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     name = words.pop(0) if words and words[0] in COMMANDS else "run"
-    started = launch()
-    first = started.rank == 0
-    if not first and (name not in PARALLEL_COMMANDS or {"-h", "--help", "--version"} & {*words}):
-        return 0
-    if started.size != 1:
-        # Else numpy starts a thread for every core on every rank, and the search uses none.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    first = True
     try:
+        started = _launch()
+        first = started.rank == 0
+        if not first and {"-h", "--help", "--version"} & {*words}:
+            return 0
+        if not first and name not in PARALLEL_COMMANDS:
+            if started_directly():
+                note = f"rank {started.rank} leaves '{name}' to rank 0, unless {SWITCH}=off"
+                print(f"covns: {note}\n", end="", file=sys.stderr)
+                return 0
+            first = True
         command = import_module(f"{__name__}.{name}")
         parser = _parser(name)
         command.add_arguments(parser)
@@ -79,8 +83,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         if first:
-            print("covns: interrupted, without saving", file=sys.stderr)
+            print("covns: interrupted, without saving", file=sys.stderr, flush=True)
+        if argv is None:
+            os._exit(1)  # Python's own exit would wait for each thread's step.
         return 1
+
+
+def _launch() -> Launch:
+    started = launch()
+    if started.size != 1:
+        # Else numpy starts a thread for every core on every rank, and the search uses none.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if started.size == 0 and os.environ.get(SWITCH):
+        from covns_islands.engine.mpi import world
+
+        return started._replace(rank=world(started).rank)
+    return started
 
 
 def _parser(name: str) -> Parser:

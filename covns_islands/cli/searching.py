@@ -2,17 +2,22 @@
 
 import argparse
 import logging
+import sys
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from covns_islands.cli import reading
 from covns_islands.engine import signals
+from covns_islands.engine.launcher import SWITCH
 from covns_islands.errors import InputError
 from covns_islands.settings import PLUS, SETTINGS, flag
 
 if TYPE_CHECKING:
     from covns_islands.engine.driver import Ranks
     from covns_islands.graphs.graph import Graph
+
+STOPPED_EARLY = 3
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +42,8 @@ def graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
         return generate(arguments.scenario or "oi", seed=seed)
     if arguments.scenario:
         raise InputError("--scenario generates the graphs, so it cannot go with INPUT; give one")
-    return reading.read_inputs(arguments.inputs, arguments)
+    with signals.raising():
+        return reading.read_inputs(arguments.inputs, arguments)
 
 
 def on_all_ranks(program: Callable[["Ranks"], int]) -> int:
@@ -46,9 +52,30 @@ def on_all_ranks(program: Callable[["Ranks"], int]) -> int:
         from covns_islands.engine.driver import drive
         from covns_islands.engine.transport import connect_launched
 
-        return drive(program, connect_launched(), tell=True) or 0
+        transport = connect_launched()
+        # Some MPI libraries take SIGUSR1 or SIGHUP for themselves as they start.
+        with signals.catching():
+            return drive(partial(_lead, program), transport, tell=True) or 0
+
+
+def _lead(program: Callable[["Ranks"], int], ranks: "Ranks") -> int:
+    lines = ranks.all(_command_line, None)
+    if other := next((rank for rank, line in enumerate(lines) if line != lines[0]), None):
+        raise InputError(
+            f"ranks 0 and {other} have different command lines, but would join in one job; "
+            f"for separate jobs, set {SWITCH}=off"
+        )
+    try:
+        return program(ranks)
+    except signals.Stopped:
+        log.warning("stopped by a signal before any result; to continue, add --resume and its -o")
+        return STOPPED_EARLY
+
+
+def _command_line(*_: object) -> list[str]:
+    return sys.argv[1:]
 
 
 def stopped_early(output: object) -> int:
     log.warning("stopped by a signal; to continue, add --resume -o %s", output)
-    return 3
+    return STOPPED_EARLY

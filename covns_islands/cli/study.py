@@ -4,11 +4,13 @@ import argparse
 import logging
 import os
 import re
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from covns_islands.cli import findings, searching
 from covns_islands.cli.naming import output_name
+from covns_islands.engine.signals import Stopped
 from covns_islands.errors import InputError
 from covns_islands.settings import METHODS, SETTINGS, Settings, draw_seed
 
@@ -56,7 +58,9 @@ def _conduct(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         return Run.of(graphs, Settings.checked(workers=arguments.workers, **keywords), ranks.size)
 
     def solve(**keywords: Any) -> "Result | None":
-        return None if ranks.signal else prepared(**keywords).solve(ranks)
+        with suppress(Stopped):
+            return None if ranks.signal else prepared(**keywords).solve(ranks)
+        return None
 
     done_before = not study.pending()
     if done_before:

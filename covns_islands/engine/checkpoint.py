@@ -1,8 +1,14 @@
-"""Checkpoints: the whole state of a run between two epochs, in one HDF5 file."""
+"""Checkpoints: the whole state of a run between two steps, in one HDF5 file.
+
+Islands' arrays of one name and type share a dataset, since thousands of small ones are slow. They
+are written and read a batch of islands at a time, since all may not fit one machine.
+"""
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +19,33 @@ from covns_islands.files import StrPath
 from covns_islands.storage import create, opened, write_numbers
 
 KIND = "checkpoint"
+_VALUES_AT_ONCE = 2**22
+
+
+class _Piece(NamedTuple):
+    name: str
+    dataset: str
+    rows: slice
+    shape: list[int]
 
 
 class Snapshot(NamedTuple):
-    """The ledger's state and each island's."""
+    """The ledger's state, and where in the file each island's is."""
 
+    path: StrPath
     ledger: State
-    islands: list[State]
+    pieces: list[list[_Piece]]
+
+    def states(self, islands: Iterable[int]) -> dict[int, State]:
+        states: dict[int, State] = {island: {} for island in islands}
+        with opened(self.path, KIND) as file:
+            datasets: dict[str, Any] = {}
+            for island, state in states.items():
+                for name, dataset, rows, shape in self.pieces[island]:
+                    if dataset not in datasets:
+                        datasets[dataset] = file[dataset]
+                    state[name] = datasets[dataset][rows].reshape(shape)
+        return states
 
 
 def read_header(path: StrPath) -> dict[str, Any]:
@@ -29,15 +55,20 @@ def read_header(path: StrPath) -> dict[str, Any]:
 
 
 def read(path: StrPath) -> Snapshot:
+    """Every checksum is tried now: restored labels reach kernels that trust them."""
     with opened(path, KIND) as file:
         ledger = {name: np.asarray(dataset[()]) for name, dataset in file["ledger"].items()}
-        islands: list[State] = [{} for _ in ledger["scores"]]
+        pieces: list[list[_Piece]] = [[] for _ in ledger["scores"]]
         for column in file["demes"].values():
-            name, shapes = column.attrs["name"], column["shapes"][()]
-            pieces = np.split(column["values"][()], shapes.prod(axis=1).cumsum()[:-1])
-            for island, shape, piece in zip(column["islands"][()], shapes, pieces, strict=True):
-                islands[island][name] = piece.reshape(shape)
-        return Snapshot(ledger, islands)
+            name, values, shapes = column.attrs["name"], column["values"], column["shapes"][()]
+            for start in range(0, len(values), _VALUES_AT_ONCE):
+                values[start : start + _VALUES_AT_ONCE]
+            edges, dataset = [0, *shapes.prod(axis=1).cumsum().tolist()], values.name
+            if edges[-1] != len(values):
+                raise ValueError(f"the shapes of {name!r} do not span its values")
+            for at, (island, shape) in enumerate(zip(column["islands"][()], shapes, strict=True)):
+                pieces[island].append(_Piece(name, dataset, slice(*edges[at : at + 2]), shape))
+        return Snapshot(path, ledger, pieces)
 
 
 @dataclass(frozen=True)
@@ -47,20 +78,26 @@ class CheckpointFile:
     path: Path
     header: dict[str, Any]
 
-    def write(self, snapshot: Snapshot) -> None:
-        # Islands' arrays of one name and type share a dataset: thousands of small ones are slow.
-        columns = defaultdict(list)
-        for island, state in enumerate(snapshot.islands):
-            for name, array in state.items():
-                columns[name, array.dtype, array.ndim].append((island, array))
+    def write(self, ledger: State, batches: Iterable[dict[int, State]]) -> None:
         with create(self.path, KIND) as file:
             write_numbers(file, "header", np.frombuffer(json.dumps(self.header).encode(), "u1"))
-            for name, array in snapshot.ledger.items():
+            for name, array in ledger.items():
                 write_numbers(file, f"ledger/{name}", array)
-            demes = file.create_group("demes")
-            for number, ((name, _, _), members) in enumerate(columns.items()):
-                column = demes.create_group(str(number))
-                column.attrs["name"] = name
-                write_numbers(column, "islands", [island for island, _ in members])
-                write_numbers(column, "shapes", np.array([each.shape for _, each in members], "i8"))
-                write_numbers(column, "values", np.concatenate([a.ravel() for _, a in members]))
+            demes, numbers = file.create_group("demes"), count()
+            for states in batches:
+                for (name, _, _), arrays in _columns(states).items():
+                    column = demes.create_group(str(next(numbers)))
+                    column.attrs["name"] = name
+                    shapes = np.array([array.shape for array in arrays.values()], "i8")
+                    values = np.concatenate([array.ravel() for array in arrays.values()])
+                    write_numbers(column, "islands", list(arrays))
+                    write_numbers(column, "shapes", shapes)
+                    write_numbers(column, "values", values)
+
+
+def _columns(states: dict[int, State]) -> dict[tuple[str, Any, int], dict[int, Any]]:
+    columns: dict[tuple[str, Any, int], dict[int, Any]] = defaultdict(dict)
+    for island, state in states.items():
+        for name, array in state.items():
+            columns[name, array.dtype, array.ndim][island] = array
+    return columns

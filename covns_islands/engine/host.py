@@ -1,19 +1,29 @@
 """The islands of one rank, and the threads that take their turns."""
 
-import heapq
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covns_islands.engine import signals
+from covns_islands.engine.agenda import Agenda
+from covns_islands.engine.crew import Crew
 from covns_islands.engine.deme import Blueprint, Deme, Migrant, State
-from covns_islands.engine.messages import Arrival, Orders, RankReport, Report, Turn
+from covns_islands.engine.launcher import Machine, machine
+from covns_islands.engine.messages import Orders, RankReport
+from covns_islands.engine.partner import Partner
 from covns_islands.engine.transport import Transport
+from covns_islands.engine.turn import TurnUnderWay
+
+_WATCH_SECONDS = 0.01
+# What moving an island costs beside its build, and what a first epoch is taken to last.
+_MOVE_SECONDS, _LONG_SECONDS = 0.001, 3600.0
+# Stands in an island's state for that of a deme that has yet to take its first step.
+_NEW = "island/new"
 
 
 class Settler(NamedTuple):
@@ -24,130 +34,200 @@ class Settler(NamedTuple):
     state: State | None
 
 
-class _TurnUnderWay:
-    """An island's migrants, and then its own search, a step at a time."""
-
-    def __init__(self, deme: Deme, turn: Turn, migrants: dict[int, Migrant]) -> None:
-        self.left = turn.allowance
-        self._deme, self._turn, self._migrants = deme, turn, migrants
-        self._arrivals: list[Arrival] = []
-        self._work, self._cpu_seconds = 0, 0.0
-
-    @property
-    def unfinished(self) -> bool:
-        return self.left > 0 or len(self._arrivals) < len(self._turn.sources)
-
-    def step(self) -> None:
-        start, deme = time.thread_time(), self._deme
-        if len(self._arrivals) < len(self._turn.sources):
-            source, before = self._turn.sources[len(self._arrivals)], deme.score
-            receipt = deme.receive(self._migrants[source])
-            self._arrivals.append(Arrival(source, deme.score - before, *receipt))
-            self.left -= receipt.work
-        else:
-            work = max(deme.evolve(self.left), 1)
-            self._work, self.left = self._work + work, self.left - work
-        self._cpu_seconds += time.thread_time() - start
-
-    def report(self) -> Report:
-        island, score = self._turn.island, self._deme.score
-        return Report(island, score, self._work, self._arrivals, self._cpu_seconds)
-
-
 class Host:
     """Islands share nothing during an epoch, so threads cannot change a result."""
 
     def __init__(self, transport: Transport) -> None:
-        self.demes: dict[int, Deme] = {}
-        self._transport, self._seed, self._workers = transport, 0, 1
-        self._pool: ThreadPoolExecutor | None = None
-        self._held = ExitStack()
+        self._transport, self._crew, self._held = transport, Crew(), ExitStack()
+        self._seed, self._interruptible, self._last_seconds = 0, True, _LONG_SECONDS
+        # Each deme's blueprint, and the seconds that it took to build.
+        self._built: dict[int, tuple[Blueprint, float]] = {}
+        self._demes: dict[int, Deme] = {}
+        self._turns: dict[int, TurnUnderWay] = {}
+        self._new: set[int] = set()
 
     def close(self) -> None:
+        self._staff(1)
         self._held.close()
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
 
     def catch(self, numbers: Sequence[int]) -> None:
         """Note these signals instead of dying of them, for as long as this host lasts."""
         self._held.enter_context(signals.catching(numbers))
 
-    def begin(self, job: tuple[int, int]) -> None:
-        """Make ready for a job of this seed and this many threads."""
-        self.demes, (self._seed, self._workers) = {}, job
-        if self._pool is not None:
-            self._pool.shutdown()
-        self._pool = ThreadPoolExecutor(self._workers, "covns") if self._workers > 1 else None
+    def begin(self, job: tuple[int, int, bool]) -> Machine:
+        """Make ready for a job: its seed, its threads, and whether a signal ends its set-up."""
+        self._seed, threads, self._interruptible = job
+        self._forget(list(self._demes))
+        self._last_seconds = _LONG_SECONDS
+        self._staff(threads)
+        return machine()
+
+    def found(self, settlers: Iterable[Settler]) -> None:
+        """Settle the first islands. That may take long, but there is nothing yet to save."""
+        for settler in settlers:
+            if self._interruptible and self._transport.stopping():
+                raise signals.Stopped
+            with signals.raising() if self._interruptible else nullcontext():
+                self.settle([settler])
 
     def settle(self, settlers: Iterable[Settler]) -> None:
         for island, blueprint, state in settlers:
-            deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
-            if state is not None:
+            start = time.perf_counter()
+            with self._crew.lent():
+                deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
+            if state is not None and (turn := TurnUnderWay.taken_from(state)):
+                self._turns[island] = turn
+            if state is None or _NEW in state:
+                self._new.add(island)
+            else:
                 deme.restore(state)
-            self.demes[island] = deme
+            self._demes[island] = deme
+            self._built[island] = blueprint, time.perf_counter() - start
 
-    def collect(self, take: Callable[[Any], Any]) -> dict[int, Any]:
-        """`take` of every deme, by island."""
-        return dict(zip(self.demes, self._map(take, list(self.demes.values())), strict=True))
+    def save(self, islands: Iterable[int]) -> dict[int, State]:
+        """Their states between two epochs."""
+        new = {_NEW: np.array(True)}
+        return {each: new if each in self._new else self._demes[each].save() for each in islands}
 
-    def release(self, islands: Iterable[int]) -> dict[int, State]:
-        return {island: self.demes.pop(island).save() for island in islands}
+    def save_midway(self, islands: Iterable[int]) -> dict[int, State]:
+        """Their states in an epoch that was stopped, each with its turn."""
+        turns = self._turns
+        return {
+            island: {**state, **(turns[island].save() if island in turns else {})}
+            for island, state in self.save(islands).items()
+        }
+
+    def release(self, islands: Sequence[int]) -> dict[int, State]:
+        states = self.save(islands)
+        self._forget(islands)
+        return states
 
     def finish(self, harvest: Callable[[Any], Any]) -> dict[int, Any]:
-        solutions, self.demes = self.collect(harvest), {}
+        """Each island's solution. One that was stopped before its first step takes that now."""
+
+        def solution(island: int) -> Any:
+            with self._crew.lent():
+                if island in self._new:
+                    self._step(island)
+                return harvest(self._demes[island])
+
+        islands = list(self._demes)
+        solutions = dict(zip(islands, self._crew.map(solution, islands), strict=True))
+        self._forget(islands)
         return solutions
 
     def run_epoch(self, orders: Orders) -> RankReport:
         """Trade migrants, all emitted before any is received; then let each island search."""
         deadline = time.perf_counter() + orders.seconds_left
-        migrants = self._trade(orders)
-        start = time.perf_counter()
-        turns = [_TurnUnderWay(self.demes[turn.island], turn, migrants) for turn in orders.turns]
-        if orders.first:
-            # Every island gets a first solution, however little time there is.
-            self._map(_TurnUnderWay.step, turns)
-        self._take_turns(turns, deadline)
-        reports = [turn.report() for turn in turns]
-        return RankReport(reports, time.perf_counter() - start)
-
-    def _trade(self, orders: Orders) -> dict[int, Migrant]:
-        emitted = {source: _checked(self.demes[source].emit()) for source, _ in orders.sends}
-        arrived = self._transport.exchange(
-            [(rank, emitted[source]) for source, rank in orders.sends],
-            [rank for _, rank in orders.receives],
-        )
-        return {source: each for (source, _), each in zip(orders.receives, arrived, strict=True)}
-
-    def _take_turns(self, turns: list[_TurnUnderWay], deadline: float) -> None:
-        """Each thread takes one step at a time, of whichever free island has most work left.
-
-        So the threads finish together, and a deadline cuts all turns short alike.
-        """
-        free = [(-turn.left, at) for at, turn in enumerate(turns) if turn.unfinished]
-        heapq.heapify(free)
-        lock = threading.Lock()
-
-        def work(_: int) -> None:
-            at = None
+        partner, gained, seconds = Partner(self._transport, orders.partner), [], 0.0
+        kept = 2 * orders.threads * (bool(partner) and orders.seconds_left > 2 * self._last_seconds)
+        gift: list[Settler] = []
+        try:
+            self._staff(orders.threads)
+            if not orders.resumed:
+                self._open_turns(orders)
             while True:
-                with lock:
-                    if at is not None and turns[at].unfinished:
-                        heapq.heappush(free, (-turns[at].left, at))
-                    if not free or time.perf_counter() >= deadline:
-                        return
-                    _, at = heapq.heappop(free)
-                turns[at].step()
+                start = time.perf_counter()
+                self.settle(gift)
+                gained += [settler.island for settler in gift]
+                agenda = Agenda(self._turns, self._new, deadline, kept)
+                self._take_turns(agenda, partner)
+                seconds += time.perf_counter() - start
+                if not (gift := partner.ask()):
+                    break
+        except (Exception, signals.Stopped):
+            self._transport.stopping(True)
+            while partner.ask():
+                pass
+            raise
+        reports = [
+            turn.report(island, self._demes[island].score)
+            for island, turn in self._turns.items()
+            if island not in self._new
+        ]
+        self._last_seconds = seconds
+        return RankReport(reports, seconds, not agenda, [i for i in gained if i in self._demes])
 
-        self._map(work, range(min(self._workers, len(free))))
+    def _open_turns(self, orders: Orders) -> None:
+        emitted: dict[int, Migrant] = {}
+        try:
+            for source in dict(orders.sends):
+                emitted[source] = _checked(self._demes[source].emit())
+        finally:
+            # Other ranks wait for these, even if a deme has failed.
+            arrived = self._transport.exchange(
+                [(rank, emitted.get(source)) for source, rank in orders.sends],
+                [rank for _, rank in orders.receives],
+            )
+        if any(migrant is None for migrant in arrived):
+            raise signals.Stopped
+        migrants = dict(zip((source for source, _ in orders.receives), arrived, strict=True))
+        self._turns = {
+            island: TurnUnderWay(allowance, [(source, migrants[source]) for source in sources])
+            for island, allowance, sources in orders.turns
+        }
 
-    def _map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        if self._pool is None or len(items) < 2:
-            return [function(item) for item in items]
-        return list(self._pool.map(function, items))
+    def _take_turns(self, agenda: Agenda, partner: Partner) -> None:
+        """Each thread takes one step at a time, until none is left or a signal comes."""
+
+        def stopping() -> bool:
+            if not (stop := self._transport.stopping()) and partner.is_idle():
+                self._share(agenda, partner)
+            return stop
+
+        def work(stopping: Callable[[], bool]) -> None:
+            while not stopping() and (island := agenda.take()) is not None:
+                with self._crew.lent():
+                    self._step(island)
+                agenda.put_back(island)
+
+        pool, threads = self._crew
+        if pool is None:
+            return work(stopping)
+        # This thread only watches: it alone gets signals, and may call MPI.
+        halt = threading.Event()
+        loops = [pool.submit(work, halt.is_set) for _ in range(min(threads, len(agenda)))]
+        try:
+            while not stopping():
+                ended, running = wait(loops, _WATCH_SECONDS, FIRST_EXCEPTION)
+                if not running or any(loop.exception() for loop in ended):
+                    break
+        finally:
+            halt.set()
+        for loop in loops:
+            loop.result()
+
+    def _share(self, agenda: Agenda, partner: Partner) -> None:
+        """Give away the turns that will take longer than their islands take to move."""
+        turns = self._turns
+        seconds = sum(turn.cpu_seconds for turn in turns.values())
+        pace = sum(turn.work for turn in turns.values()) / max(seconds, 1e-9)
+        least = {island: pace * (_MOVE_SECONDS + self._built[island][1]) for island in turns}
+        if islands := agenda.take_half(least):
+            states = self.save_midway(islands)
+            partner.give([Settler(each, self._built[each][0], states[each]) for each in islands])
+            self._forget(islands)
+
+    def _forget(self, islands: Iterable[int]) -> None:
+        for island in islands:
+            del self._demes[island], self._built[island]
+            self._turns.pop(island, None)
+            self._new.discard(island)
+
+    def _step(self, island: int) -> None:
+        self._turns[island].step(self._demes[island])
+        self._new.discard(island)
+
+    def _staff(self, threads: int) -> None:
+        if threads != self._crew.size:
+            if self._crew.pool is not None:
+                self._crew.pool.shutdown(wait=False, cancel_futures=True)
+            pool = ThreadPoolExecutor(threads, "covns") if threads > 1 else None
+            self._crew = Crew(pool, threads)
 
 
 def _checked(migrant: Migrant) -> Migrant:
-    """Refuse on one rank too what could not travel between two."""
+    """Refuse at once what a checkpoint could not hold."""
     if not isinstance(migrant, np.ndarray) or migrant.ndim != 1 or migrant.dtype.kind not in "biuf":
         raise TypeError("Deme.emit must return a one-dimensional numpy array of numbers")
     return migrant

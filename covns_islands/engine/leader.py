@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from covns_islands.engine.deme import Blueprint, State
 from covns_islands.engine.host import Settler
+from covns_islands.engine.launcher import Machine
 from covns_islands.engine.ledger import Ledger
 from covns_islands.engine.messages import Orders, RankReport
-from covns_islands.engine.placement import place, rebalance
+from covns_islands.engine.placement import partners_of, place, rebalance, threads_of
 from covns_islands.engine.rules import Rules
 from covns_islands.files import SAVE_SECONDS, next_save
 
@@ -49,6 +50,11 @@ class Job:
     checkpoint_seconds: float | None = None
     checkpoint_when_done: bool = False
 
+    @property
+    def insistent(self) -> bool:
+        """A caller that keeps the checkpoint of a finished run is always owed an outcome too."""
+        return self.checkpoint_when_done
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -68,37 +74,56 @@ class Outcome:
 class Leader:
     """Holds what depends on the machine: the clock, the placement and checkpoints."""
 
-    def __init__(self, job: Job, ranks: int) -> None:
-        self._job, self._ranks = job, ranks
-        self._ledger = Ledger(job.blueprints, job.rules)
+    def __init__(self, job: Job, machines: Sequence[Machine]) -> None:
+        self._job, self._machines, self._ranks = job, machines, len(machines)
+        self._ledger, ranks = Ledger(job.blueprints, job.rules), len(machines)
+        # Whether the islands are partway through the ledger's next epoch, and their scores there.
+        self.midway = False
+        self._latest: dict[int, float] = {}
         if job.start_from is not None:
             self._ledger.restore(job.start_from.ledger)
+            self.midway = bool(job.start_from.ledger.get("midway", False))
         self._homes = place([share + 1 for share in self._ledger.shares], ranks)
-        self._first_epoch = self._ledger.epoch
+        self._first_homes = self.by_rank(range(len(self._homes)))
+        self._first_epoch, self._asked = self._ledger.epoch, False
         self._island_costs = [[0.0, 0] for _ in job.blueprints]
         self._rank_costs = [[0.0, 0.0] for _ in range(ranks)]
         self._began = self._resumed = self._checkpoint_due = 0.0
 
     @property
-    def epoch(self) -> int:
-        return self._ledger.epoch
+    def begun(self) -> bool:
+        """Whether there is anything to save."""
+        return self._ledger.epoch > 0 or self._asked
+
+    @property
+    def answered(self) -> bool:
+        """Whether every island has a solution."""
+        return self._ledger.epoch > 0 or len(self._latest) == len(self._homes)
 
     @property
     def done(self) -> bool:
-        return self._ledger.stop_reason() is not None
+        return not self.midway and self._ledger.stop_reason() is not None
 
-    def founders(self) -> list[list[Settler]]:
-        """Every island, by the rank that hosts it."""
-        start = self._job.start_from
-        return self.settlers(dict(enumerate(start.islands if start else [None] * len(self._homes))))
+    def by_rank(self, islands: Iterable[int]) -> dict[int, list[int]]:
+        hosted: dict[int, list[int]] = {}
+        for island in islands:
+            hosted.setdefault(self._homes[island], []).append(island)
+        return hosted
 
-    def settlers(self, states: dict[int, Any]) -> list[list[Settler]]:
-        by_rank: list[list[Settler]] = [[] for _ in range(self._ranks)]
-        for island, state in sorted(states.items()):
-            by_rank[self._homes[island]].append(
-                Settler(island, self._job.blueprints[island], state)
-            )
-        return by_rank
+    def largest_first(self) -> list[int]:
+        blueprints = self._job.blueprints
+        return sorted(range(len(blueprints)), key=lambda island: -blueprints[island].work)
+
+    def founders(self, rank: int) -> list[Settler]:
+        islands, start = self._first_homes.get(rank, []), self._job.start_from
+        states = start.states(islands) if start and islands else dict.fromkeys(islands)
+        return self.settlers(states).get(rank, [])
+
+    def settlers(self, states: dict[int, Any]) -> dict[int, list[Settler]]:
+        return {
+            rank: [Settler(each, self._job.blueprints[each], states[each]) for each in islands]
+            for rank, islands in self.by_rank(sorted(states)).items()
+        }
 
     def start_clock(self) -> None:
         self._resumed = time.perf_counter()
@@ -107,7 +132,9 @@ class Leader:
 
     def record(self, answers: list[RankReport]) -> None:
         ledger, reports = self._ledger, []
-        for answer, costs in zip(answers, self._rank_costs, strict=True):
+        for rank, (answer, costs) in enumerate(zip(answers, self._rank_costs, strict=True)):
+            for island in answer.gained:
+                self._homes[island] = rank
             reports += answer.reports
             costs[0] += answer.seconds
             for report in answer.reports:
@@ -115,7 +142,13 @@ class Leader:
                 cost = self._island_costs[report.island]
                 cost[0] += report.cpu_seconds
                 cost[1] += report.work + sum(arrival.work for arrival in report.arrivals)
-        ledger.record(reports, time.perf_counter() - self._began)
+        seconds = time.perf_counter() - self._began
+        self.midway, self._asked = not all(answer.finished for answer in answers), True
+        self._latest = {report.island: report.score for report in reports}
+        if self.midway:
+            ledger.seconds = seconds
+            return
+        ledger.record(reports, seconds)
         if self._job.progress is not None:
             converged = sum(stale >= 1 for stale in ledger.staleness)
             self._job.progress(
@@ -124,12 +157,10 @@ class Leader:
                 )
             )
 
-    def write_checkpoint(self, states: dict[int, State], began: float) -> None:
-        from covns_islands.engine.checkpoint import Snapshot
-
+    def write_checkpoint(self, batches: Iterable[dict[int, State]], began: float) -> None:
         assert self._job.checkpoint is not None
-        islands = [states[island] for island in range(len(states))]
-        self._job.checkpoint.write(Snapshot(self._ledger.save(), islands))
+        ledger = {**self._ledger.save(), "midway": np.array(self.midway)}
+        self._job.checkpoint.write(ledger, batches)
         now, interval = time.perf_counter(), self._job.checkpoint_seconds
         self._checkpoint_due = now + interval if interval else next_save(began, now)
 
@@ -138,8 +169,8 @@ class Leader:
         elapsed = self._began + ledger.seconds - self._resumed
         return Outcome(
             solutions=[solutions[island] for island in range(len(solutions))],
-            scores=ledger.scores,
-            stop_reason=ledger.stop_reason() or "signal",
+            scores=[self._latest.get(island, score) for island, score in enumerate(ledger.scores)],
+            stop_reason=(self.done and ledger.stop_reason()) or "signal",
             epochs=ledger.epoch,
             seconds=ledger.seconds,
             migrations=ledger.migrations.array(),
@@ -149,7 +180,7 @@ class Leader:
         )
 
     def checkpoint_is_due(self) -> bool:
-        epochs, now = self.epoch - self._first_epoch, time.perf_counter()
+        epochs, now = self._ledger.epoch - self._first_epoch, time.perf_counter()
         if self._job.checkpoint is None or epochs == 0 or now < self._checkpoint_due:
             return False
         return (
@@ -161,9 +192,17 @@ class Leader:
     def orders(self) -> list[Orders]:
         ledger, homes = self._ledger, self._homes
         left = (ledger.rules.time_limit or math.inf) - (time.perf_counter() - self._began)
-        orders = [Orders([], [], [], left, ledger.epoch == 0) for _ in range(self._ranks)]
+        turns = ledger.turns()
+        loads: list[list[int]] = [[] for _ in range(self._ranks)]
+        for turn in turns:
+            loads[homes[turn.island]].append(turn.allowance)
+        threads = threads_of(self._machines, list(map(bool, loads)), self._job.workers)
+        orders = [
+            Orders([], [], [], left, count, self.midway, partner)
+            for count, partner in zip(threads, partners_of(loads), strict=True)
+        ]
         routes: set[tuple[int, int]] = set()
-        for turn in ledger.turns():
+        for turn in () if self.midway else turns:
             orders[homes[turn.island]].turns.append(turn)
             routes.update((source, homes[turn.island]) for source in turn.sources)
         for source, rank in sorted(routes):
@@ -171,13 +210,11 @@ class Leader:
             orders[rank].receives.append((source, homes[source]))
         return orders
 
-    def move_islands(self) -> list[list[int]] | None:
+    def move_islands(self) -> dict[int, list[int]]:
         """As islands converge, shift the others to idle ranks. Gives those leaving each rank."""
         ledger = self._ledger
-        if not 1 < self._ranks < len(self._homes):
-            return None
-        if ledger.epoch == self._first_epoch:
-            return None
+        if not 1 < self._ranks < len(self._homes) or ledger.epoch == self._first_epoch:
+            return {}
         loads = [
             allowance * seconds / max(work, 1)
             for allowance, (seconds, work) in zip(
@@ -185,10 +222,7 @@ class Leader:
             )
         ]
         moves = rebalance(loads, self._homes, self._ranks)
-        if not moves:
-            return None
-        leaving: list[list[int]] = [[] for _ in range(self._ranks)]
+        leaving = self.by_rank(moves)
         for island, rank in moves.items():
-            leaving[self._homes[island]].append(island)
             self._homes[island] = rank
         return leaving

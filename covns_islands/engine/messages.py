@@ -15,14 +15,17 @@ class Orders(NamedTuple):
     """One rank's part in one epoch.
 
     `sends` and `receives` pair a source island with the rank at the other end. A source's migrant
-    goes to a rank once, however many islands there want it.
+    goes to a rank once, however many islands there want it. A `resumed` epoch goes on with the
+    turns that the islands were saved with. The rank shares the end of the epoch with its `partner`.
     """
 
     turns: list[Turn]
     sends: list[tuple[int, int]]
     receives: list[tuple[int, int]]
     seconds_left: float
-    first: bool
+    threads: int
+    resumed: bool
+    partner: int | None
 
 
 class Arrival(NamedTuple):
@@ -45,7 +48,12 @@ class Report(NamedTuple):
 
 
 class RankReport(NamedTuple):
-    """A rank's turns, and the wall time that they took."""
+    """A rank's turns, their wall time, and whether it `finished` them before any signal.
+
+    It now hosts the islands that it `gained` from its partner.
+    """
 
     reports: list[Report]
     seconds: float
+    finished: bool
+    gained: list[int]

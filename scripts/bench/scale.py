@@ -1,17 +1,16 @@
 """How a job scales: with its tasks, with more ranks than cores, and over graphs of unequal size.
 
-    python scripts/bench/scale.py [tasks] [ranks] [balance] [checkpoints] [leading]
+    python scripts/bench/scale.py [tasks] [ranks] [balance] [checkpoints]
 
-All parts but the last time a whole `covns run` on generated graphs. The targets are for two cores,
+Each part times a whole `covns run` on generated graphs. The targets are for two cores,
 where it all takes about three minutes. Memory is read from /proc, so this needs Linux.
 """
 
 import argparse
 import json
-import pickle
 import sys
 import tempfile
-import time
+from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
 from typing import NamedTuple
@@ -24,10 +23,6 @@ sys.path.insert(0, str(ROOT))
 
 import covns_islands as ci
 from covns_islands import cli
-from covns_islands.api import Run
-from covns_islands.engine.leader import Leader
-from covns_islands.engine.messages import Arrival, Orders, RankReport, Report
-from covns_islands.settings import Settings
 from covns_islands.study.markup import Table, as_markdown
 
 CORES = 2
@@ -156,40 +151,9 @@ def checkpoints() -> Table:
     return Table("Checkpoints", header, rows, [note])
 
 
-def leading() -> Table:
-    """Rank 0's own part of an epoch, with a rank for each island and invented reports."""
-    rows, epochs = [], 20
-    graphs = ci.generate("drift", seed=1, graphs=1, nodes=100)
-    for count in sized([10, 100, 1000], tiny=[10]):
-        run = Run.of(graphs, Settings.checked(seed=1, epochs=10**6), count)
-        leader, seconds = Leader(run.job, count), 0.0
-        sizes: list[int] = []
-        for epoch in range(epochs):
-            start = time.process_time()
-            commands = leader.orders()
-            sent = [pickle.dumps(command) for command in commands]
-            seconds += time.process_time() - start
-            answers = [pickle.dumps(_answer(command, epoch)) for command in commands]
-            start = time.process_time()
-            leader.record(list(map(pickle.loads, answers)))
-            seconds += time.process_time() - start
-            sizes += map(len, sent + answers)
-        rows.append([f"{count:,}", f"{1000 * seconds / epochs:.1f}", f"{np.mean(sizes):.0f}"])
-    header = ["ranks", "ms per epoch", "bytes per control message"]
-    return Table("Rank 0's bookkeeping, with no MPI", header, rows)
-
-
-def _answer(orders: Orders, epoch: int) -> RankReport:
-    reports = []
-    for island, allowance, sources in orders.turns:
-        arrivals = [Arrival(source, 0.5, allowance // 4, 1.0) for source in sources]
-        reports.append(Report(island, float(epoch), allowance // 2, arrivals, 0.1))
-    return RankReport(reports, 0.1)
-
-
-def main() -> None:
-    parts = {part.__name__: part for part in (tasks, ranks, balance, checkpoints, leading)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(functions: list[Callable[[], Table]], description: str | None) -> None:
+    parts = {part.__name__: part for part in functions}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
@@ -201,4 +165,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main([tasks, ranks, balance, checkpoints], __doc__)

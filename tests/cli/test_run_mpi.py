@@ -78,6 +78,36 @@ def test_bad_input_gets_one_message_however_many_ranks(words, cause):
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"bad.csv": table}
 
 
+def test_a_launcher_that_gives_no_size_still_starts_one_job():
+    mpirun, *job = covns("--epochs", 1, "-o", "out.h5", ranks=2)
+    ended = run([mpirun, *["-pmi-port"] * (not open_mpi()), *job])
+    assert ended.stderr.count("covns: starting") == 1
+    assert len(ci.load("out.h5").rank_times) == 2
+
+
+FARM = 'r=${PMI_RANK:-$OMPI_COMM_WORLD_RANK}; "$@" -o $r.$0; exit $?'
+
+
+def farm(ending, *words, **options):
+    """Each of two tasks runs a script, which gives the command an output of its own."""
+    return run(["mpirun", "-n", 2, "sh", "-c", FARM, ending, *covns(*words)], **options)
+
+
+def test_the_tasks_of_a_farm_each_do_their_own_command_or_are_told_how():
+    assert "set COVNS_USE_MPI=off" in farm("h5", "--epochs", 1, expect=2).stderr
+    assert not list(Path().iterdir())
+    farm("h5", "--epochs", 1, env=environment(COVNS_USE_MPI="off"))
+    farm("csv", "export", "0.h5")
+    assert sorted(map(str, Path().iterdir())) == ["0.csv", "0.h5", "1.csv", "1.h5"]
+
+
+def test_mpi_can_be_forced_on_where_no_launcher_is_seen():
+    ended = run(
+        covns("--epochs", 1), env=environment(COVNS_USE_MPI="on", PYTHONPROFILEIMPORTTIME=1)
+    )
+    assert "mpi4py" in ended.stderr
+
+
 def test_help_is_printed_once():
     assert run(covns("--help", ranks=3)).stdout.count("usage:") == 1
 
@@ -97,12 +127,12 @@ from mpi4py import MPI
 import covns_islands as ci
 from covns_islands.engine.mpi import MpiTransport
 
-received, receive = [], MpiTransport._receive
+sent, post = [], MpiTransport._post
 def counting(*arguments):
-    messages = receive(*arguments)
-    received.extend(map(len, messages))
-    return messages
-MpiTransport._receive = counting
+    requests, size = post(*arguments)
+    sent.append(size)
+    return requests, size
+MpiTransport._post = counting
 
 comm, seen = MPI.COMM_WORLD, {}
 graphs = pickle.load(open("graphs.pickle", "rb")) if comm.rank == 0 else None
@@ -114,7 +144,7 @@ mine = comm.isend("the caller's own message", 1 - comm.rank, tag=1)
 result = ci.solve(graphs, seed=1, epochs=2, migration="none", comm=comm)
 seen["message"] = comm.recv(source=1 - comm.rank, tag=1)
 mine.wait()
-seen.update(result=result, received=sum(received), modules=set(sys.modules))
+seen.update(result=result, sent=sum(sent), modules=set(sys.modules))
 pickle.dump(seen, open(f"rank{comm.rank}.pickle", "wb"))
 """
 
@@ -131,7 +161,7 @@ def test_solve_spreads_over_a_communicator_and_sends_a_rank_only_its_own_graph()
     assert second["result"] is None
     assert first["error"] == second["error"] == "epochs must be a whole number, 1 or more, not 0"
     assert first["message"] == second["message"] == "the caller's own message"
-    assert 4 * graphs[1].arcs < second["received"] < graphs[0].arcs
+    assert 4 * graphs[1].arcs < first["sent"] < graphs[0].arcs
     assert not second["modules"] & {"h5py", "pyarrow", "matplotlib", "rich", "scipy.stats"}
 
 

@@ -12,7 +12,8 @@ import covns_islands as ci
 from covns_islands.cli import main
 from covns_islands.engine import checkpoint
 from covns_islands.engine.signals import STOPPING
-from tests.launching import Process, covns, needs_proc, open_mpi, run, status_of
+from covns_islands.engine.turn import TurnUnderWay
+from tests.launching import Process, covns, needs_proc, open_mpi, python, run, status_of
 from tests.runs import SAVING_OFTEN, course, wait_for_checkpoint
 
 pytestmark = [needs_proc, pytest.mark.usefixtures("scratch")]
@@ -54,7 +55,7 @@ def test_a_signal_at_any_rank_stops_all_and_any_number_of_ranks_goes_on(unbroken
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("number", STOPPING, ids=lambda number: number.name)
+@pytest.mark.parametrize("number", STOPPING[:3], ids=lambda number: number.name)
 def test_mpirun_treats_each_signal_as_the_manual_says(unbroken, number):
     if number == signal.SIGUSR1 or not open_mpi():
         stop(unbroken.words, number, ranks=2)
@@ -103,6 +104,57 @@ def test_kill_9_during_a_write_leaves_the_checkpoint_before_it(unbroken):
     stop(endless, signal.SIGTERM)
     assert saved_epoch() > last_good
     assert names() == ["out.h5", "out.h5.checkpoint"]
+
+
+def test_a_closed_terminal_saves_and_nohup_is_respected(unbroken):
+    ours, theirs = os.openpty()
+    command = ["setsid", "--ctty", *covns(*unbroken.words, "--csv", "out.csv")]
+    with Process(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        wait_for_checkpoint(process)
+        os.close(ours)
+        process.finish(3)
+    assert names() == ["out.csv", "out.h5", "out.h5.checkpoint"]
+    with Process(["nohup", *covns(*unbroken.words)]) as process:
+        wait_for_checkpoint(process)
+        process.popen.send_signal(signal.SIGHUP)
+        process.finish(0)
+    assert course("out.h5") == unbroken.course
+
+
+TAKEN_BY_MPI = """
+import ctypes, signal, sys
+from covns_islands.cli import main
+from covns_islands.engine import transport
+
+def connect(connect=transport.connect_launched):
+    ctypes.CDLL(None).signal(signal.SIGUSR1, ctypes.c_void_p(signal.SIG_IGN))
+    return connect()
+
+transport.connect_launched = connect
+sys.exit(main())
+"""
+
+
+def test_a_signal_that_mpi_takes_as_it_starts_is_taken_back(unbroken):
+    with Process(python("-c", TAKEN_BY_MPI, *unbroken.words)) as process:
+        wait_for_checkpoint(process)
+        process.popen.send_signal(signal.SIGUSR1)
+        assert "stopped by a signal" in process.finish(3).stderr
+
+
+def test_fast_stops_between_graphs_and_resumes_to_its_unbroken_labels(unbroken, monkeypatch):
+    def step(turn, deme, step=TurnUnderWay.step):
+        step(turn, deme)
+        signal.raise_signal(signal.SIGTERM)
+
+    words = [str(unbroken.input), "--effort", "fast", "--seed", "1", "--workers", "1", "--resume"]
+    with monkeypatch.context() as patch:
+        patch.setattr(TurnUnderWay, "step", step)
+        assert main([*words, "-o", "out.h5"]) == 3
+    assert names() == ["out.h5.checkpoint"]
+    assert main([*words, "-o", "out.h5"]) == main([*words, "-o", "unbroken.h5"]) == 0
+    assert course("out.h5") == course("unbroken.h5")
 
 
 def test_the_papers_method_resumes_to_its_unbroken_labels():

@@ -2,10 +2,14 @@
 
 import pickle
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from covns_islands.engine import Blueprint, checkpoint, evolve_islands
+import numpy as np
+
+from covns_islands import CovnsError
+from covns_islands.engine import Blueprint, checkpoint, evolve_islands, signals
 from covns_islands.engine.driver import drive
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.transport import connect_launched
@@ -80,16 +84,88 @@ class Breakage:
         raise ZeroDivisionError(f"{self.method} is broken")
 
 
+def echo(_, value):
+    return value
+
+
 def chunked():
-    """Messages around the size at which they are cut up, with that size made small."""
+    """Messages around the sizes at which they count as large and are cut up, both made small."""
     from covns_islands.engine import mpi
 
-    mpi._CHUNK, mpi._MOST_IN_FLIGHT = 64, 100
-    transport = connect_launched()
-    for length in range(200):
-        values = [bytes([rank]) * length for rank in range(transport.size)]
-        echoed = transport.gather(transport.scatter(values))
-        assert echoed == (values if transport.rank == 0 else [])
+    mpi._LARGE, mpi._CHUNK, mpi._MOST_IN_FLIGHT = 300, 256, 500
+
+    def program(ranks):
+        for length in range(0, 1100, 16):
+            values = [
+                (bytes([rank]) * length, np.arange(rank, rank + length, dtype="u1"))
+                for rank in range(ranks.size)
+            ]
+            np.testing.assert_equal(ranks.each(echo, values.__getitem__), values)
+
+    drive(program, connect_launched())
+
+
+def trade(host, size):
+    """Every rank sends two migrants to every rank at once."""
+    transport, ranks = host._transport, range(host._transport.size)
+
+    def migrant(source, target, number):
+        return np.random.default_rng([source, target, number]).integers(
+            2**32, size=size, dtype="u4"
+        )
+
+    pairs = [(rank, number) for number in (0, 1) for rank in ranks]
+    outgoing = [(rank, migrant(transport.rank, rank, number)) for rank, number in pairs]
+    arrived = transport.exchange(outgoing, [rank for rank, _ in pairs])
+    np.testing.assert_equal(arrived, [migrant(rank, transport.rank, at) for rank, at in pairs])
+    return len(arrived)
+
+
+def large():
+    """Migrants of 8 MB, which travel in several chunks."""
+    from covns_islands.engine import mpi
+
+    mpi._CHUNK = 3_000_000
+    if counts := drive(lambda ranks: ranks.all(trade, 2_000_000), connect_launched()):
+        print(sum(counts))
+
+
+def failing_in_half():
+    """Ranks 0 and 1 fail in a job of their own, and then all three go on together."""
+    from mpi4py import MPI
+
+    world = MPI.COMM_WORLD
+    half, islands = world.Split(world.rank // 2), toy.blueprints(2)
+    broken = [islands[0], Blueprint(Breakage(islands[1].build, "receive"), toy.WORK)]
+    try:
+        evolve_islands(broken[: half.size], seed=1, epochs=5, migration="ring", comm=half)
+        ending = "solved"
+    except CovnsError as error:
+        ending = str(error)
+    again = evolve_islands(islands, seed=1, epochs=5, comm=half)
+    if endings := world.gather(ending):
+        print(*endings, again.stop_reason, sep="\n")
+
+
+def stepping(signalled, workers):
+    """Continue the stepping job, until the deme on rank `signalled` raises a signal."""
+    path, transport = Path("toy.checkpoint"), connect_launched()
+    toy.Guesser.steps_to_signal = 3 if transport.rank == int(signalled) else None
+
+    def program(ranks):
+        start = checkpoint.read(path) if path.exists() else None
+        job = replace(long_epochs(), workers=int(workers), start_from=start)
+        return run_job(replace(job, checkpoint=checkpoint.CheckpointFile(path, {})), ranks)
+
+    with signals.catching(), suppress(signals.Stopped):
+        if outcome := drive(program, transport):
+            Path("outcome.pickle").write_bytes(pickle.dumps(outcome))
+
+
+def long_epochs():
+    """An island's turn has 60 steps of 5 ms."""
+    islands = toy.blueprints(3, burn=lambda _: 0.005)
+    return toy.job([replace(each, work=30 * toy.WORK) for each in islands], epochs=2)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,8 @@ ISLANDS = [
 @pytest.fixture
 def path(tmp_path):
     file = checkpoint.CheckpointFile(tmp_path / "run.checkpoint", HEADER)
-    file.write(checkpoint.Snapshot({"scores": np.zeros(len(ISLANDS))}, ISLANDS))
+    batches = [{at: ISLANDS[at] for at in batch} for batch in ([0], [3, 1, 2])]
+    file.write({"scores": np.zeros(len(ISLANDS))}, batches)
     return file.path
 
 
@@ -27,7 +28,8 @@ def described(state):
 
 def test_arrays_of_any_name_type_and_shape_come_back(path):
     assert checkpoint.read_header(path) == HEADER
-    assert list(map(described, checkpoint.read(path).islands)) == list(map(described, ISLANDS))
+    states = checkpoint.read(path).states(range(len(ISLANDS))).values()
+    assert list(map(described, states)) == list(map(described, ISLANDS))
 
 
 @pytest.mark.parametrize("name", ["header", "ledger/scores", "demes/0/values", "demes/0/shapes"])

@@ -94,6 +94,62 @@ def test_a_run_stopped_after_every_epoch_ends_as_an_unbroken_one(tmp_path, migra
     assert legs == outcome.epochs
 
 
+@pytest.mark.parametrize("migration", ["adaptive", "random"])
+def test_a_run_stopped_after_every_step_ends_as_an_unbroken_one(tmp_path, monkeypatch, migration):
+    job = toy.job(toy.blueprints(3), epochs=3, migration=migration, migrants=2)
+    file = checkpoint.CheckpointFile(tmp_path / "toy.checkpoint", {})
+    start, endings = None, []
+    while "epochs" not in endings:
+        monkeypatch.setattr(toy.Guesser, "steps_to_signal", 1)
+        try:
+            with signals.catching():
+                outcome = outcome_of(job, checkpoint=file, start_from=start)
+            endings.append(outcome.stop_reason)
+        except signals.Stopped:
+            endings.append("too soon")
+        assert toy.Guesser.steps_to_signal == 0
+        start = checkpoint.read(file.path)
+    assert endings[:3] == ["too soon", "too soon", "signal"]
+    assert len(outcome.migrations) > 0
+    assert toy.course(outcome) == toy.course(outcome_of(job))
+
+
+def test_a_caller_that_is_owed_an_outcome_gets_one_after_the_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(toy.Guesser, "steps_to_signal", 1)
+    file = checkpoint.CheckpointFile(tmp_path / "toy.checkpoint", {})
+    with signals.catching():
+        job = toy.job(toy.blueprints(3), epochs=3)
+        outcome = outcome_of(job, checkpoint=file, checkpoint_when_done=True)
+    assert (outcome.stop_reason, len(outcome.solutions)) == ("signal", 3)
+    saved = checkpoint.read(file.path).states(range(3)).values()
+    assert sum("guess" in state for state in saved) == 1
+
+
+def test_a_signal_ends_the_setting_up_at_once():
+    reached = []
+
+    def build(seed):
+        reached.append("start")
+        signal.raise_signal(signal.SIGTERM)
+        reached.append("end")
+
+    with signals.catching(), pytest.raises(signals.Stopped):
+        evolve_islands([Blueprint(build, 1)] * 3, seed=1)
+    assert reached == ["start"]
+
+
+def test_a_step_in_parts_is_finished_before_another_island_starts(monkeypatch):
+    order = []
+
+    def evolve(deme, work):
+        order.append(deme)
+        return work * (order.count(deme) == 3)
+
+    monkeypatch.setattr(toy.Guesser, "evolve", evolve)
+    evolve_islands(toy.blueprints(2), seed=1, epochs=1)
+    assert order == [order[0]] * 3 + [order[-1]] * 3
+
+
 @pytest.mark.parametrize("workers", [1, 3])
 def test_an_exception_in_a_deme_reaches_the_caller(workers):
     islands = [*toy.blueprints(2), Blueprint(toy.Puzzle(np.zeros(0)).build, toy.WORK)]
@@ -134,9 +190,9 @@ def test_checkpoints_come_as_often_as_a_hundredth_of_the_time_allows(
     def pass_time(_):
         clock[0] += epoch_seconds
 
-    def write(snapshot):
+    def write(ledger, batches):
         clock[0] += write_seconds
-        written.append(int(snapshot.ledger["epoch"]))
+        written.append(int(ledger["epoch"]))
 
     for module in (leader, loop):
         monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))

@@ -13,8 +13,8 @@ import pytest
 
 from covns_islands.engine import checkpoint
 from tests.engine import toy
-from tests.engine.programs import JOBS, heavy_job
-from tests.launching import Process, has_ended, needs_proc, python, run, wait_until
+from tests.engine.programs import JOBS, heavy_job, long_epochs
+from tests.launching import Process, environment, has_ended, needs_proc, python, run, wait_until
 from tests.runs import wait_for_checkpoint
 
 pytestmark = pytest.mark.mpi
@@ -83,11 +83,33 @@ def test_messages_of_any_length_arrive_whole():
     assert run(program("chunked", ranks=3), expect=None).returncode == 0
 
 
+def test_large_migrants_cross_whole_when_all_ranks_send_at_once():
+    env = environment(MPIR_CVAR_CH4_CMA_ENABLE=0)
+    assert run(program("large", ranks=3), env=env).stdout == "18\n"
+
+
+def test_a_failure_in_a_part_of_the_world_is_raised_there_and_spares_the_rest():
+    failure = "rank 1 failed: ZeroDivisionError: receive is broken"
+    ended = run(program("failing_in_half", ranks=3))
+    assert ended.stdout.splitlines() == [failure, failure, "solved", "epochs"]
+
+
+def test_a_signal_at_one_rank_stops_the_others_within_their_turns(scratch):
+    for ranks, signalled, workers in ((3, 2, 1), (2, 0, 2)):
+        run(program("stepping", signalled, workers, ranks=ranks))
+        saved = checkpoint.read("toy.checkpoint")
+        assert (saved.ledger["epoch"], saved.ledger["midway"]) == (0, True)
+        assert all(state["turn/counts"][0] > 0 for state in saved.states(range(3)).values())
+    run(program("stepping", -1, 1, ranks=3))
+    resumed = pickle.loads(Path("outcome.pickle").read_bytes())
+    assert toy.course(resumed) == toy.course(toy.alone(long_epochs()))
+
+
 @pytest.mark.parametrize(("rank", "method"), [(0, "evolve"), (1, "build"), (2, "emit")])
 def test_an_exception_on_one_rank_ends_an_endless_job(rank, method):
     ended = run(program("failing", rank, method, ranks=3), expect=None)
     assert ended.returncode not in (0, 2, 3)
-    assert ended.stderr.count("which ends the job") == 1
+    assert ended.stderr.count("in fail\n") == 1
     assert f"rank {rank} failed" in ended.stderr
     assert f"ZeroDivisionError: {method} is broken" in ended.stderr
 

@@ -1,7 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from covns_islands.engine.placement import place, rebalance
+from covns_islands.engine.launcher import Machine
+from covns_islands.engine.placement import place, rebalance, threads_of
 
 LOADS = st.lists(st.integers(0, 1000), min_size=1, max_size=30)
 
@@ -35,3 +36,10 @@ def test_islands_move_only_if_the_busiest_rank_gains(loads, ranks, random):
 
 def test_a_rank_whose_islands_have_converged_takes_over_others():
     assert rebalance([5, 5, 0, 0], [0, 0, 1, 1], 2) == {0: 1}
+
+
+def test_an_idle_rank_lends_its_cpus_where_they_can_be_used():
+    free, bound = Machine("free", 8), Machine("bound", 2)
+    machines = [free, free, free, bound, bound]
+    assert threads_of(machines, [True] * 5, 2) == [2] * 5
+    assert threads_of(machines, [True, False, True, True, False], 2) == [3, 2, 3, 2, 2]

@@ -1,6 +1,7 @@
 """A problem with no graphs and no numba: guess a hidden vector. Related tasks hide similar ones."""
 
 import os
+import signal
 import time
 import weakref
 from typing import NamedTuple
@@ -42,6 +43,9 @@ class Find(NamedTuple):
 
 
 class Guesser:
+    # This process has a signal once its demes have taken so many steps.
+    steps_to_signal = None
+
     def __init__(self, puzzle, seed):
         self.puzzle, self.restored = puzzle, False
         self.key = seed.generate_state(2)
@@ -53,6 +57,7 @@ class Guesser:
         return float(np.mean(self.guess == self.puzzle.hidden))
 
     def evolve(self, work):
+        self._count_step()
         until = time.thread_time() + self.puzzle.burn
         while time.thread_time() < until:
             pass
@@ -64,6 +69,7 @@ class Guesser:
         return self.guess.copy()
 
     def receive(self, migrant):
+        self._count_step()
         shared = min(len(migrant), len(self.guess))
         self._try(np.arange(shared), migrant[:shared])
         return Receipt(3)
@@ -76,6 +82,12 @@ class Guesser:
 
     def find(self):
         return Find(self.guess.tolist(), os.getpid(), self.restored, len(_puzzles))
+
+    def _count_step(self):
+        if Guesser.steps_to_signal is not None:
+            Guesser.steps_to_signal -= 1
+            if Guesser.steps_to_signal == 0:
+                os.kill(os.getpid(), signal.SIGTERM)
 
     def _stream(self):
         self.steps += 1

@@ -13,12 +13,13 @@ pytestmark = pytest.mark.usefixtures("scratch")
 FOLDER = ROOT / "scripts/bench"
 # Each script's arguments, and a pattern for a figure that its last part prints.
 SCRIPTS = {
+    "cluster": ("", r"Simulated[^*]*\*\*[^*]*\| 10 +\| +\d"),
     "migration": ("DATA", r"\| --epochs 1 \| \d"),
     # Not the part `vieclus`: that peer's wheel crashes on some processors.
     "quality": ("DATA families plot attainable", r"\| karate \| 0\.419790 \| \d"),
     "reading": ("", r"1,000 rows, 50 names.*: cpu \d"),
     "readme_picture": ("", r"merge"),
-    "scale": ("", r"bookkeeping[^*]*\*\*[^*]*\| 10 +\| +\d"),
+    "scale": ("", r"Checkpoints\*\*[^*]*\| 2 graphs of 100 nodes \| +\d"),
     "speed": ("DATA", r"\| planted \| \d"),
     "startup": ("DATA", r"IRS family[^*]*\*\*[^*]*\| 0\.\d{6}"),
 }

@@ -1,0 +1,62 @@
+"""Lending a host's idle threads to a deme, for the parts of one step."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+_lent = threading.local()
+
+
+class Crew(NamedTuple):
+    """The calling thread, and whichever of `size` - 1 others in the pool have nothing to do.
+
+    What a deme computes must not depend on how many there are, or on which does what.
+    """
+
+    pool: Executor | None = None
+    size: int = 1
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """`function` of each item. They start in order, and none waits for a thread to be free."""
+        if self.pool is None:
+            return [function(item) for item in items]
+        # An offer that nobody took up stays in the pool's queue, so it must hold nothing large.
+        calls = deque((at, function, item) for at, item in enumerate(items))
+        results: list[Any] = [None] * len(calls)
+        offers = [
+            self.pool.submit(_serve, calls, results) for _ in range(min(self.size, len(calls)) - 1)
+        ]
+        try:
+            _serve(calls, results)
+        finally:
+            calls.clear()
+            for offer in offers:
+                if not offer.cancel():
+                    offer.result()
+        return [results.pop() for _ in range(len(results))][::-1]
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        """Make this the `crew` of the calling thread."""
+        before, _lent.crew = crew(), self
+        try:
+            yield
+        finally:
+            _lent.crew = before
+
+
+def crew() -> Crew:
+    """The threads that the step under way may use."""
+    return getattr(_lent, "crew", None) or Crew()
+
+
+def _serve(calls: deque[Any], results: list[Any]) -> None:
+    while True:
+        try:
+            at, function, item = calls.popleft()
+        except IndexError:
+            return
+        results[at] = function(item)
