@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from covns_islands.cli.naming import refuse_clashes
 from covns_islands.errors import InputError
 from covns_islands.files import check_output, replacing
+from covns_islands.graphs.scenarios import SCENARIOS, SHAPE
 from covns_islands.settings import draw_seed
 
 if TYPE_CHECKING:
@@ -17,21 +18,12 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-DRIFT_OPTIONS = {
-    "graphs": (int, "how many graphs (default 8)"),
-    "nodes": (int, "nodes of each graph (default 5000)"),
-    "communities": (int, "planted communities, of equal size (default 50)"),
-    "degree": (int, "arcs that each node sends (default 5)"),
-    "mixing": (float, "chance that an arc goes to any node, not to its community (default 0.6)"),
-    "change": (float, "share of the arcs redrawn from one graph to the next (default 0.05)"),
-}
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario",
-        choices=("oi", "ui", "drift"),
-        help="the paper's ordered or unordered family, or one whose arcs change gradually",
+        choices=SCENARIOS,
+        help="the paper's two families, one whose arcs drift, or one whose communities evolve",
     )
     parser.add_argument(
         "-o",
@@ -43,11 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--planted", metavar="FILE.csv", help="also write task,node,community")
     parser.add_argument("--seed", type=int, metavar="N", help="default: drawn and reported")
     parser.add_argument("--force", action="store_true", help="replace existing files")
-    drift = parser.add_argument_group("the shape of drift")
-    for name, (kind, purpose) in DRIFT_OPTIONS.items():
-        drift.add_argument(
-            f"--{name}", type=kind, metavar="N" if kind is int else "P", help=purpose
+    add = parser.add_argument_group("the shape of drift and evolve").add_argument
+    for name, option in SHAPE.items():
+        defaults = ", ".join(
+            f"{value} for {scenario}" for scenario, value in option.defaults.items()
         )
+        metavar = "N" if option.kind is int else "X"
+        add(f"--{name}", type=option.kind, metavar=metavar, help=f"{option.help} ({defaults})")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -61,7 +55,7 @@ def main(arguments: argparse.Namespace) -> int:
         check_output(path, overwrite=arguments.force)
 
     seed = draw_seed() if arguments.seed is None else arguments.seed
-    shape = {name: getattr(arguments, name) for name in DRIFT_OPTIONS}
+    shape = {name: getattr(arguments, name) for name in SHAPE}
     try:
         family = generate(arguments.scenario, seed=seed, **shape)
     except MemoryError:

@@ -11,6 +11,7 @@ from covns_islands.cli import reading
 from covns_islands.engine import signals
 from covns_islands.engine.launcher import SWITCH
 from covns_islands.errors import InputError
+from covns_islands.graphs.scenarios import SCENARIOS
 from covns_islands.settings import PLUS, SETTINGS, flag
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser, *, study: bool = False) -> None:
     add = parser.add_argument
     add("inputs", nargs="*", metavar="INPUT", help="files or a folder; none: a generated family")
-    add("--scenario", choices=("oi", "ui", "drift"), help="the generated family (default: oi)")
+    add("--scenario", choices=SCENARIOS, help="the generated family (default: oi)")
     search = parser.add_argument_group("search" + " (of each method that takes it)" * study)
     paper = parser.add_argument_group("the paper's methods (defaults: its Table I)")
     for name, setting in SETTINGS.items():

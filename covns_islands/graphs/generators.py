@@ -1,13 +1,16 @@
-"""Families of related graphs with planted communities: the paper's two, and one of any size."""
+"""Families of related graphs with planted communities: the paper's two, and two of any size."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
+from covns_islands.graphs.evolving import Drawn, evolving
 from covns_islands.graphs.graph import MOST_NODES, Graph
+from covns_islands.graphs.scenarios import SCENARIOS, SHAPE
 from covns_islands.settings import named, real_number, whole_number
-
-SCENARIOS = ("oi", "ui", "drift")
 
 # The paper's benchmark: its sizes, and the chance of an arc inside and between communities.
 _SIZES = range(50, 101, 5)
@@ -25,6 +28,9 @@ def generate(
     degree: int | None = None,
     mixing: float | None = None,
     change: float | None = None,
+    skew: float | None = None,
+    merges: int | None = None,
+    splits: int | None = None,
 ) -> dict[str, Graph]:
     """A family of directed graphs, each with its `planted` labels. Nodes are named "1", "2", ...
 
@@ -36,38 +42,54 @@ def generate(
     (0.6), else within its community. The share `change` (0.05) of the arcs is drawn again from one
     graph to the next.
 
+    "evolve" draws all arcs afresh for each graph, and its communities change: the share `change`
+    of the nodes draws its community again, and `merges` and `splits` happen at even intervals.
+    Degrees and sizes are log-normal, with the deviation `skew`. Planted labels mean the same in
+    all its graphs.
+
     >>> generate("oi", seed=1)["OI_50_8"].nodes[:3]
     ['1', '2', '3']
     """
+    given = {name: value for name, value in locals().items() if name in SHAPE}
     if not isinstance(scenario, str) or scenario not in SCENARIOS:
         raise InputError(f"the scenario must be one of {', '.join(SCENARIOS)}, not {scenario!r}")
     random = np.random.default_rng(
         None if seed is None else whole_number(named("seed"), seed, least=0)
     )
-    if scenario == "drift":
-        return _drifting(
-            random,
-            graphs=whole_number(named("graphs"), 8 if graphs is None else graphs),
-            nodes=whole_number(named("nodes"), 5000 if nodes is None else nodes, least=2),
-            communities=whole_number(
-                named("communities"), 50 if communities is None else communities
-            ),
-            degree=whole_number(named("degree"), 5 if degree is None else degree),
-            mixing=real_number(
-                named("mixing"), 0.6 if mixing is None else mixing, zero=True, most=1
-            ),
-            change=real_number(
-                named("change"), 0.05 if change is None else change, zero=True, most=1
-            ),
+    shape: dict[str, Any] = {}
+    for name, (kind, least, most, _, defaults) in SHAPE.items():
+        value = defaults.get(scenario) if given[name] is None else given[name]
+        if value is None:
+            continue
+        if scenario not in defaults:
+            raise InputError(
+                f"{named(name)} belongs to {' and '.join(defaults)}, not to {scenario}"
+            )
+        if kind is int:
+            shape[name] = whole_number(named(name), value, least)
+        else:
+            shape[name] = real_number(named(name), value, zero=True, most=most)
+    if not shape:
+        return _incremental(random, scenario)
+    _check_room(shape["nodes"], shape["communities"] + shape.get("splits", 0))
+    names = _names(np.arange(shape["nodes"]))
+    drawn = (_drifting if scenario == "drift" else evolving)(random, **shape)
+    family = {}
+    for number, (sources, targets, planted) in enumerate(drawn, 1):
+        graph = Graph(names, sources, targets)
+        graph.planted = planted.astype(np.int32)
+        family[f"{scenario}_{number:0{len(str(shape['graphs']))}}"] = graph
+    return family
+
+
+def _check_room(nodes: int, communities: int) -> None:
+    if nodes > MOST_NODES:
+        raise InputError(f"{named('nodes')} can be at most {MOST_NODES:,}, not {nodes:,}")
+    if 2 * communities > nodes:
+        raise InputError(
+            f"{communities} communities need at least {2 * communities} nodes, not {nodes}; "
+            f"lower {named('communities')} or raise {named('nodes')}"
         )
-    for name, value in zip(
-        map(named, ("graphs", "nodes", "communities", "degree", "mixing", "change")),
-        (graphs, nodes, communities, degree, mixing, change),
-        strict=True,
-    ):
-        if value is not None:
-            raise InputError(f"{name} belongs to drift: the paper fixes the shape of {scenario}")
-    return _incremental(random, scenario)
 
 
 def _incremental(random: np.random.Generator, scenario: str) -> dict[str, Graph]:
@@ -106,14 +128,7 @@ def _drifting(
     degree: int,
     mixing: float,
     change: float,
-) -> dict[str, Graph]:
-    if nodes > MOST_NODES:
-        raise InputError(f"{named('nodes')} can be at most {MOST_NODES:,}, not {nodes:,}")
-    if 2 * communities > nodes:
-        raise InputError(
-            f"{communities} communities need at least {2 * communities} nodes, not {nodes}; "
-            f"lower {named('communities')} or raise {named('nodes')}"
-        )
+) -> Iterator[Drawn]:
     # Nodes take shuffled seats, and a community is a run of seats: names give nothing away.
     seat_of = random.permutation(nodes).astype(np.int32)
     node_at = np.argsort(seat_of).astype(np.int32)
@@ -128,17 +143,13 @@ def _drifting(
         # Stepping over the source's own seat leaves no loops.
         return node_at[seats + (seats >= seat_of[sources])]
 
-    names = _names(np.arange(nodes))
     sources = np.arange(nodes, dtype=np.int32).repeat(degree)
     targets = draw_targets(sources)
-    family = {}
-    for number in range(1, graphs + 1):
-        if number > 1:
+    for number in range(graphs):
+        if number:
             redrawn = random.choice(len(sources), round(change * len(sources)), replace=False)
             targets[redrawn] = draw_targets(sources[redrawn])
-        name = f"drift_{number:0{len(str(graphs))}}"
-        family[name] = Graph(names, sources, targets, planted=planted)
-    return family
+        yield sources, targets, planted
 
 
 def _names(numbers: NDArray[np.integer]) -> list[str]:

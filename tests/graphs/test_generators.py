@@ -82,3 +82,21 @@ def test_the_seed_decides_the_family(scenario):
 def test_a_bad_request_is_named(scenario, keywords, message):
     with pytest.raises(InputError, match=message):
         generate(scenario, **keywords)
+
+
+def test_an_evolving_family_has_the_shape_that_was_asked_for():
+    shape = {"graphs": 9, "nodes": 4000, "communities": 8, "degree": 6, "mixing": 0.3}
+    graphs = list(generate("evolve", seed=1, change=0.2, merges=1, splits=1, **shape).values())
+    counts = [len(set(graph.planted)) for graph in graphs]
+    assert counts in ([8] * 3 + [middle] * 3 + [8] * 3 for middle in (7, 9))
+    first, second = graphs[:2]
+    shares = np.bincount(first.planted) / 4000
+    assert shares.max() > 2 * shares.min()
+    moved = np.mean(first.planted != second.planted)
+    assert moved == pytest.approx(0.2 * (1 - shares @ shares), abs=0.02)
+    arcs = first.to_scipy().tocoo()
+    inside = np.average(first.planted[arcs.row] == first.planted[arcs.col], weights=arcs.data)
+    assert inside == pytest.approx(0.7 + 0.3 * shares @ shares, abs=0.02)
+    assert first.total_weight == pytest.approx(6 * 4000, rel=0.02)
+    assert np.bincount(arcs.row, arcs.data).max() > 3 * 6
+    assert arcs.multiply(second.to_scipy()).nnz < 0.05 * arcs.nnz
