@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from covns_islands.graphs.generators import generate
     from covns_islands.graphs.graph import Graph
     from covns_islands.reading import read
-    from covns_islands.reading.partitions import modularity
+    from covns_islands.reading.scoring import modularity
     from covns_islands.results.result import Result, TaskResult, load
 
 __all__ = [
@@ -40,7 +40,7 @@ _HOMES = {
     "TaskResult": "results.result",
     "generate": "graphs.generators",
     "load": "results.result",
-    "modularity": "reading.partitions",
+    "modularity": "reading.scoring",
     "read": "reading",
     "solve": "api",
 }

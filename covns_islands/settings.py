@@ -16,6 +16,8 @@ PAPER = ("covns", "pvns", "svns")
 METHODS = (PLUS, *PAPER)
 MIGRATIONS = ("adaptive", "random", "ring", "none")
 
+AUTO = "auto"
+
 _as_flags = False
 
 
@@ -81,6 +83,27 @@ def _numbers(text: str) -> list[float]:
         raise ArgumentTypeError(f"{text!r} is not numbers parted by commas") from None
 
 
+def _coupling(name: str, value: Any) -> float | str:
+    if not isinstance(value, str):
+        return real_number(name, value, zero=True, most=1e290)
+    if value != AUTO:
+        raise InputError(f"{name} must be a weight, 0 or more, or {AUTO!r}, not {value!r}")
+    return value
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 class Kind(NamedTuple):
     """`check(name, value)` gives the value to keep; `parsing` holds argparse's keywords."""
 
@@ -101,6 +124,8 @@ COUNT = Kind(whole_number, {"type": int, "metavar": "N"})
 SEED = Kind(partial(whole_number, least=0), COUNT.parsing)
 SECONDS = Kind(real_number, {"type": float, "metavar": "SECONDS"})
 PART = Kind(partial(real_number, most=1), {"type": float, "metavar": "P"})
+SWITCH = Kind(_switch, {"action": "store_true", "default": None})
+COUPLING = Kind(_coupling, {"type": _number_or_word, "metavar": f"W|{AUTO}"})
 RESOLUTIONS = Kind(_resolutions, {"type": _numbers, "metavar": "G[,G...]"})
 # A file or an object. It becomes the labels in each `Task`'s field of the same name, and is
 # stored as their digest.
@@ -125,6 +150,11 @@ def setting(*arguments: Any, **keywords: Any) -> Any:
     return field(default=declared.default, metadata={"setting": declared})
 
 
+def _plus_setting(kind: Kind, help: str, default: Any = None) -> Any:
+    """One that the paper's methods lack, and so a study of them too."""
+    return setting(kind, help, default, methods=(PLUS,), studied=False)
+
+
 @dataclass(frozen=True)
 class Settings:
     """What to run. Build it with `Settings.checked`; None means the method's own default."""
@@ -141,7 +171,29 @@ class Settings:
     migration: str | None = setting(
         one_of(*MIGRATIONS), "default: adaptive (for covns: random)", methods=(PLUS, "covns")
     )
-    resolution: tuple[float, ...] = setting(RESOLUTIONS, "default: 1; several: a task each", (1.0,))
+    resolution: tuple[float, ...] | None = setting(
+        RESOLUTIONS, "default: 1, or for cpm the density; several: a task each", (1.0,)
+    )
+    coupling: float | str | None = _plus_setting(
+        COUPLING, "search the family as one, with ties of weight W; auto chooses W from the data"
+    )
+    layers: str | None = _plus_setting(
+        one_of("ordered", "unordered"),
+        "tie a node to its next copy (default), or to all its copies",
+    )
+    validate: bool = setting(
+        SWITCH, "also score on arcs that the search did not see", False, studied=False
+    )
+    objective: str = _plus_setting(
+        one_of("modularity", "cpm", "signed"),
+        "default: modularity; the others take negative weights",
+        "modularity",
+    )
+    fixed: Any = _plus_setting(
+        PARTITION, "a partial partition: equal labels stay together, and unequal ones apart"
+    )
+    max_size: int | None = _plus_setting(COUNT, "the most nodes of one graph in a community")
+    communities: int | None = _plus_setting(COUNT, "look for the resolution that gives so many")
     islands: int | None = setting(
         COUNT, "default: one for each task, or in a run each rank", methods=(PLUS,), inherited=True
     )
@@ -167,9 +219,17 @@ class Settings:
             for name, value in given.items()
             if value is not None
         }
+        # The data decide these resolutions, task by task.
+        if values.get("objective") == "cpm" or "communities" in values:
+            values.setdefault("resolution", None)
         settings = cls(**{"seed": draw_seed(), **values})
         settings._check_combination()
         return settings
+
+    @property
+    def given_coupling(self) -> float | None:
+        """The weight of a tie; 0 for "auto", until it is chosen."""
+        return 0.0 if isinstance(self.coupling, str) else self.coupling
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as JSON holds them. Partitions are left out."""
@@ -190,6 +250,16 @@ class Settings:
         lengths += [named("effort", "fast")] * (self.effort == "fast")
         if len(lengths) > 1:
             raise InputError(f"{lengths[0]} cannot go with {lengths[1]}; give one")
+        if self.layers and self.coupling is None:
+            raise InputError(
+                f"{named('layers')} says how to couple, so it needs {named('coupling')}"
+            )
+        for name in ("resolution", "initial"):
+            if self.communities and getattr(self, name) is not None:
+                raise InputError(
+                    f"{named('communities')} looks for its own resolution and start, so it cannot "
+                    f"go with {named(name)}; give one"
+                )
 
 
 SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Settings)}

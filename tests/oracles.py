@@ -1,5 +1,7 @@
 """Random graphs, and independent answers about them."""
 
+from functools import cache
+
 import networkx as nx
 import numpy as np
 from hypothesis import HealthCheck, settings
@@ -52,15 +54,20 @@ def all_connected(graph, communities):
     return all(nx.is_connected(ties.subgraph(community)) for community in communities)
 
 
+@cache
+def all_partitions(count):
+    partitions = [(0,)]
+    for _ in range(count - 1):
+        partitions = [(*each, label) for each in partitions for label in range(max(each) + 2)]
+    return np.array(partitions)
+
+
 def optimum(graph, resolution):
     """The highest Q of all partitions, each one tried."""
     matrix = nx.to_numpy_array(graph)
     total = matrix.sum()
     gains = (matrix - resolution * np.outer(matrix.sum(axis=1), matrix.sum(axis=0)) / total) / total
-    partitions = [(0,)]
-    for _ in range(len(matrix) - 1):
-        partitions = [(*each, label) for each in partitions for label in range(max(each) + 2)]
-    labels = np.array(partitions)
+    labels = all_partitions(len(matrix))
     return np.einsum("puv,uv->p", labels[:, :, None] == labels[:, None, :], gains).max()
 
 

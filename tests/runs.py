@@ -9,6 +9,11 @@ SAVING_OFTEN = ["-o", "out.h5", "--resume", "--checkpoint-interval", "0.001"]
 _SEARCH_SECONDS = 2.0
 
 
+def covns(words):
+    """The exit code of a command, run in this process."""
+    return main(words.split())
+
+
 def write_family(path, *, graphs=4, nodes=300):
     """Graphs whose communities are too faint for two different searches to agree by chance."""
     shape = f"--graphs {graphs} --nodes {nodes} --communities 10 --mixing 0.8".split()

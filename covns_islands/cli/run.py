@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from covns_islands.cli import searching
 from covns_islands.errors import InputError
-from covns_islands.settings import SECONDS, among
+from covns_islands.settings import PLUS, SECONDS, among
 
 if TYPE_CHECKING:
     from covns_islands.engine.driver import Ranks
@@ -40,9 +40,10 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
     from covns_islands import resuming
-    from covns_islands.api import Run
     from covns_islands.cli.outputs import Outputs
     from covns_islands.cli.progress import Display
+    from covns_islands.graphs.family import share_most_nodes
+    from covns_islands.running import Run
 
     outputs = Outputs.claim(arguments)
     earlier = outputs.unfinished or outputs.written
@@ -51,7 +52,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         outputs.checkpoint, outputs.unfinished, arguments.checkpoint_interval, when_done=False
     )
     if outputs.written is not None and not (outputs.unfinished and arguments.force):
-        outputs.written.check_same(resuming.header_of(run.settings, run.tasks))
+        outputs.written.check_same(resuming.header_of(run.record, run.tasks))
     if outputs.finished:
         log.info("%s is finished; there is nothing to resume", outputs.result)
         _show(outputs.complete(), arguments)
@@ -59,13 +60,18 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
     log.info(
         "%s %s with seed %d: tasks %d, islands %d, ranks %d, threads %d",
         *("resuming" if outputs.unfinished else "starting", settings.method, settings.seed),
-        *(len(run.tasks), len(run.job.blueprints), ranks.size, run.job.workers),
+        *(len(run.tasks), run.settings.islands or len(run.tasks), ranks.size, run.settings.workers),
     )
     with closing(Display()) as display:
         result = run.solve(ranks, None if arguments.quiet else display.show)
     outputs.write(result)
     _show(result, arguments)
-    return searching.stopped_early(outputs.result) if result.stop_reason == "signal" else 0
+    if result.stop_reason == "signal":
+        return searching.stopped_early(outputs.result)
+    graphs = list(dict.fromkeys(task.graph for task in run.tasks))
+    if settings.method == PLUS and settings.coupling is None and share_most_nodes(graphs):
+        log.info("these graphs share most nodes; --coupling auto would search them as one family")
+    return 0
 
 
 def _graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
@@ -85,4 +91,5 @@ def _show(result: "Result", arguments: argparse.Namespace) -> None:
     from covns_islands.cli.summary import closing_table
 
     summary = result.summary()
-    print(json.dumps(summary) if arguments.json else closing_table(summary), flush=True)
+    table = closing_table(summary, resolutions=result.settings["resolution"] is None)
+    print(json.dumps(summary) if arguments.json else table, flush=True)

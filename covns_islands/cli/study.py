@@ -47,7 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _conduct(arguments: argparse.Namespace, ranks: "Ranks") -> int:
-    from covns_islands.api import Run
+    from covns_islands.running import Run
     from covns_islands.study.conduct import conduct
     from covns_islands.study.hdf5 import save_study
 

@@ -7,25 +7,53 @@ from covns_islands.text import aligned
 _COLUMNS = {
     "nodes": ("nodes", ",d"),
     "arcs": ("arcs", ",d"),
+    "resolution": ("resolution", ".4g"),
+    "quality": ("quality", ".6f"),
     "modularity": ("Q", ".6f"),
+    "held_out_modularity": ("held-out Q", ".3f"),
     "communities": ("communities", ",d"),
     "planted_modularity": ("planted Q", ".6f"),
     "nmi": ("NMI", ".3f"),
 }
 
 
-def closing_table(summary: dict[str, Any]) -> str:
-    """A row for each task of `Result.summary`, and a line on the whole run."""
+def closing_table(summary: dict[str, Any], *, resolutions: bool = False) -> str:
+    """A row for each task of `Result.summary`, and a line or two on the whole run.
+
+    `resolutions` are worth a column if the data decided them.
+    """
     tasks = summary["tasks"]
-    shown = {key: column for key, column in _COLUMNS.items() if all(key in task for task in tasks)}
-    rows = [["task", *(title for title, _ in shown.values())]]
+    shown = {
+        key: column
+        for key, column in _COLUMNS.items()
+        if all(task.get(key) is not None for task in tasks)
+        and (key != "resolution" or resolutions)
+        and (key != "quality" or any(task[key] != task["modularity"] for task in tasks))
+    }
+    swept = "resolution_range" in tasks[0]
+    rows = [["task", *(title for title, _ in shown.values()), *["best at"] * swept]]
     for task in tasks:
-        rows.append(
-            [task["name"], *(format(task[key], style) for key, (_, style) in shown.items())]
-        )
+        cells = [format(task[key], style) for key, (_, style) in shown.items()]
+        rows.append([task["name"], *cells, *[_range(task.get("resolution_range"))] * swept])
     mean = sum(task["modularity"] for task in tasks) / len(tasks)
     return (
-        f"{aligned(rows)}\n"
+        f"{aligned(rows)}\n{_coupling(summary)}"
         f"mean Q {mean:.6f} after {summary['search_seconds']:.2f} s of search "
         f"({summary['method']}, seed {summary['seed']}, stopped on {summary['stop_reason']})"
     )
+
+
+def _range(ends: list[Any] | None) -> str:
+    if ends is None:
+        return "none"
+    return f"{ends[0]:.3g} and up" if ends[1] is None else f"{ends[0]:.3g} to {ends[1]:.3g}"
+
+
+def _coupling(summary: dict[str, Any]) -> str:
+    if (weight := summary.get("coupling")) is None:
+        return ""
+    tried = {each["coupling"]: each["held_out_modularity"] for each in summary["coupling_trials"]}
+    extent = " (none)" if weight == 0 else " (all the way)" * (weight == max(tried, default=None))
+    scores = ", ".join(f"{score:.3f} at {each:.3g}" for each, score in tried.items())
+    how = f"chosen by Q on held-out arcs: {scores}\n" if tried else ""
+    return f"coupling {weight:.6g}{extent}, joint quality {summary['joint_quality']:.6f}\n{how}"

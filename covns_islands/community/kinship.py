@@ -1,33 +1,14 @@
-"""What the graphs of a family have in common: node names, and who is likely to help whom."""
+"""Which graphs of a family are likely to help which."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph, layout
-
 _SKETCHES = 32
 _NEAR = 3
 _MOST_RELATIVES = 8
-
-
-def name_numbers(graphs: Sequence[Graph]) -> list[NDArray[np.uint32]]:
-    """For each graph, a number for each stored row: the same number for the same node name."""
-    numbers: dict[Hashable, int] = {}
-    found: dict[int, NDArray[np.uint32]] = {}
-    previous = None
-    for graph in graphs:
-        if previous is not None and id(graph) not in found and graph.nodes == previous.nodes:
-            found[id(graph)] = found[id(previous)]
-        if id(graph) not in found:
-            names = map(graph.nodes.__getitem__, layout(graph).order.tolist())
-            found[id(graph)] = np.array(
-                [numbers.setdefault(name, len(numbers)) for name in names], np.uint32
-            )
-        previous = graph
-    return [found[id(graph)] for graph in graphs]
 
 
 def relatives(names: Sequence[NDArray[np.uint32]]) -> list[list[int]]:

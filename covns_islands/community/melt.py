@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from covns_islands.community.workbench import Workbench
 from covns_islands.engine.deme import State
-from covns_islands.kernels.annealing import heat_scales
-from covns_islands.kernels.network import Labels, scan_work
+from covns_islands.kernels.contraction import labels_of_groups
+from covns_islands.kernels.moves import heat_scales
+from covns_islands.kernels.network import Labels, node_count, scan_work
 
 # The last heat, as a part of the first.
 COOLING = 0.2
@@ -30,11 +31,12 @@ class Melt:
     ) -> None:
         self.origin = origin
         self._bench, self._groups, self._heat, self._sweeps = bench, groups, heat, sweeps
-        self._network, self._start = (
-            (bench.network, origin) if groups is None else bench.contract(groups, origin)
-        )
+        self._network, self._start = bench.network, origin
+        if groups is not None:
+            self._network = bench.contract(bench.network, groups)
+            self._start = labels_of_groups(origin, groups, node_count(self._network))
         self._scales = heat_scales(self._network)
-        self._labels, self._swept = self._start.copy(), 0
+        self._labels, self._swept = self._start, 0
 
     def step(self) -> Labels | None:
         """Cool a little. Once cold, give a partition of the graph no worse than the origin."""
@@ -71,8 +73,9 @@ class Melt:
         return work // (scan_work(self._network) + 1)
 
     def _cool(self, sweeps: int) -> None:
-        heats = self._heat_after(self._swept), self._heat_after(self._swept + sweeps)
-        self._bench.anneal(self._network, self._scales, self._labels, heats, sweeps)
+        cooled = np.arange(self._swept, self._swept + sweeps) / self._sweeps
+        heats = self._heat * (1 - (1 - COOLING) * cooled)
+        self._labels = self._bench.anneal(self._network, self._labels, self._scales, heats)
         self._swept += sweeps
 
     def _cast(self) -> Labels:
@@ -81,6 +84,3 @@ class Melt:
         if self._groups is None:
             return child
         return bench.descend(bench.network, child.take(self._groups))
-
-    def _heat_after(self, sweeps: int) -> float:
-        return self._heat * (1 - (1 - COOLING) * sweeps / self._sweeps)

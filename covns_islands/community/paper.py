@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 from covns_islands.community.task import Answer, Search, Task
 from covns_islands.engine.deme import Blueprint, Migrant, Receipt, State
 from covns_islands.engine.rules import Rules
-from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph, arc_list
 from covns_islands.kernels import paper as kernels
 from covns_islands.kernels.jit import prepare
 from covns_islands.kernels.paper import Labels, Network
 from covns_islands.kernels.successors import search
-from covns_islands.settings import Settings, named
+from covns_islands.settings import Settings
 
 Genes = NDArray[np.int32]
 
@@ -43,10 +42,6 @@ def plan(tasks: list[Task], settings: Settings) -> Search:
     evaluations = settings.evaluations or count * size * ITERATIONS
     budgeted = settings.epochs is None and settings.time_limit is None
     migration = settings.migration or ("random" if settings.method == "covns" else "none")
-    if size == 1 and count > 1 and migration != "none":
-        raise InputError(
-            f"a migrant would replace a deme's only individual; raise {named('deme_size')}"
-        )
 
     shared = None
     if settings.method != "svns":
@@ -81,7 +76,11 @@ def plan(tasks: list[Task], settings: Settings) -> Search:
         budget=-(-evaluations // count) if budgeted else None,
         even_shares=True,
     )
-    return Search(blueprints, list(range(count)), rules, PaperDeme.answer)
+    return Search(blueprints, list(range(count)), rules, _answers, [[at] for at in range(count)])
+
+
+def _answers(deme: "PaperDeme") -> list[Answer]:
+    return [deme.answer()]
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from functools import partial
 from operator import methodcaller
 
-import numpy as np
-
 from covns_islands.community import kinship
 from covns_islands.community.plus_deme import PlusDeme
-from covns_islands.community.problem import Problem
+from covns_islands.community.problem import problems_of
 from covns_islands.community.quick_deme import QuickDeme
 from covns_islands.community.task import Search, Task
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.rules import Rules
-from covns_islands.kernels.network import NODE_WORK
+from covns_islands.graphs.family import name_numbers
 from covns_islands.settings import Settings
 
 # An island's share of an epoch, in passes over its graph. It must hold several steps, or ranks
@@ -35,28 +33,26 @@ TOLERANCE = 1e-5
 SPARE_WORK, SPARE_SCANS = 100_000_000, 3000
 
 
-def plan(tasks: Sequence[Task], settings: Settings) -> Search:
-    """The islands of a run of covns-plus. `settings.islands` is at least the number of tasks."""
-    sizes = [task.graph.arcs + NODE_WORK * len(task.graph.nodes) for task in tasks]
-    task_of = _assign_islands(sizes, settings.islands or len(tasks))
+def plan(tasks: Sequence[Task], settings: Settings, coupling: float | None) -> Search:
+    """The islands of a run of covns-plus: at least one for each problem."""
+    tasks_of, problems = zip(*problems_of(tasks, settings, coupling), strict=True)
+    sizes = [problem.size for problem in problems]
+    problem_of = _assign_islands(sizes, settings.islands or 0)
     fast = settings.effort == "fast"
     migration = settings.migration or "adaptive"
-    if fast or migration == "none" or len(tasks) == 1:
-        names: Sequence[np.ndarray | None] = [None] * len(tasks)
-        relatives: list[list[int]] = [[] for _ in tasks]
-    else:
-        names = numbers = kinship.name_numbers([task.graph for task in tasks])
-        relatives = kinship.relatives(numbers)
-    builders = [
-        partial(QuickDeme if fast else PlusDeme, Problem.of(task, numbered))
-        for task, numbered in zip(tasks, names, strict=True)
-    ]
+    relatives: list[list[int]] = [[] for _ in problems]
+    # The problems of a coupled sweep have the same rows, and so need no names.
+    if not fast and migration != "none" and 1 < len(problems) == len(tasks):
+        names = name_numbers([task.graph for task in tasks])
+        relatives = kinship.relatives(names)
+        problems = tuple(
+            each._replace(names=own) for each, own in zip(problems, names, strict=True)
+        )
+    builders = [partial(QuickDeme if fast else PlusDeme, problem) for problem in problems]
     shares = _shares(sizes)
     blueprints = [
-        Blueprint(
-            builders[task], sizes[task] + 1 if fast else shares[task], [*siblings, *relatives[task]]
-        )
-        for task, siblings in zip(task_of, _siblings(task_of), strict=True)
+        Blueprint(builders[at], sizes[at] + 1 if fast else shares[at], [*siblings, *relatives[at]])
+        for at, siblings in zip(problem_of, _siblings(problem_of), strict=True)
     ]
     rules = Rules(
         settings.seed,
@@ -65,9 +61,9 @@ def plan(tasks: Sequence[Task], settings: Settings) -> Search:
         time_limit=settings.time_limit,
         patience=_patience(sizes, shares),
         short_epochs=0 if fast else SHORT_EPOCHS,
-        tolerance=TOLERANCE,
+        tolerance=TOLERANCE * problems[0].stake,
     )
-    return Search(blueprints, task_of, rules, methodcaller("answer"))
+    return Search(blueprints, problem_of, rules, methodcaller("answer"), tasks_of)
 
 
 def _shares(sizes: Sequence[int]) -> list[int]:

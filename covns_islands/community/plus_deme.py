@@ -5,7 +5,7 @@ fresh challenger; a stalled challenger joins the elites and is recombined with t
 """
 
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from covns_islands.community.melt import Melt
 from covns_islands.community.portfolio import Portfolio
 from covns_islands.community.problem import Problem
-from covns_islands.community.quick_deme import SMALLEST_PROBLEM
+from covns_islands.community.starts import Starts
 from covns_islands.community.task import Answer
-from covns_islands.community.workbench import Solution, Workbench
+from covns_islands.community.warm_up import warm_up
+from covns_islands.community.workbench import NO_SOLUTION, Solution, Workbench
 from covns_islands.engine.deme import Migrant, Receipt, State
-from covns_islands.kernels import jit
 from covns_islands.kernels.fitting import fit
 from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
@@ -46,9 +46,11 @@ class PlusDeme:
     """See `Deme`. One call of `evolve` takes one step, of about the work of effort "fast"."""
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        jit.prepare(_searches)
+        warm_up(_searches, problem)
         self._bench = Workbench(problem, seed)
-        self._best = self._current = Solution(np.empty(0, np.uint32), -np.inf)
+        self._starts = Starts(self._bench)
+        self._stall_gain = STALL_GAIN * problem.stake
+        self._best = self._current = NO_SOLUTION
         self._elites: list[Solution] = []
         # The latest rough descents. Where they differ from a partition, its nodes may be loose.
         self._guides: list[Labels] = []
@@ -69,7 +71,8 @@ class PlusDeme:
         bench = self._bench
         bench.work = 0
         if self._best.score == -np.inf:
-            self._take_up(bench.scored(bench.opening()), challenging=False)
+            *_, opened = self._starts.opening()
+            self._take_up(opened, challenging=False)
         elif not len(bench.network.neighbours):
             return work  # With no links, every node stays alone.
         elif self._melt is None and self._stalled():
@@ -87,23 +90,24 @@ class PlusDeme:
         bench.work = 0
         half = len(migrant) // 2
         labels = fit(*self._directory, migrant[:half], migrant[half:])
-        arrived = bench.scored(labels)
+        arrived = bench.quality(labels)
+        bench.work += bench.scan // 3
         room = self.score - bench.trivial_score
-        promise = min((arrived.score - bench.trivial_score) / room, 1.0) if room > 0 else 0.0
-        if promise >= LEAST_PROMISE and abs(arrived.score - self.score) > SAME_SCORE:
+        promise = min((arrived - bench.trivial_score) / room, 1.0) if room > 0 else 0.0
+        if promise >= LEAST_PROMISE and abs(arrived - self.score) > SAME_SCORE:
             guest = bench.scored(bench.descend(bench.network, labels))
             self._keep_elite(guest)
             better = guest if guest.score > self.score else self._best
-            groups = bench.overlay(self._best.labels, guest.labels)
+            groups = self._agreed([self._best.labels, guest.labels])
             melt = Melt(bench, better.labels, groups, self._heat(), SWEEPS)
             self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work, promise)
 
-    def answer(self) -> Answer:
+    def answer(self) -> list[Answer]:
         bench = self._bench
-        labels = bench.overlay(self._best.labels, self._best.labels)
+        labels = bench.connected(self._best.labels)
         samples = np.stack([labels, *self._guides, *(elite.labels for elite in self._elites)])
-        return bench.problem.answer(labels, stability(bench.network, labels, samples))
+        return bench.answers(labels, stability(bench.network, labels, samples))
 
     def save(self) -> State:
         solutions = [self._best, self._current, *self._elites]
@@ -129,11 +133,11 @@ class PlusDeme:
     @cached_property
     def _directory(self) -> tuple[NDArray[np.uint32], Labels]:
         """The numbers of our nodes' names, ascending, and the node that has each."""
-        problem = self._bench.problem
-        if problem.names is None:
-            return (np.arange(len(problem.order), dtype=np.uint32),) * 2
-        nodes = problem.names.argsort().astype(np.uint32)
-        return problem.names[nodes], nodes
+        problem, model = self._bench.problem, self._bench.model
+        rows = np.arange(problem.nodes, dtype=np.uint32)
+        names = model.narrowed(rows if problem.names is None else problem.names)
+        nodes = names.argsort(kind="stable").astype(np.uint32)
+        return names[nodes], nodes
 
     def _shake(self) -> None:
         """Start a shake of the current partition, or go on with the one under way."""
@@ -147,7 +151,9 @@ class PlusDeme:
         else:
             self._kind, self._shake_work, labels = self._portfolio.choose(), 0, None
             if self._kind == DECOMPOSE:
-                labels = bench.search_neighbourhoods(current.labels, DECOMPOSE_SCANS * bench.scan)
+                labels = bench.decompose(
+                    bench.network, current.labels, DECOMPOSE_SCANS * bench.scan
+                )
             else:
                 groups = self._loose_groups() if self._kind == MELT_GROUPS else None
                 age = self._lifetime if groups is None else self._age
@@ -164,7 +170,7 @@ class PlusDeme:
         self._shake_work += bench.work
         self._age += bench.work
         self._lifetime += bench.work
-        if self._current.score > self._marked_score + STALL_GAIN:
+        if self._current.score > self._marked_score + self._stall_gain:
             self._marked_score, self._marked_age = self._current.score, self._age
 
     def _heat(self) -> float:
@@ -173,14 +179,17 @@ class PlusDeme:
     def _loose_groups(self) -> Labels:
         """The groups on which the current partition agrees with one or a few others."""
         bench = self._bench
-        others = []
+        others = self._starts.seams(self._current.labels)
         # A challenger keeps clear of the elites, or it would only find them again.
-        if not self._challenging and bench.uniform() < ELITE_CHANCE:
+        if not others and not self._challenging and bench.uniform() < ELITE_CHANCE:
             others = [elite.labels for elite in self._elites if bench.uniform() < 0.5]
         if not others:
-            self._guides = [bench.rough_descent(), *self._guides[: GUIDES - 1]]
+            self._guides = [self._starts.rough(), *self._guides[: GUIDES - 1]]
             others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]
-        return reduce(bench.overlay, others, self._current.labels)
+        return self._agreed([self._current.labels, *others])
+
+    def _agreed(self, partitions: list[Labels]) -> Labels:
+        return reduce(partial(self._bench.overlay, self._bench.network), partitions)
 
     def _stalled(self) -> bool:
         idle = self._age - self._marked_age
@@ -192,11 +201,11 @@ class PlusDeme:
         if self._challenging:
             self._take_up(self._best, challenging=False)
             parents = [self._best, retiring, *self._elites[:2]]
-            groups = reduce(bench.overlay, [parent.labels for parent in parents])
+            groups = self._agreed([parent.labels for parent in parents])
             self._kind, self._shake_work = MELT_GROUPS, 0
             self._melt = Melt(bench, self._best.labels, groups, self._heat(), 8 * SWEEPS)
         else:
-            self._take_up(bench.scored(bench.double_descent()), challenging=True)
+            self._take_up(bench.scored(self._starts.fresh()), challenging=True)
 
     def _take_up(self, solution: Solution, *, challenging: bool) -> None:
         self._current, self._challenging = solution, challenging
@@ -214,10 +223,10 @@ class PlusDeme:
             self._elites = sorted([*self._elites, solution], key=lambda each: -each.score)[:ELITES]
 
 
-def _searches() -> None:
+def _searches(bench: Workbench) -> None:
     """Call every kernel once."""
-    bench = Workbench(SMALLEST_PROBLEM, np.random.SeedSequence(0))
-    labels = bench.scored(bench.search_neighbourhoods(bench.opening(), 1)).labels
-    Melt(bench, labels, bench.overlay(labels, labels), bench.uniform(), 1).at_once()
+    *_, (labels, _) = Starts(bench).opening()
+    labels = bench.connected(bench.decompose(bench.network, labels, 1))
+    Melt(bench, labels, labels, bench.uniform(), 1).at_once()
     fit(labels, labels, labels, labels)
     stability(bench.network, labels, np.stack([labels, labels]))

@@ -1,46 +1,48 @@
-"""The deme of effort "fast": descents, and nothing else to compile or load."""
+"""The deme of effort "fast": the opening, and nothing else to compile or load."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community.problem import Problem
+from covns_islands.community.starts import Starts
 from covns_islands.community.task import Answer
-from covns_islands.community.workbench import Solution, Workbench
+from covns_islands.community.warm_up import warm_up
+from covns_islands.community.workbench import LARGE_ARCS, NO_SOLUTION, Solution, Workbench
 from covns_islands.engine.deme import Migrant, Receipt, State
-from covns_islands.graphs.graph import Rows
-from covns_islands.kernels import jit
-
-SMALLEST_PROBLEM = Problem(
-    Rows(np.array([0, 1, 1], np.int64), np.array([1], np.int32), np.ones(1)),
-    total_weight=1.0,
-    directed=True,
-    resolution=1.0,
-    order=np.arange(2, dtype=np.int32),
-    names=None,
-    initial=None,
-)
 
 
 class QuickDeme:
-    """Runs for one epoch, and so never meets a migrant."""
+    """Runs for one epoch, and so never meets a migrant.
+
+    A large problem takes several steps, so that it can be stopped, and all but the last count no
+    work. The network goes with the last, so a family needs memory for few at a time.
+    """
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        jit.prepare(_descents)
+        warm_up(_descents, problem)
         self._problem, self._seed = problem, seed
-        self._best = Solution(np.empty(0, np.uint32), -np.inf)
+        self._best, self._taken = NO_SOLUTION, 0
+        self._steps: Iterator[tuple[Solution, int]] | None = None
 
     @property
     def score(self) -> float:
         return self._best.score
 
     def evolve(self, work: int) -> int:
-        # The network goes with the workbench, so a family needs memory for one at a time.
-        bench = Workbench(self._problem, self._seed)
-        self._best = _descended(bench)
-        return max(bench.work, work)
+        # After `restore`, the seed gives the steps that were taken again.
+        self._steps = self._steps or islice(
+            _steps(Workbench(self._problem, self._seed)), self._taken, None
+        )
+        self._best, spent = next(self._steps)
+        if not spent:
+            self._taken += 1
+            return 0
+        self._steps = None
+        return max(spent, work)
 
     def emit(self) -> Migrant:
         return self._best.labels
@@ -49,19 +51,29 @@ class QuickDeme:
         return Receipt(work=0, promise=0.0)
 
     def save(self) -> State:
-        return {"labels": self._best.labels, "score": np.array(self._best.score)}
+        best = self._best
+        return {
+            "labels": best.labels,
+            "score": np.array(best.score),
+            "taken": np.array(self._taken),
+        }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         self._best = Solution(state["labels"], float(state["score"]))
+        self._taken = int(state.get("taken", 0))
 
-    def answer(self) -> Answer:
-        return self._problem.answer(self._best.labels, stability=None)
-
-
-def _descended(bench: Workbench) -> Solution:
-    labels = bench.opening()
-    return bench.scored(bench.overlay(labels, labels))
+    def answer(self) -> list[Answer]:
+        return self._problem.answers(self._best.labels, stability=None)
 
 
-def _descents() -> None:
-    _descended(Workbench(SMALLEST_PROBLEM, np.random.SeedSequence(0)))
+def _steps(bench: Workbench) -> Iterator[tuple[Solution, int]]:
+    """Solutions of the problem's own nodes, the last with the work of all."""
+    for labels, score in Starts(bench).opening():
+        if bench.problem.arcs >= LARGE_ARCS:
+            yield Solution(bench.model.widened(labels), score), 0
+    labels, score = bench.scored(bench.connected(labels))
+    yield Solution(bench.model.widened(labels), score), bench.work
+
+
+def _descents(bench: Workbench) -> None:
+    list(_steps(bench))

@@ -11,19 +11,23 @@ from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.rules import Rules
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
+from covns_islands.graphs.objectives import Objective
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`initial` is a warm start: one label per node of the graph, or -1 where none is known."""
+    """`initial`, a warm start, and `fixed` have a number for each node, or -1 where it has none."""
 
     name: str
     graph: Graph
     resolution: float = 1.0
     initial: NDArray[np.int32] | None = None
+    fixed: NDArray[np.int32] | None = None
 
 
-def make_tasks(graphs: Mapping[Hashable, Graph], resolutions: Sequence[float]) -> list[Task]:
+def make_tasks(
+    graphs: Mapping[Hashable, Graph], resolutions: Sequence[float] | None, objective: Objective
+) -> list[Task]:
     """A task for each graph. A sweep goes through the graphs once for each resolution."""
     if not graphs:
         raise InputError("there are no graphs to solve; give at least one")
@@ -32,19 +36,28 @@ def make_tasks(graphs: Mapping[Hashable, Graph], resolutions: Sequence[float]) -
         if str(key) in named:
             raise InputError(f"two tasks are both named {str(key)!r} as text; rename one")
         named[str(key)] = graph
+    if resolutions is None:
+        return [
+            Task(name, graph, objective.default_resolution(graph)) for name, graph in named.items()
+        ]
     if len(resolutions) == 1:
         return [Task(name, graph, resolutions[0]) for name, graph in named.items()]
     return [
-        Task(f"{name}@{str(resolution).removesuffix('.0')}", graph, resolution)
+        Task(name + sweep_suffix(resolution), graph, resolution)
         for resolution in resolutions
         for name, graph in named.items()
     ]
 
 
+def sweep_suffix(resolution: float) -> str:
+    return f"@{str(resolution).removesuffix('.0')}"
+
+
 class Answer(NamedTuple):
     """A deme's best partition, in the order of its graph's `nodes`.
 
-    `labels` run from 0 with no gaps. `stability` is NaN where the method does not measure it.
+    `labels` run from 0 with no gaps, through all the tasks of a problem. `stability` is NaN where
+    the method does not measure it.
     `counts` are whole numbers that the method reports, such as evaluations by kind.
     """
 
@@ -55,12 +68,14 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """A method applied to some tasks. Island i works on task `task_of[i]`.
+    """A method applied to some tasks. Island i works on problem `problem_of[i]`.
 
-    `harvest` turns a finished deme into its answer on the rank that hosts it, so it is picklable.
+    A problem is one task, or those that are coupled: `tasks_of` has their positions. `harvest`
+    turns a finished deme into an answer for each, on the rank that hosts it, so it is picklable.
     """
 
     blueprints: list[Blueprint]
-    task_of: list[int]
+    problem_of: list[int]
     rules: Rules
-    harvest: Callable[[Any], Answer]
+    harvest: Callable[[Any], list[Answer]]
+    tasks_of: Sequence[Sequence[int]]

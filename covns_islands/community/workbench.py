@@ -1,116 +1,86 @@
-"""The kernels of covns-plus applied to one problem, with one random stream and one work count."""
+"""The search's operations on one problem, with one random stream and one work count."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from covns_islands.community.problem import Problem
-from covns_islands.kernels import annealing, contraction, descent, neighbourhoods, recombination
-from covns_islands.kernels.labels import overlay
-from covns_islands.kernels.network import Labels, Network, build, scan_work, value
-from covns_islands.kernels.random import draw, new_stream
+from covns_islands.community import operations
+from covns_islands.community.model import Model, build
+from covns_islands.community.problem import Problem, completed
+from covns_islands.community.searches import CALL_WORK, SHARED_LINKS, Searches
+from covns_islands.community.task import Answer
+from covns_islands.kernels.network import Labels, Network, node_count, scan_work
+from covns_islands.kernels.random import new_stream
 
-# A call from Python takes about as long as scanning this many arcs.
-_CALL_WORK = 3000
+# From here up, threads gain more from a problem's sweeps than one thread loses by them.
+LARGE_ARCS = 500_000
+_MISS = 4.0
 
 
 class Solution(NamedTuple):
-    """A partition of the whole graph, which is never changed in place, and its Q."""
+    """A partition of the whole network, which is never changed in place, and its quality."""
 
     labels: Labels
     score: float
 
 
-class Workbench:
+NO_SOLUTION = Solution(np.empty(0, np.uint32), -np.inf)
+
+
+class Workbench(Searches):
     """Building the network is part of the search, so it waits for first use."""
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
+        super().__init__(new_stream(seed), SHARED_LINKS if problem.arcs >= LARGE_ARCS else np.inf)
         self.problem = problem
-        self.stream = new_stream(seed)
-        self.work = 0
 
     @cached_property
-    def _built(self) -> tuple[Network, float, float]:
-        problem = self.problem
-        return build(*problem.rows, problem.total_weight, problem.directed, problem.resolution)
+    def model(self) -> Model:
+        return build(self.problem)
 
     @property
     def network(self) -> Network:
-        return self._built[0]
+        return self.model.network
 
     @property
     def scan(self) -> int:
-        """The work of one pass over the whole graph."""
-        return scan_work(self.network) + _CALL_WORK
+        """The work of one pass over the whole network."""
+        return scan_work(self.network) + CALL_WORK
 
     @cached_property
     def trivial_score(self) -> float:
-        """The Q of every node alone: near 0, unless there are loops or the resolution is high."""
-        network, total, loops = self._built
-        return (loops - network.penalty * float((network.outs * network.ins).sum())) / total
+        """Of every node alone: near 0, unless there are loops or the resolution is high."""
+        return self.quality(self.alone())
 
-    def uniform(self) -> float:
-        return draw(self.stream)
+    def alone(self) -> Labels:
+        return np.arange(node_count(self.network), dtype=np.uint32)
+
+    def warm_start(self) -> Labels | None:
+        initial = self.problem.initial
+        if initial is None or self.model.glue is None:
+            return initial
+        return completed(self.model.narrowed(initial))
+
+    def quality(self, labels: Labels) -> float:
+        model = self.model
+        return (operations.value(model.network, labels) + model.constant) / model.total
 
     def scored(self, labels: Labels) -> Solution:
-        network, total, loops = self._built
+        """Where a number of communities is asked for, a miss outweighs any gain."""
         self.work += self.scan // 3
-        return Solution(labels, (value(network, labels) + loops) / total)
+        if self.problem.communities is None:
+            return Solution(labels, self.quality(labels))
+        labels = self.connected(labels)
+        miss = abs(int(np.count_nonzero(np.bincount(labels))) - self.problem.communities)
+        return Solution(labels, self.quality(labels) - _MISS * miss)
 
-    def rough_descent(self) -> Labels:
-        """A rough descent from every node alone."""
-        alone = np.arange(len(self.problem.order), dtype=np.uint32)
-        return self.descend(self.network, alone, descent.ROUGH)
+    def connected(self, labels: Labels) -> Labels:
+        """The communities split into their connected parts, unless a term holds those together."""
+        parts = self.overlay(self.network, labels, labels)
+        if self.network.null.attracts() and self.quality(parts) < self.quality(labels):
+            return labels
+        return parts
 
-    def double_descent(self) -> Labels:
-        """A rough descent, and a thorough one from there."""
-        return self.descend(self.network, self.rough_descent(), descent.SETTLED)
-
-    def opening(self) -> Labels:
-        """All that effort "fast" does: descend from the warm start, or from nothing."""
-        initial = self.problem.initial
-        return self.double_descent() if initial is None else self.descend(self.network, initial)
-
-    def descend(
-        self, network: Network, labels: Labels, style: np.int64 = descent.THOROUGH
-    ) -> Labels:
-        labels, _, work = descent.descend(network, labels, self.stream, style)
-        self.work += work + _CALL_WORK
-        return labels
-
-    def recombine(self, network: Network, first: Labels, second: Labels) -> Labels:
-        labels, _, work = recombination.recombine(network, first, second, self.stream)
-        self.work += work + _CALL_WORK
-        return labels
-
-    def anneal(
-        self,
-        network: Network,
-        scales: NDArray[np.float64],
-        labels: Labels,
-        heats: tuple[float, float],
-        sweeps: int,
-    ) -> None:
-        self.work += annealing.anneal(network, labels, self.stream, scales, *heats, sweeps)
-        self.work += _CALL_WORK
-
-    def search_neighbourhoods(self, labels: Labels, work: int) -> Labels:
-        labels = labels.copy()
-        self.work += neighbourhoods.search(self.network, labels, self.stream, work)[1] + _CALL_WORK
-        return labels
-
-    def overlay(self, first: Labels, second: Labels) -> Labels:
-        """The connected groups on which two partitions agree."""
-        self.work += self.scan // 2
-        return overlay(self.network, first, second)[0]
-
-    def contract(self, groups: Labels, labels: Labels) -> tuple[Network, Labels]:
-        """The network of the groups, and `labels` as a partition of it."""
-        count = int(groups.max(initial=0)) + bool(len(groups))
-        self.work += self.scan
-        return (
-            contraction.contract(self.network, groups, count),
-            contraction.labels_of_groups(labels, groups, count),
-        )
+    def answers(self, labels: Labels, stability: np.ndarray) -> list[Answer]:
+        return self.problem.answers(self.model.widened(labels), self.model.widened(stability))

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from covns_islands.kernels.contraction import contract, labels_of_groups, refine
-from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.contraction import contract, labels_of_groups
+from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import copied, looked_up, random_order, renumber
-from covns_islands.kernels.moves import move_nodes
+from covns_islands.kernels.moves import move_nodes, refine
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream
 
 # Not Python's ints: numba would compile the descent anew for each literal that a kernel passes.
 ROUGH, THOROUGH, SETTLED = np.arange(3, dtype=np.int64)
 _LEVEL_WORK = 400
-_SMALL_LEVEL = 1_000_000
 
 
 @kernel
@@ -51,25 +50,15 @@ def descend(
             work += spent
             if group_count == count:
                 groups, group_count = labels, communities
-        if levels and _too_large_to_keep(network, levels[-1][0]):
-            below, its_groups, gained_there = levels.pop()
-            levels.append((below, looked_up(groups, its_groups), gained_there))
-        else:
-            levels.append((network, groups, gained))
+        levels.append((network, groups, gained))
         work += scan_work(network)
         labels = labels_of_groups(labels, groups, group_count)
         network = contract(network, groups, group_count)
     while levels:
         network, groups, gained_there = levels.pop()
         labels = looked_up(labels, groups)
-        if gained > gained_there and (style != ROUGH or not levels):
+        if (gained > gained_there or gained == np.inf) and (style != ROUGH or not levels):
             gain, spent = move_nodes(network, labels, random_order(len(labels), stream))
             gained, work = gained + gain, work + spent
     renumber(labels)
     return labels, gained, work
-
-
-@inner
-def _too_large_to_keep(network: Network, below: Network) -> bool:
-    """Large levels are kept only if they halve, so that together they stay linear in memory."""
-    return len(network.neighbours) > max(len(below.neighbours) // 2, _SMALL_LEVEL)

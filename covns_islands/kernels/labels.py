@@ -1,19 +1,12 @@
 """Small operations on arrays of labels."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import inner, kernel
-from covns_islands.kernels.network import (
-    AHEAD,
-    CACHED_NODES,
-    Labels,
-    Network,
-    arcs_of,
-    fetch_ahead,
-    node_count,
-    upto,
-)
-from covns_islands.kernels.pages import spacious
+from covns_islands.kernels.leaves import ONE, ZERO, leaf, span, upto
+from covns_islands.kernels.network import AHEAD, CACHED_NODES, Labels, Network, fetch_ahead
+from covns_islands.kernels.pages import empty
 from covns_islands.kernels.random import Stream, below, bits
 
 NO_LABEL = np.uint32(2**32 - 1)
@@ -22,15 +15,8 @@ _LEAST_RUNS, _LONGEST_RUN = 128, 256
 
 
 @inner
-def unset(count: int) -> Labels:
-    labels = np.empty(count, np.uint32)
-    spacious(labels)
-    return labels
-
-
-@inner
 def copied(labels: Labels) -> Labels:
-    copy = unset(len(labels))
+    copy = empty(len(labels), np.uint32)
     for node in upto(len(labels)):
         copy[node] = labels[node]
     return copy
@@ -38,7 +24,7 @@ def copied(labels: Labels) -> Labels:
 
 @inner
 def blank(count: int) -> Labels:
-    labels = unset(count)
+    labels = empty(count, np.uint32)
     for node in upto(count):
         labels[node] = NO_LABEL
     return labels
@@ -46,7 +32,7 @@ def blank(count: int) -> Labels:
 
 @inner
 def singletons(count: int) -> Labels:
-    labels = unset(count)
+    labels = empty(count, np.uint32)
     for node in upto(count):
         labels[node] = node
     return labels
@@ -55,13 +41,13 @@ def singletons(count: int) -> Labels:
 @inner
 def looked_up(table: Labels, keys: Labels) -> Labels:
     """`table[keys]`, which numba is slow to compile."""
-    values = unset(len(keys))
+    values = empty(len(keys), np.uint32)
     for at in upto(len(keys)):
         values[at] = table[keys[at]]
     return values
 
 
-@inner
+@kernel
 def renumber(labels: Labels) -> int:
     """Number the labels from 0 by first appearance, in place; return how many there are."""
     numbers = blank(len(labels))
@@ -75,17 +61,22 @@ def renumber(labels: Labels) -> int:
     return count
 
 
+@leaf
+def shuffle(values: Labels, stream: Stream) -> None:
+    for at in range(len(values) - 1, 0, -1):
+        other = below(stream, at + 1)
+        values[at], values[other] = values[other], values[at]
+
+
 @inner
 def random_order(count: int, stream: Stream) -> Labels:
     """The numbers below `count`, in shuffled runs."""
     length = min(count // _LEAST_RUNS + 1, _LONGEST_RUN)
     runs = singletons((count + length - 1) // length)
-    for at in range(len(runs) - 1, 0, -1):
-        other = below(stream, at + 1)
-        runs[at], runs[other] = runs[other], runs[at]
+    shuffle(runs, stream)
     if length == 1:
         return runs
-    order = np.empty(count, np.uint32)
+    order = empty(count, np.uint32)
     filled = 0
     for run in runs:
         for node in range(run * length, min((run + 1) * length, count)):
@@ -102,36 +93,46 @@ def random_order(count: int, stream: Stream) -> Labels:
 
 
 @kernel
-def overlay(network: Network, first: Labels, second: Labels) -> tuple[Labels, int]:
-    """The connected groups of nodes that are together in both partitions, and their number.
+def pairs(first: Labels, second: Labels) -> NDArray[np.int64]:
+    """Each node's two labels as one number, so that comparing them costs one look-up."""
+    paired = empty(len(first), np.int64)
+    for node in upto(len(first)):
+        paired[node] = np.int64(first[node]) << 32 | np.int64(second[node])
+    return paired
 
-    With one partition given twice, this splits its communities into their connected parts.
+
+@kernel
+def flood(
+    network: Network, waiting: NDArray[np.int64], groups: Labels, part: int, parts: int
+) -> None:
+    """Label each connected group of nodes with equal `waiting` by its first node.
+
+    That uses `waiting` up. Each of the `parts` has its own values, so they can run at once.
     """
-    count = node_count(network)
-    groups = blank(count)
-    # A node's pair of labels while it waits to be reached, so that an arc costs one look-up.
-    waiting = np.empty(count, np.int64)
-    spacious(waiting)
-    for node in upto(count):
-        waiting[node] = np.int64(first[node]) << 32 | np.int64(second[node])
-    queue = np.empty(count + 1, np.uint32)
-    found = 0
+    count = len(waiting)
+    queue = empty(count + 1, np.uint32)
     for root in upto(count):
         pair = waiting[root]
-        if pair < 0:
+        if pair < 0 or (parts > 1 and np.uint32(pair >> 32) % np.uint32(parts) != part):
             continue
         waiting[root], queue[0], head, tail = -1, root, 0, 1
         while head < tail:
             if count > CACHED_NODES and head + AHEAD < tail:
                 fetch_ahead(network, queue, head, waiting)
             node = queue[np.uint64(head)]
-            groups[node] = found
+            groups[node] = root
             head += 1
-            for arc in arcs_of(network, node):
+            for arc in span(network.offsets, node):
                 other = network.neighbours[arc]
                 reached = waiting[other] == pair
                 queue[np.uint64(tail)] = other
                 tail += reached
-                waiting[other] |= -np.int64(reached)
-        found += 1
-    return groups, found
+                waiting[other if reached else node] = -1
+
+
+@inner
+def overlay(network: Network, first: Labels, second: Labels) -> tuple[Labels, int]:
+    """The connected groups of nodes that are together in both partitions, and their number."""
+    groups = empty(len(first), np.uint32)
+    flood(network, pairs(first, second), groups, ZERO, ONE)
+    return groups, renumber(groups)

@@ -4,16 +4,15 @@ import numpy as np
 
 from covns_islands.kernels.descent import THOROUGH, descend
 from covns_islands.kernels.jit import inner, kernel
-from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber
+from covns_islands.kernels.labels import NO_LABEL, blank, looked_up, renumber, singletons
+from covns_islands.kernels.leaves import span, upto
 from covns_islands.kernels.network import (
     LEAST_GAIN,
     NODE_WORK,
     Labels,
     Network,
-    arcs_of,
     degree,
     node_count,
-    upto,
 )
 from covns_islands.kernels.random import Stream, below
 from covns_islands.kernels.recombination import recombine
@@ -33,8 +32,8 @@ def search(
     """Improve `labels` in place for about `budget` work; return the gain and the work.
 
     A step takes a community and k - 1 adjacent ones, and costs only that part of the network,
-    since Q is a sum over communities. What it finds is recombined with what was there. k
-    grows on failure and starts again on success.
+    since the objective is a sum over communities. What it finds is recombined with what was
+    there. k grows on failure and starts again on success.
     """
     count = node_count(network)
     # Each community is a chain of nodes, from heads[label] along `following`.
@@ -46,7 +45,7 @@ def search(
     gained, work, size = 0.0, 3 * count, 1
     while work < budget:
         nodes = _cut(network, labels, heads, following, size, stream, places, members)
-        part, cut_work = _subnetwork(network, nodes, places)
+        part, cut_work = subnetwork(network, nodes, places)
         # Within the part, a community is labelled by the place of its head.
         before = looked_up(labels, nodes)
         for at in upto(len(nodes)):
@@ -113,22 +112,25 @@ def _cut(
     return members[:filled]
 
 
-@inner
-def _subnetwork(network: Network, nodes: Labels, places: Labels) -> tuple[Network, int]:
-    """The network among `nodes`, which keep their whole strengths, and the work."""
+@kernel
+def subnetwork(network: Network, nodes: Labels, places: Labels) -> tuple[Network, int]:
+    """The network among `nodes`, which keep their whole strengths, and the work.
+
+    `places` has each node's position among them, or `NO_LABEL`.
+    """
     room = 1
     for node in nodes:
         room += degree(network, node)
     offsets = np.zeros(len(nodes) + 1, np.uint64)
     neighbours, weights = np.empty(room, np.uint32), np.empty(room, np.int64)
-    outs, ins = np.empty(len(nodes)), np.empty(len(nodes))
     filled = 0
     for at in range(len(nodes)):
         node = nodes[at]
-        for arc in arcs_of(network, node):
+        for arc in span(network.offsets, node):
             place = places[network.neighbours[arc]]
             neighbours[np.uint64(filled)], weights[np.uint64(filled)] = place, network.weights[arc]
             filled += place != NO_LABEL
-        offsets[at + 1], outs[at], ins[at] = filled, network.outs[node], network.ins[node]
-    part = Network(offsets, neighbours[:filled], weights[:filled], outs, ins, network.penalty)
+        offsets[at + 1] = filled
+    null = network.null.merged(nodes, singletons(len(nodes) + 1), len(nodes))
+    part = Network(offsets, neighbours[:filled], weights[:filled], null)
     return part, room + NODE_WORK * len(nodes)

@@ -1,9 +1,12 @@
 """SplitMix64: a random stream whose whole state is one number, passed explicitly."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.jit import kernel
+from covns_islands.kernels.leaves import leaf
 
 Stream = NDArray[np.uint64]
 
@@ -13,23 +16,33 @@ def new_stream(seed: np.random.SeedSequence) -> Stream:
     return seed.generate_state(1, np.uint64).view(np.uint64)
 
 
-@inner
+def new_streams(stream: Stream, count: int) -> list[Stream]:
+    """Streams for parts that run at once, drawn from this one."""
+    return [new_stream(np.random.SeedSequence(int(draw(stream) * 2**53))) for _ in range(count)]
+
+
+@leaf
 def bits(stream: Stream) -> np.uint64:
     """64 random bits."""
-    value = stream[0] + np.uint64(0x9E3779B97F4A7C15)
-    stream[0] = value
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    return mixed(stream[0])
+
+
+@leaf
+def mixed(value: Any) -> np.uint64:
+    """A hash, each bit of which depends on all of the value."""
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return value ^ (value >> np.uint64(31))
 
 
-@inner
+@leaf
 def below(stream: Stream, bound: int) -> int:
     """A whole number from 0 to `bound` - 1, for a bound up to 2**32."""
     return np.int64(((bits(stream) >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))  # type: ignore[return-value]
 
 
-@inner
+@leaf
 def uniform(stream: Stream) -> float:
     """A number in [0, 1)."""
     return np.int64(bits(stream) >> np.uint64(11)) * 2.0**-53

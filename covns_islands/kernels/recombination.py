@@ -2,13 +2,14 @@
 
 from covns_islands.kernels.contraction import contract, labels_of_groups
 from covns_islands.kernels.descent import THOROUGH, descend
-from covns_islands.kernels.jit import kernel
+from covns_islands.kernels.jit import inner
 from covns_islands.kernels.labels import looked_up, overlay
+from covns_islands.kernels.leaves import ZERO
 from covns_islands.kernels.network import LEAST_GAIN, Labels, Network, scan_work, value
 from covns_islands.kernels.random import Stream
 
 
-@kernel
+@inner
 def recombine(
     network: Network, first: Labels, second: Labels, stream: Stream
 ) -> tuple[Labels, float, int]:
@@ -16,6 +17,7 @@ def recombine(
     groups, count = overlay(network, first, second)
     small = contract(network, groups, count)
     ours, theirs = labels_of_groups(first, groups, count), labels_of_groups(second, groups, count)
-    lead = max(value(small, theirs) - value(small, ours), 0.0)
+    mine, other = value(small, ours, ZERO, count), value(small, theirs, ZERO, count)
+    lead = max((other[0] - mine[0]) / 2 - (other[1] - mine[1]), 0.0)
     child, gain, work = descend(small, theirs if lead > LEAST_GAIN else ours, stream, THOROUGH)
     return looked_up(child, groups), lead + gain, work + 3 * scan_work(network) // 2

@@ -4,7 +4,8 @@ import numpy as np
 
 from covns_islands.kernels.jit import inner
 from covns_islands.kernels.labels import NO_LABEL, blank, copied
-from covns_islands.kernels.network import Labels, Network, arcs_of, upto
+from covns_islands.kernels.leaves import span, upto
+from covns_islands.kernels.network import Labels, Network
 from covns_islands.kernels.random import Stream, below
 
 SHAKES = 5
@@ -43,7 +44,7 @@ def _seed_community(part: Network, labels: Labels, stream: Stream) -> None:
     labels[ball[0]] = NO_LABEL
     at, size = 0, 1
     while at < size < most:
-        for arc in arcs_of(part, ball[at]):
+        for arc in span(part.offsets, ball[at]):
             other = part.neighbours[arc]
             if labels[other] != NO_LABEL and size < most:
                 labels[other], ball[size] = NO_LABEL, other

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.contraction import members_by_label
 from covns_islands.kernels.jit import kernel
-from covns_islands.kernels.moves import enter, link_up, take_gain, tally
-from covns_islands.kernels.network import Labels, Network, arcs_of, node_count, upto
+from covns_islands.kernels.leaves import span, upto
+from covns_islands.kernels.network import Labels, Network, node_count
+from covns_islands.kernels.weighing import link_up, new_scales, take_link, tally
 
 # A rival is as good as a node's own community if moving there loses under this part of its links.
 NEAR_TIE = 0.05
@@ -35,22 +36,16 @@ def stability(network: Network, labels: Labels, samples: NDArray[np.uint32]) -> 
             for node in community:
                 kept[node] += sample[node] == largest
                 sizes[sample[node]] = 0
-    tallies, _, _ = tally(network, labels)
-    linked = np.empty(count + 1, np.uint32)
-    for node in upto(count):
-        links = 0
-        for arc in arcs_of(network, node):
-            links += network.weights[arc]
-        home = labels[node]
-        candidates = link_up(network, labels, tallies, node, linked)
-        enter(network, tallies, node, home, -1)
-        out_penalty = network.penalty * network.outs[node]
-        in_penalty = network.penalty * network.ins[node]
-        bar = take_gain(tallies[home], out_penalty, in_penalty) - NEAR_TIE * links
+    totals, scales = tally(network, labels).totals, new_scales(count)
+    for each in upto(count):
+        node, links = np.uint32(each), 0
+        for arc in span(network.offsets, node):
+            links += abs(network.weights[arc])
+        home, listed = labels[node], link_up(network, labels, scales, node)
+        stay = take_link(scales, home) - network.null.cost(totals, node, home, True)
         homes = 1
-        for label in linked[:candidates]:
-            gain = take_gain(tallies[label], out_penalty, in_penalty)
-            homes += label != home and gain > bar
-        enter(network, tallies, node, home, 1)
+        for label in scales.listed[:listed]:
+            gain = take_link(scales, label) - network.null.cost(totals, node, label, False)
+            homes += gain > stay - NEAR_TIE * links
         kept[node] = min(kept[node] / len(samples), 1 / homes)
     return kept

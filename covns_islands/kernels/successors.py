@@ -5,10 +5,10 @@ moves, made in place, scored from the moved nodes' arcs alone, and undone unless
 """
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import inner, kernel
+from covns_islands.kernels.leaves import leaf
 from covns_islands.kernels.paper import IN, OUT, Network, Population
 from covns_islands.kernels.prefetch import prefetch
 from covns_islands.kernels.random import Stream, below
@@ -25,9 +25,6 @@ DIE_BITS = 31
 ROUNDING = 1e-12
 _BATCH = 256
 _NODES_IN_CACHE = 15_000
-
-# For helpers that take many arrays: passing those costs more than the work done on them.
-_inlined = register_jitable(error_model="numpy", forceinline=True)
 
 
 @kernel
@@ -131,7 +128,7 @@ def _add(totals: Integers, slot: int, out: int, into: int) -> None:
     totals[slot, IN] += into
 
 
-@_inlined
+@leaf
 def _recount(
     slots: Indices,
     places: Indices,
@@ -156,7 +153,7 @@ def _recount(
     return used
 
 
-@_inlined
+@leaf
 def _look_ahead(
     network: Network,
     labels: Indices,

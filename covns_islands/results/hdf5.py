@@ -17,15 +17,17 @@ from covns_islands import storage
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
 from covns_islands.graphs.graph import Graph, digest_of, given_arcs
-from covns_islands.graphs.objectives import modularity_of
+from covns_islands.graphs.objectives import OBJECTIVES
 from covns_islands.results.analysis.overlap import overlap
 from covns_islands.results.names import as_plain, spell_nodes
-from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME, Record, TaskResult
+from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME, Findings, Record, TaskResult
 from covns_islands.settings import completed
 from covns_islands.storage import read_ranges, write_numbers, write_ranges, write_text
 
 KIND = "result"
 ARC = {"source": "i4", "target": "i4", "weight": "f8"}
+TRIAL = np.dtype([("coupling", "f8"), ("held_out_modularity", "f8")])
+_HELD_OUT = ("held_out_modularity", "held_up")
 Loaded = TypeVar("Loaded", bound=Record)
 
 
@@ -46,7 +48,13 @@ def save(result: Record, path: StrPath, *, overwrite: bool = False) -> None:
             settings=json.dumps(result.settings),
             versions=json.dumps(result.versions),
             aliases=json.dumps(aliases),
+            objective=result.objective,
         )
+        if result.joint_quality is not None:
+            file.attrs.update(coupling=result.coupling, joint_quality=result.joint_quality)
+        names = [[number, as_plain(label)] for number, label in result.community_names.items()]
+        write_text(file, "community_names", [json.dumps(name) for name in names])
+        write_numbers(file, "coupling_trials", np.array(result.coupling_trials, TRIAL))
         _write_graphs(file, graphs)
         _write_tasks(file, result, {graph: at for at, graph in enumerate(graphs)})
         write_numbers(file, "migrations", result.migrations)
@@ -76,6 +84,10 @@ def _write_tasks(file: h5py.File, result: Record, numbers: dict[Graph, int]) -> 
     write_numbers(file, "tasks/graph", np.array([numbers[task.graph] for task in tasks], "i4"))
     write_numbers(file, "tasks/resolution", np.array([task.resolution for task in tasks], "f8"))
     write_numbers(file, "tasks/modularity", np.array([task.modularity for task in tasks], "f8"))
+    write_numbers(file, "tasks/quality", np.array([task.quality for task in tasks], "f8"))
+    if tasks[0].held_up is not None:
+        for name in _HELD_OUT:
+            write_numbers(file, f"tasks/{name}", [getattr(task, name) for task in tasks])
     write_text(file, "tasks/counts", [json.dumps(task.counts, default=int) for task in tasks])
     write_ranges(
         file.create_group("memberships"),
@@ -105,7 +117,11 @@ def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
 
 
 def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
-    graphs = _read_graphs(file)
+    # What version 1 lacks is what its runs could not have.
+    settings = completed(json.loads(file.attrs["settings"]))
+    objective, columns = OBJECTIVES[settings["objective"]], file["tasks"]
+    count = len(columns["graph"])
+    graphs = _read_graphs(file, objective.takes_negative)
     labels, tracked, stability = read_ranges(file["memberships"], "label", "community", "stability")
     histories = zip(*read_ranges(file["history"], *HISTORY.names or ()), strict=True)
     tasks = tuple(
@@ -119,6 +135,12 @@ def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
             stability,
             map(_history, histories),
             map(json.loads, file["tasks/counts"].asstr()[:]),
+            [objective.name] * count,
+            columns.get("quality", columns["modularity"])[:].tolist(),
+            *(
+                columns[name][:].tolist() if name in columns else [None] * count
+                for name in _HELD_OUT
+            ),
             strict=True,
         )
     )
@@ -126,41 +148,48 @@ def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
         _check(task, ids)
     result = kind(
         tasks=tasks,
-        settings=completed(json.loads(file.attrs["settings"])),
+        settings=settings,
         stop_reason=file.attrs["stop_reason"],
         epochs=int(file.attrs["epochs"]),
         search_seconds=float(file.attrs["search_seconds"]),
         migrations=file["migrations"][:].astype(MIGRATION),
         rank_times=file["rank_times"][:].astype(RANK_TIME),
         _aliases={_tuples(key): at for key, at in json.loads(file.attrs["aliases"])},
+        _findings=Findings(
+            float(file.attrs["coupling"]) if "coupling" in file.attrs else None,
+            file["coupling_trials"][:].tolist() if "coupling_trials" in file else (),
+        ),
     )
     for end in ("source_task", "target_task"):
         if np.any((result.migrations[end] < 0) | (result.migrations[end] >= len(tasks))):
             raise ValueError("a migration names a task that is not there")
     # These are facts of the run that wrote the file: a later release must not work them out anew.
+    names = map(json.loads, file["community_names"].asstr()[:] if "community_names" in file else ())
     vars(result).update(
-        tracked=dict(zip(result, tracked, strict=True)), versions=json.loads(file.attrs["versions"])
+        tracked=dict(zip(result, tracked, strict=True)),
+        versions=json.loads(file.attrs["versions"]),
+        community_names={number: _tuples(label) for number, label in names},
     )
+    if result.joint_quality is not None:
+        _check_score("the joint labels", result.joint_quality, file.attrs["joint_quality"])
     return result
 
 
-def _read_graphs(file: h5py.File) -> list[Graph]:
-    pool = _read_names(file["names"])
-    return [
-        Graph(
-            map(pool.__getitem__, names.tolist()),
-            *arcs,
-            directed=directed,
-            planted=planted if has_planted else None,
-        )
-        for directed, has_planted, names, planted, *arcs in zip(
-            file["graphs/directed"][:],
-            file["graphs/has_planted"][:],
-            *read_ranges(file["nodes"], "name", "planted"),
-            *read_ranges(file["arcs"], *ARC),
-            strict=True,
-        )
-    ]
+def _read_graphs(file: h5py.File, signed: bool) -> list[Graph]:
+    pool, graphs = _read_names(file["names"]), []
+    for directed, has_planted, names, planted, *arcs in zip(
+        file["graphs/directed"][:],
+        file["graphs/has_planted"][:],
+        *read_ranges(file["nodes"], "name", "planted"),
+        *read_ranges(file["arcs"], *ARC),
+        strict=True,
+    ):
+        nodes, known = map(pool.__getitem__, names.tolist()), planted if has_planted else None
+        graphs.append(Graph(nodes, *arcs, directed=directed, planted=known, signed=signed))
+        # A generated family's labels mean the same in all its graphs, so they keep their gaps.
+        if has_planted and np.all((planted >= 0) & (planted < 2 * len(planted))):
+            graphs[-1].planted = planted
+    return graphs
 
 
 def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
@@ -170,14 +199,20 @@ def _check(task: TaskResult, tracked: NDArray[np.int32]) -> None:
         and np.all((task.labels >= 0) & (task.labels < count) & (tracked >= 0))
     ):
         raise ValueError(f"task {task.name!r} does not have one valid label for each node")
-    found = modularity_of(task.graph, task.labels, task.resolution)
-    if not abs(found - task.modularity) <= 1e-9 * max(1.0, abs(found)):
-        raise ValueError(
-            f"the labels of task {task.name!r} have Q = {found}, not the stored {task.modularity}"
-        )
+    objective, whose = OBJECTIVES[task.objective], f"the labels of task {task.name!r}"
+    found = objective.quality(task.graph, task.labels, task.resolution)
+    _check_score(whose, found, task.quality, "a quality")
+    if not objective.is_modularity:
+        found = objective.modularity(task.graph, task.labels, task.resolution)
+    _check_score(whose, found, task.modularity, "Q")
     pairs = overlap(task.labels, tracked)
     if not len(pairs.shared) == len(np.unique(pairs.left)) == len(np.unique(pairs.right)):
         raise ValueError(f"the labels and tracked ids of task {task.name!r} disagree")
+
+
+def _check_score(whose: str, found: float, stored: float, kind: str = "a quality") -> None:
+    if not abs(found - stored) <= 1e-9 * max(1.0, abs(found)):
+        raise ValueError(f"{whose} have {kind} = {found}, not the stored {stored}")
 
 
 def _history(columns: Iterable[NDArray[Any]]) -> NDArray[np.void]:

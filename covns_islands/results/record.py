@@ -1,19 +1,21 @@
 """What a run found. Building it costs nothing: all that is derived is derived on first use."""
 
 import sys
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.objectives import modularity_of
+from covns_islands.graphs.family import Ties, joint_value
+from covns_islands.graphs.objectives import OBJECTIVES, Value
 from covns_islands.results.analysis.changes import Event, Move, find_events, find_moves
 from covns_islands.results.analysis.overlap import normalized_mutual_information
 from covns_islands.results.analysis.partition import Partition
+from covns_islands.results.analysis.ranges import Range, best_ranges
 from covns_islands.results.analysis.tracking import track
 from covns_islands.results.frames import objects, to_pandas
 from covns_islands.version import __version__
@@ -42,15 +44,37 @@ TRANSFER = np.dtype(
 RANK_TIME = np.dtype([("search_seconds", "f8"), ("wait_seconds", "f8"), ("cpu_seconds", "f8")])
 
 
+class Findings(NamedTuple):
+    """What was settled before the search, as plain JSON values.
+
+    trials: each coupling that was tried, and its mean held-out Q.
+    resolutions: of each problem, where a number of communities was asked for.
+    held_out: each task's held-out Q, and whether that is clearly above 0.
+    """
+
+    coupling: float | None = None
+    trials: Sequence[Sequence[float]] = ()
+    resolutions: Sequence[float] = ()
+    held_out: Sequence[Sequence[Any]] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TaskResult(Partition):
     """The best partition of one task: `labels[i]` and `stability[i]` belong to `nodes[i]`.
 
-    `history` has a row for each epoch in which Q rose, and one for the last epoch.
+    `history` has a row for each epoch in which what is maximised rose, and one for the last.
     """
 
     history: NDArray[np.void]
     counts: dict[str, int]
+    objective: str = "modularity"
+    quality: float = np.nan
+    held_out_modularity: float | None = None
+    held_up: bool | None = None
+
+    def __post_init__(self) -> None:
+        if np.isnan(self.quality):
+            vars(self)["quality"] = self.modularity
 
     @cached_property
     def membership(self) -> dict[Any, int]:
@@ -69,7 +93,8 @@ class TaskResult(Partition):
     def planted_modularity(self) -> float | None:
         """The Q of the graph's planted partition, if it has one."""
         planted = self.graph.planted
-        return None if planted is None else modularity_of(self.graph, planted, self.resolution)
+        score = OBJECTIVES[self.objective].modularity
+        return None if planted is None else score(self.graph, planted, self.resolution)
 
     @cached_property
     def nmi(self) -> float | None:
@@ -91,6 +116,9 @@ class TaskResult(Partition):
             "directed": self.graph.directed,
             "resolution": float(self.resolution),
             "modularity": float(self.modularity),
+            "quality": float(self.quality),
+            "held_out_modularity": self.held_out_modularity,
+            "held_up": self.held_up,
             "communities": int(np.count_nonzero(np.bincount(self.labels))),
             "counts": {kind: int(number) for kind, number in self.counts.items()},
         }
@@ -114,6 +142,7 @@ class Record(Mapping[Any, TaskResult]):
     migrations: NDArray[np.void]
     rank_times: NDArray[np.void]
     _aliases: dict[Hashable, int] = field(default_factory=dict)
+    _findings: Findings = field(default_factory=Findings)
 
     @property
     def method(self) -> str:
@@ -122,6 +151,51 @@ class Record(Mapping[Any, TaskResult]):
     @property
     def seed(self) -> int:
         return self.settings["seed"]
+
+    @property
+    def objective(self) -> str:
+        return self.settings.get("objective", "modularity")
+
+    @property
+    def coupling(self) -> float | None:
+        """The weight of a tie, or None if the graphs were not coupled."""
+        return self._findings.coupling
+
+    @property
+    def coupling_trials(self) -> list[tuple[float, float]]:
+        """Each coupling that "auto" tried, with its mean Q on held-out arcs."""
+        return [(coupling, score) for coupling, score in self._findings.trials]
+
+    @cached_property
+    def joint_quality(self) -> float | None:
+        """The coupled objective; of a sweep, its mean over the resolutions."""
+        if self.coupling is None:
+            return None
+        values = [self._joint_value(family, own_resolutions=True) for family in self._families]
+        return sum(value.quality(1.0) for value in values) / len(values)
+
+    @cached_property
+    def resolution_ranges(self) -> dict[str, Range | None]:
+        """For each task of a sweep, the resolutions at which no other's partition beats its own."""
+        families, ranges = self._families, dict[int, Range | None]()
+        if len(families) == 1:
+            return {}
+        for rivals in zip(*families, strict=True):
+            if not self.coupling:
+                value = OBJECTIVES[self.objective].value
+                values = [value(self.tasks[at].graph, self.tasks[at].labels) for at in rivals]
+            elif rivals[0] == 0:
+                values = [self._joint_value(family, own_resolutions=False) for family in families]
+            found = best_ranges(
+                [each.inside for each in values], [each.expected for each in values]
+            )
+            ranges.update(zip(rivals, found, strict=True))
+        return {task.name: ranges[at] for at, task in enumerate(self.tasks)}
+
+    @cached_property
+    def community_names(self) -> dict[int, Any]:
+        """The user's label of each tracked id of fixed nodes, unless the id is that label."""
+        return {}
 
     @cached_property
     def versions(self) -> dict[str, str]:
@@ -165,14 +239,42 @@ class Record(Mapping[Any, TaskResult]):
 
     def summary(self) -> dict[str, Any]:
         """What `covns run --json` prints, as plain JSON values."""
+        tasks = [task._summary() for task in self.tasks]
+        for task in tasks if self.resolution_ranges else ():
+            found = self.resolution_ranges[task["name"]]
+            task["resolution_range"] = found and list(found)
         return {
             "method": self.method,
             "seed": int(self.seed),
             "stop_reason": self.stop_reason,
             "epochs": int(self.epochs),
             "search_seconds": float(self.search_seconds),
-            "tasks": [task._summary() for task in self.tasks],
+            "objective": self.objective,
+            "coupling": self.coupling,
+            "coupling_trials": [
+                {"coupling": coupling, "held_out_modularity": score}
+                for coupling, score in self.coupling_trials
+            ],
+            "joint_quality": self.joint_quality,
+            "tasks": tasks,
         }
+
+    @property
+    def _families(self) -> list[range]:
+        """The positions of the tasks of each resolution that was asked for."""
+        length = len(self) // len(self.settings.get("resolution") or [None])
+        return [range(start, start + length) for start in range(0, len(self), length)]
+
+    def _joint_value(self, family: range, *, own_resolutions: bool) -> Value:
+        tasks = [self.tasks[at] for at in family]
+        graphs = [task.graph for task in tasks]
+        return joint_value(
+            OBJECTIVES[self.objective],
+            graphs,
+            [self.tracked[task.name] for task in tasks],
+            [task.resolution if own_resolutions else 1.0 for task in tasks],
+            Ties.of(graphs, self.settings["layers"], self.coupling or 0.0),
+        )
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:

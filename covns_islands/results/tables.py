@@ -17,11 +17,23 @@ def columns(result: Record, table: str, *, text: bool = False) -> Columns:
     if table not in TABLES:
         raise InputError(f"there is no table {table!r}; choose one of {', '.join(TABLES)}")
     found = TABLES[table](result, text)
+    if result.community_names:
+        for name in found.keys() & {"community", "other", "left", "joined"}:
+            found[name] = objects(labelled(result, found[name], as_text if text else None))
     if text:
         spelled = dict(zip(result, spell_apart([list(result)], as_text)[0], strict=True))
         for name in found.keys() & {"task", "previous", "source_task", "target_task"}:
             found[name] = objects(map(spelled.__getitem__, found[name]))
     return found
+
+
+def labelled(result: Record, ids: NDArray[Any], spell: Callable[[Any], str] | None) -> list[Any]:
+    """Tracked ids as the labels that fixed nodes gave them, or as the text of those."""
+    found = [result.community_names.get(each, each) for each in ids.tolist()]
+    if spell is None:
+        return found
+    texts = {label: "" if label is None else spell(label) for label in set(found)}
+    return [texts[label] for label in found]
 
 
 def select(table: Columns, tasks: Collection[str]) -> Columns:
@@ -46,6 +58,10 @@ def _summary(result: Record, text: bool) -> Columns:
     rows = result.summary()["tasks"]
     kinds: dict[str, DTypeLike] = {"nodes": int, "arcs": int, "directed": bool}
     kinds.update(resolution=float, modularity=float, communities=int)
+    if result.objective != "modularity":
+        kinds.update(quality=float)
+    if result.tasks[0].held_up is not None:
+        kinds.update(held_out_modularity=float, held_up=bool)
     if any("nmi" in row for row in rows):
         kinds.update(planted_modularity=float, nmi=float)
     found = {name: np.array([row.get(name) for row in rows], kind) for name, kind in kinds.items()}

@@ -7,12 +7,15 @@ from covns_islands.community.plus_deme import PlusDeme
 from covns_islands.community.portfolio import Portfolio
 from covns_islands.community.problem import Problem
 from covns_islands.community.task import Task
+from covns_islands.graphs.family import name_numbers
 
 SHAPE = {"nodes": 400, "communities": 8, "mixing": 0.55}
 
 
 def deme_of(graph, names=None, seed=0):
-    return PlusDeme(Problem.of(Task("task", graph), names), np.random.SeedSequence(seed))
+    return PlusDeme(
+        Problem.of([Task("task", graph)])._replace(names=names), np.random.SeedSequence(seed)
+    )
 
 
 def test_a_deme_rebuilt_before_every_step_takes_the_same_course():
@@ -37,7 +40,7 @@ def test_a_migrant_lifts_a_receiver_whose_nodes_are_in_other_rows():
     arcs = graph.to_scipy().tocoo()
     # Names that sort first shift every row.
     extended = ci.Graph([*graph.nodes, "!", "#"], arcs.row, arcs.col, arcs.data)
-    sender, receiver = map(deme_of, (graph, extended), kinship.name_numbers([graph, extended]))
+    sender, receiver = map(deme_of, (graph, extended), name_numbers([graph, extended]))
     for _ in range(200):
         sender.evolve(1)
     receiver.evolve(1)

@@ -11,8 +11,9 @@ import pytest
 
 from covns_islands import Graph, InputError, InputWarning, modularity
 from covns_islands.graphs.formulas import guard
-from covns_islands.reading import partitions
-from covns_islands.reading.partitions import partial_labels, scores
+from covns_islands.reading import scoring
+from covns_islands.reading.partitions import partial_labels
+from covns_islands.reading.scoring import scores
 from tests.graphs.builders import random_networkx
 
 PATH = Graph("abcd", [0, 1, 2], [1, 2, 3])
@@ -61,7 +62,7 @@ def test_igraph_agrees_on_its_own_clustering():
 
 
 def test_the_example_in_the_docstring_holds():
-    assert doctest.testmod(partitions) == (0, 2)
+    assert doctest.testmod(scoring) == (0, 2)
 
 
 @pytest.mark.parametrize(
@@ -201,7 +202,7 @@ def test_a_bad_partition_file_is_refused(tmp_path, text, cause):
 
 
 def test_a_sweep_is_scored_at_its_own_resolutions():
-    found = scores({"t@0.5": HALVES, "t@2": HALVES}, {"t": PATH})
+    found, _ = scores({"t@0.5": HALVES, "t@2": HALVES}, {"t": PATH})
     assert [(each.name, each.modularity) for each in found] == [
         ("t@0.5", modularity(PATH, HALVES, 0.5)),
         ("t@2", modularity(PATH, HALVES, 2)),
@@ -210,6 +211,6 @@ def test_a_sweep_is_scored_at_its_own_resolutions():
 
 def test_scoring_never_borrows_another_tasks_partition():
     with pytest.warns(InputWarning, match="no partition for 1 of the tasks, such as 'u'"):
-        assert [each.name for each in scores({"t": HALVES}, {"t": PATH, "u": PATH})] == ["t"]
+        assert [each.name for each in scores({"t": HALVES}, {"t": PATH, "u": PATH})[0]] == ["t"]
     with pytest.raises(InputError, match="name them alike"):
         scores({"x": HALVES, "y": HALVES}, {"t": PATH})

@@ -1,8 +1,9 @@
 """One partition, in any of the forms that people have, and how it is laid over a graph."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Set
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,14 @@ class Membership:
     """`labels[i]`, which is -1 if unknown, belongs to `nodes[i]`.
 
     With no `nodes`, the labels are in a graph's own order. `tidy` is for names from a text file:
-    it forgives stray spaces, where nothing matches exactly.
+    it forgives stray spaces, where nothing matches exactly. `names` has the user's own label
+    for each number in `labels`, unless that is the number.
     """
 
     nodes: list[Any] | None
     labels: NDArray[np.int32]
     tidy: Callable[[str], str] | None = None
+    names: Sequence[Any] | None = None
 
     @classmethod
     def of(cls, given: Any) -> "Membership":
@@ -38,9 +41,9 @@ class Membership:
 
     def first_conflict(self) -> int | None:
         """The first entry that gives a node a second, different label."""
-        if self.nodes is None or len(self._entry_of) == len(self.nodes):
+        if self.nodes is None or len(self.entry_of) == len(self.nodes):
             return None
-        firsts = [self._entry_of[node] for node in self.nodes]
+        firsts = [self.entry_of[node] for node in self.nodes]
         differs = self.labels != self.labels[firsts]
         return int(differs.argmax()) if differs.any() else None
 
@@ -60,25 +63,25 @@ class Membership:
                     "one for each, or a dict from node to label"
                 )
             return np.arange(len(self.labels))
-        found = np.array([self._entry_of.get(node, -1) for node in graph.nodes], np.intp)
+        if self.nodes == graph.nodes:
+            return np.arange(len(self.labels))
+        found = np.fromiter(map(self.entry_of.get, graph.nodes, repeat(-1)), np.intp)
         for tidy in [str] if self.tidy is None else [str, self.tidy]:
             missing = np.flatnonzero(found < 0).tolist()
-            if not missing:
+            if not missing or len(found) - len(missing) == self.size:
                 break
             claimed = {*found.tolist()}
-            spare = {
-                tidy(str(node)): at for node, at in self._entry_of.items() if at not in claimed
-            }
+            spare = {tidy(str(node)): at for node, at in self.entry_of.items() if at not in claimed}
             found[missing] = [spare.pop(tidy(str(graph.nodes[at])), -1) for at in missing]
         return found
 
     @property
     def size(self) -> int:
         """How many distinct nodes there are."""
-        return len(self.labels if self.nodes is None else self._entry_of)
+        return len(self.labels if self.nodes is None else self.entry_of)
 
     @cached_property
-    def _entry_of(self) -> dict[Hashable, int]:
+    def entry_of(self) -> dict[Hashable, int]:
         nodes = self.nodes or []
         try:
             return dict(zip(reversed(nodes), range(len(nodes) - 1, -1, -1), strict=True))
@@ -86,18 +89,18 @@ class Membership:
             raise InputError(f"a partition's nodes must be hashable, not an {error}") from None
 
 
-def coded_labels(labels: Iterable[Any]) -> NDArray[np.int32]:
-    """Any labels as numbers from 0. None and NaN become -1."""
+def labelled(nodes: list[Any] | None, labels: Iterable[Any]) -> Membership:
+    """From labels of any kind. None and NaN mean that a node has none."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
-        return np.unique(labels, return_inverse=True)[1].astype(np.int32)
-    seen: dict[Hashable, int] = {}
+        names, codes = np.unique(labels, return_inverse=True)
+        return Membership(nodes, codes.astype(np.int32), names=names.tolist())
+    given = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
     try:
-        codes = np.array([seen.setdefault(label, len(seen)) for label in labels], np.int32)
+        known = [label for label in dict.fromkeys(given) if not _is_unknown(label)]
     except TypeError as error:
         raise InputError(f"a community's label must be hashable, not an {error}") from None
-    unknown = [code for label, code in seen.items() if _is_unknown(label)]
-    codes[np.isin(codes, unknown)] = -1
-    return codes
+    number = {label: at for at, label in enumerate(known)}
+    return Membership(nodes, np.fromiter(map(number.get, given, repeat(-1)), np.int32), names=known)
 
 
 def is_task_result(given: Any) -> bool:
@@ -110,22 +113,23 @@ def _is_unknown(label: Any) -> bool:
 
 def _parse(given: Any) -> Membership:
     if is_task_result(given):
-        nodes, labels = list(given.nodes), coded_labels(given.labels)
+        nodes, labels = list(given.nodes), given.labels
         if len(nodes) != len(labels):
             raise InputError(f"there are {len(labels)} labels for {len(nodes)} nodes; pair them")
-        return Membership(nodes, labels)
+        return labelled(nodes, labels)
     if is_instance(given, "igraph.Clustering"):
-        return Membership(None, coded_labels(given.membership))
+        return labelled(None, given.membership)
     if is_instance(given, "pandas.Series"):
-        return Membership(given.index.tolist(), coded_labels(given.tolist()))
+        return labelled(given.index.tolist(), given.tolist())
     if isinstance(given, Mapping):
         values = list(given.values())
         if values and all(isinstance(value, set | list) for value in values):
             # Keyed by community, or by node as networkx's generators do: the same groups.
-            return _from_groups(dict.fromkeys(map(_frozen, values)))
-        return Membership(list(given), coded_labels(values))
+            groups = dict.fromkeys(map(_frozen, values))
+            return _from_groups(groups, list(given) if len(groups) == len(values) else None)
+        return labelled(list(given), values)
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype != object:
-        return Membership(None, coded_labels(given))
+        return labelled(None, given)
     if not isinstance(given, Iterable) or isinstance(given, str | bytes):
         raise InputError(
             f"an object of type {type(given).__name__} is not a partition; give a dict from node "
@@ -134,7 +138,7 @@ def _parse(given: Any) -> Membership:
     items = list(given)
     if items and all(isinstance(item, GROUP) for item in items):
         return _from_groups(items)
-    return Membership(None, coded_labels(items))
+    return labelled(None, items)
 
 
 def _frozen(group: Iterable[Any]) -> frozenset[Any]:
@@ -144,7 +148,7 @@ def _frozen(group: Iterable[Any]) -> frozenset[Any]:
         raise InputError(f"a partition's nodes must be hashable, not an {error}") from None
 
 
-def _from_groups(groups: Iterable[Any]) -> Membership:
+def _from_groups(groups: Iterable[Any], names: list[Any] | None = None) -> Membership:
     members = [list(group) for group in groups]
     labels = np.repeat(np.arange(len(members), dtype=np.int32), [len(each) for each in members])
-    return Membership([node for each in members for node in each], labels)
+    return Membership([node for each in members for node in each], labels, names=names)

@@ -10,7 +10,7 @@ from covns_islands.graphs.formulas import unguard
 from covns_islands.reading.account import listed, quoted
 from covns_islands.reading.columns.names import as_text
 from covns_islands.reading.columns.roles import names_both_ends
-from covns_islands.reading.shapes.membership import Membership, coded_labels
+from covns_islands.reading.shapes.membership import Membership, labelled
 from covns_islands.reading.tables.cells import cleaned, is_number, word
 from covns_islands.reading.tables.heading import Vocabulary
 from covns_islands.reading.tables.table import Table
@@ -30,7 +30,7 @@ def read_memberships(table: Table) -> dict[Any, Membership]:
         raise table.account.error("has a header but no rows; check the export")
     task, node, community = _columns(table)
     nodes = _values(table, node)
-    labels = coded_labels(_labels(table, community))
+    labels = labelled(None, _labels(table, community))
     rows_of: dict[Any, list[int]] = {}
     for row, name in enumerate([None] * len(table) if task is None else _values(table, task)):
         rows_of.setdefault(name, []).append(row)
@@ -51,12 +51,11 @@ def _join_look_alikes(rows_of: dict[str, list[int]], nodes: list[Any]) -> None:
 
 
 def _memberships(
-    table: Table, rows_of: dict[Any, list[int]], nodes: list[Any], labels: Any
+    table: Table, rows_of: dict[Any, list[int]], nodes: list[Any], labels: Membership
 ) -> Iterator[tuple[Any, Membership]]:
     for task, rows in rows_of.items():
-        membership = Membership(
-            [nodes[row] for row in rows], labels[rows], cleaned if table.written else None
-        )
+        own, tidy = [nodes[row] for row in rows], cleaned if table.written else None
+        membership = Membership(own, labels.labels[rows], tidy, labels.names)
         if (at := membership.first_conflict()) is not None:
             raise table.error(
                 f"node {quoted(nodes[rows[at]])} is in two communities; keep one row for it, or "

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.community.task import sweep_suffix
 from covns_islands.graphs.graph import Graph, layout
 from covns_islands.results.analysis.overlap import Integers, best_matching, overlap
 from covns_islands.results.analysis.partition import Partition
@@ -35,7 +36,9 @@ def series(tasks: Sequence[Partition]) -> list[list[int]]:
     """
     everything = range(len(tasks))
     runs = [list(run) for _, run in groupby(everything, lambda at: tasks[at].resolution)]
-    return [list(everything)] if len(runs) == len(tasks) > 0 else runs
+    # Outside a sweep too, resolutions may differ: the data can decide them.
+    swept = all(task.name.endswith(sweep_suffix(task.resolution)) for task in tasks)
+    return runs if swept and len(runs) < len(tasks) else [list(everything)]
 
 
 def number_nodes(tasks: Sequence[Partition]) -> tuple[dict[Graph, Integers], int]:

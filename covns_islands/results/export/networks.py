@@ -16,6 +16,7 @@ from covns_islands.files import StrPath, replacing
 from covns_islands.graphs.graph import arc_list, given_arcs
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result
+from covns_islands.results.tables import labelled
 
 Values = list[tuple[int, Any]]
 
@@ -63,8 +64,10 @@ def _union(result: Result, names: list[str]) -> _Network:
     for task, title in zip(tasks, titles, strict=True):
         suffix = f" {title}" if len(tasks) > 1 else ""
         nodes = [spelled[node] for node in task.nodes]
-        key = declare("node", f"community{suffix}", "long")
-        for node, community in zip(nodes, result.tracked[task.name].tolist(), strict=True):
+        spell = _escaped if result.community_names else None
+        key = declare("node", f"community{suffix}", "string" if spell else "long")
+        communities = labelled(result, result.tracked[task.name], spell)
+        for node, community in zip(nodes, communities, strict=True):
             network.nodes[node].append((key, community))
         measured = np.flatnonzero(~np.isnan(task.stability))
         if measured.size:
@@ -84,6 +87,11 @@ def _union(result: Result, names: list[str]) -> _Network:
                 network.weights[ends] += weight
         counted.add(task.graph)
     return network
+
+
+def _escaped(label: Any) -> str:
+    """Fit for both an element's text and an attribute."""
+    return escape(as_markup(label), {'"': "&quot;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"})
 
 
 def _graphml(network: _Network) -> Iterator[str]:

@@ -1,0 +1,221 @@
+"""Each step of covns-plus on every kind of problem, held to the definitions."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import covns_islands as ci
+from covns_islands.community import operations
+from covns_islands.community.problem import Problem, problems_of
+from covns_islands.community.task import Task
+from covns_islands.community.workbench import Workbench
+from covns_islands.engine.crew import Crew
+from covns_islands.kernels import descent, moves, neighbourhoods
+from covns_islands.kernels.fitting import fit
+from covns_islands.kernels.network import CACHED_NODES
+from covns_islands.running import Run
+from covns_islands.settings import Settings
+from tests.oracles import quickly, seeds
+from tests.problems import KINDS, Case
+
+briefly = settings(quickly, max_examples=20)
+every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def bench_of(graph, seed=0):
+    return Workbench(Problem.of([Task("task", graph)]), np.random.SeedSequence(seed))
+
+
+class Bench(Workbench):
+    def __init__(self, kind, seed):
+        self.case = case = Case(kind, seed, most_copies=36)
+        run = Run.of(dict(enumerate(case.graphs)), Settings.checked(**case.settings), 1)
+        ((_, problem),) = problems_of(run.tasks, run.settings, run.settings.coupling)
+        super().__init__(problem, np.random.SeedSequence(seed))
+
+    def any_labels(self):
+        count, random = len(self.alone()), self.case.random
+        return random.integers(random.integers(1, count + 1), size=count, dtype=np.uint32)
+
+    def allowed_labels(self):
+        """Random, but for the nodes that had to be left alone."""
+        labels = self.alone()
+        for node, label in enumerate(self.any_labels()):
+            before, labels[node] = labels[node], label
+            if not self.allows(labels):
+                labels[node] = before
+        return labels
+
+    def q(self, labels):
+        return self.case.quality(self.model.widened(labels))
+
+    def allows(self, labels):
+        return self.case.allows(self.model.widened(labels))
+
+    def check_gain(self, gain, before, after):
+        assert gain >= 0
+        assert self.allows(after)
+        assert gain / self.model.total == pytest.approx(self.q(after) - self.q(before), abs=1e-9)
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_a_quality_is_that_of_the_definition(kind, seed):
+    bench = Bench(kind, seed)
+    labels = bench.any_labels()
+    assert bench.quality(labels) == pytest.approx(bench.q(labels), abs=1e-9)
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_descents_and_decomposition_gain_what_they_predict(kind, seed):
+    bench = Bench(kind, seed)
+    start = bench.allowed_labels()
+    for style in (descent.ROUGH, descent.THOROUGH, descent.SETTLED):
+        labels, gain, _ = descent.descend(bench.network, start, bench.stream, style)
+        bench.check_gain(gain, start, labels)
+    labels = start.copy()
+    bench.check_gain(
+        neighbourhoods.search(bench.network, labels, bench.stream, 50_000)[0], start, labels
+    )
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_no_move_to_a_neighbour_helps_once_descents_stop_gaining(kind, seed):
+    bench = Bench(kind, seed)
+    (offsets, neighbours, *_), labels, gain = bench.network, bench.any_labels(), 1
+    while gain:
+        labels, gain, _ = descent.descend(bench.network, labels, bench.stream, descent.THOROUGH)
+    for node in range(len(labels)):
+        for label in {len(labels), *labels[neighbours[offsets[node] : offsets[node + 1]]]}:
+            moved = labels.copy()
+            moved[node] = label
+            assert not bench.allows(moved) or bench.q(moved) < bench.q(labels) + 1e-9
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_contraction_keeps_the_objective(kind, seed):
+    bench = Bench(kind, seed)
+    groups = bench.overlay(bench.network, bench.any_labels(), bench.any_labels())
+    small, alone = bench.contract(bench.network, groups), np.unique(groups)
+    merged = bench.case.random.integers(len(alone), size=len(alone), dtype=np.uint32) // np.uint32(
+        2
+    )
+    change = (operations.value(small, merged) - operations.value(small, alone)) / bench.model.total
+    assert change == pytest.approx(bench.q(merged[groups]) - bench.q(groups), abs=1e-9)
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_a_child_is_no_worse_than_either_parent(kind, seed):
+    bench = Bench(kind, seed)
+    first, second = bench.allowed_labels(), bench.descend(bench.network, bench.any_labels())
+    child = bench.recombine(bench.network, first, second)
+    assert bench.allows(child)
+    assert bench.q(child) >= max(bench.q(first), bench.q(second)) - 1e-9
+
+
+@pytest.mark.parametrize("shared_links", [np.inf, 1])
+@every_kind
+@briefly
+@given(seeds)
+def test_every_step_keeps_the_constraints_and_a_descent_restores_them(shared_links, kind, seed):
+    bench = Bench(kind, seed)
+    network, bench.shared_links = bench.network, shared_links
+    labels = bench.descend(network, bench.any_labels())
+    assert bench.allows(labels)
+    hot = bench.anneal(network, labels, moves.heat_scales(network), np.full(3, 2.0))
+    assert bench.allows(hot)
+    decomposed = bench.decompose(network, hot, 50_000)
+    assert bench.allows(decomposed)
+    assert bench.q(decomposed) >= bench.q(hot) - 1e-9
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_annealing_with_no_heat_never_loses(kind, seed):
+    bench = Bench(kind, seed)
+    start = bench.allowed_labels()
+    labels = bench.anneal(bench.network, start, moves.heat_scales(bench.network), np.zeros(3))
+    assert bench.q(labels) >= bench.q(start) - 1e-9
+
+
+@quickly
+@given(seeds)
+def test_an_overlay_is_the_components_on_which_both_agree(seed):
+    bench = Bench("plain", seed)
+    first, second = bench.any_labels(), bench.any_labels()
+    agreed = (first[:, None] == first) & (second[:, None] == second)
+    parts = nx.weakly_connected_components(nx.DiGraph(bench.case.matrices[0] * agreed))
+    groups = bench.overlay(bench.network, first, second)
+    found = {
+        frozenset(np.flatnonzero(groups == group).tolist()) for group in range(groups.max() + 1)
+    }
+    assert found == set(map(frozenset, parts))
+
+
+@pytest.mark.parametrize("shared_links", [np.inf, 1])
+def test_annealing_finds_planted_structure_that_descents_miss(shared_links):
+    (graph,) = ci.generate("drift", seed=1, graphs=1, nodes=2000, communities=20).values()
+    bench = bench_of(graph)
+    network, labels, bench.shared_links = bench.network, bench.alone(), shared_links
+    for _ in range(10):
+        labels = bench.descend(network, labels)
+    melted = bench.anneal(network, labels, moves.heat_scales(network), np.linspace(0.2, 0.02, 300))
+    assert bench.quality(melted) > 1.01 * bench.quality(labels)
+
+
+@pytest.mark.parametrize("more", [{}, {"max_size": 90}])
+def test_every_step_on_a_large_network_is_the_same_on_any_number_of_threads(more):
+    shape = {"graphs": 1, "nodes": CACHED_NODES + 5000, "communities": 550, "degree": 10}
+    (graph,) = ci.generate("drift", seed=1, mixing=0.3, **shape).values()
+
+    def course(threads):
+        bench = Workbench(
+            Problem.of([Task("task", graph)])._replace(**more), np.random.SeedSequence(1)
+        )
+        with ThreadPoolExecutor(threads) as pool, Crew(pool, threads).lent():
+            network = bench.network
+            labels = bench.descend(network, bench.descend(network, bench.alone(), descent.ROUGH))
+            melted = bench.anneal(network, labels, moves.heat_scales(network), np.full(2, 0.3))
+            labels = bench.decompose(network, bench.recombine(network, labels, melted), bench.scan)
+            assert bench.quality(labels) == pytest.approx(ci.modularity(graph, labels), abs=1e-9)
+            return bench.quality(labels), bench.work, labels.tolist()
+
+    alone = course(1)
+    assert alone[0] > 0.55
+    assert np.bincount(alone[2]).max() <= more.get("max_size", np.inf)
+    assert alone == course(2) == course(5)
+
+
+def test_a_migrant_is_truncated_and_padded_by_name():
+    def array(*values):
+        return np.array(values, np.uint32)
+
+    # Our nodes 0 to 4 are named 30, 10, 50, 20 and 40. The sender lacks 40, and has 5 and 60 too.
+    names, nodes = array(10, 20, 30, 40, 50), array(1, 3, 0, 4, 2)
+    labels = fit(names, nodes, array(5, 10, 20, 30, 50, 60), array(0, 0, 1, 0, 1, 2))
+    assert labels.tolist() == [1, 1, 3, 3, 4]
+
+
+@pytest.mark.parametrize("shared_links", [np.inf, 1])
+def test_a_path_of_rising_weights_takes_linear_work(shared_links):
+    def work_per_node(count):
+        steps = np.arange(1, count)
+        bench = bench_of(ci.Graph(range(count), steps - 1, steps, steps, directed=False))
+        bench.shared_links = shared_links
+        bench.descend(bench.network, bench.alone(), descent.ROUGH)
+        return bench.work / count
+
+    assert work_per_node(16_000) < 2 * work_per_node(2000)
