@@ -1,6 +1,7 @@
 """What the benchmarks of the search share: the data folder, one scorer, and one clock."""
 
 import argparse
+import resource
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -83,6 +84,13 @@ def curve(results: Sequence[ci.Result], times: np.ndarray) -> np.ndarray:
         for task in result.tasks
     ]
     return np.mean(values, axis=0)
+
+
+def peak_megabytes() -> float:
+    # On Linux, ru_maxrss would carry over the peak of the parent process.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def header(*titles: str) -> None:

@@ -2,14 +2,12 @@
 
 import argparse
 import multiprocessing
-import resource
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import peers
-from searching import header, inputs, last, main, measure, row, solve, wanted
+from searching import header, inputs, last, main, measure, peak_megabytes, row, solve, wanted
 from sizes import sized
 
 import covns_islands as ci
@@ -92,10 +90,7 @@ def _planted(nodes: int, mixing: float) -> ci.Graph:
 
 def _peak_megabytes(nodes: int, mixing: float) -> float:
     ci.solve(_planted(nodes, mixing), effort="fast", seed=0, workers=1)
-    # On Linux, ru_maxrss would carry over the peak of the parent process.
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return peak_megabytes()
 
 
 def _lead(log_ratio: float, gain: float) -> str:

@@ -14,6 +14,9 @@ FOLDER = ROOT / "scripts/bench"
 # Each script's arguments, and a pattern for a figure that its last part prints.
 SCRIPTS = {
     "cluster": ("", r"Simulated[^*]*\*\*[^*]*\| 10 +\| +\d"),
+    "cores": ("DATA", r"Peak GB \|\n.*\n\| [\d,]+ \| \d"),
+    "coupling": ("DATA", r"\| 5 \| 3 epochs \| \d"),
+    "objectives": ("DATA", r"\| 2,000 \| \d"),
     "migration": ("DATA", r"\| --epochs 1 \| \d"),
     # Not the part `vieclus`: that peer's wheel crashes on some processors.
     "quality": ("DATA families plot attainable", r"\| karate \| 0\.419790 \| \d"),

@@ -1,0 +1,176 @@
+"""What more cores give on one graph: threads against the parallel peers, and islands."""
+
+import argparse
+import multiprocessing
+import time
+
+import numpy as np
+import peers
+from scipy.spatial import KDTree
+from searching import header, inputs, last, main, peak_megabytes, row, solve
+from sizes import sized
+
+import covns_islands as ci
+
+NODES = sized(300_000, tiny=2000)
+# VieClus's best of five runs of about an hour each, from the ClusterBenchmark survey's data.
+REFERENCE = {
+    "PGPgiantcompo": 0.886853,
+    "power": 0.940977,
+    "hep-th": 0.858227,
+    "astro-ph": 0.746278,
+    "cond-mat-2005": 0.749905,
+}
+
+
+def threads(arguments: argparse.Namespace) -> None:
+    """Wall seconds of the whole call. The serial share is Amdahl's, and so counts all losses."""
+    header("Problem", "Arcs", "Effort", "One thread, s", "Two, s", "Speed-up", "Serial share")
+    family = ci.generate(
+        "evolve", seed=1, nodes=NODES // 12, communities=NODES // 12_000 + 2, mixing=0.4
+    )
+    problems = {
+        "directed, mixing 0.3": ([_directed(NODES // 3)], {}),
+        **{name: ([graph], {}) for name, graph in _large_graphs().items()},
+        "12 graphs, W = 1": (list(family.values()), {"coupling": 1}),
+    }
+    for name, (graphs, settings) in problems.items():
+        for effort in ({"effort": "fast"}, {"epochs": 3}):
+            if any(word in name for word in arguments.only.split(",")):
+                ci.solve(graphs, **settings, **({"epochs": 1} if "epochs" in effort else effort))
+                runs = [
+                    [
+                        _timed(ci.solve, graphs, seed=seed, workers=workers, **settings, **effort)[
+                            0
+                        ]
+                        for workers in (1, 2)
+                    ]
+                    for seed in range(arguments.seeds)
+                ]
+                one, two = np.mean(runs, axis=0)
+                figures = f"{one:.2f} {two:.2f} {one / two:.2f} {2 * two / one - 1:.0%}".split()
+                arcs = f"{sum(graph.arcs for graph in graphs):,}"
+                row([name, arcs, effort.get("effort", "3 epochs"), *figures])
+
+
+def rivals(arguments: argparse.Namespace) -> None:
+    """Wall seconds and Q, all on two threads. The Leidens run two iterations."""
+    header("Graph", "fast", "libreville", "piaso", "PLM", "Fastest peer over ours")
+    for name, graph in _large_graphs().items():
+        solvers = [
+            lambda seed, graph=graph: (
+                ci.solve(graph, seed=seed, workers=2, effort="fast")[0].labels
+            ),
+            peers.libreville(graph, threads=2),
+            peers.piaso(graph, threads=2),
+            peers.networkit_plm(graph, threads=2),
+        ]
+        solvers[0](0)
+        runs = np.zeros((arguments.seeds, len(solvers), 2))
+        for seed, at in np.ndindex(runs.shape[:2]):
+            seconds, labels = _timed(solvers[at], seed)
+            runs[seed, at] = seconds, ci.modularity(graph, np.asarray(labels))
+        means = runs.mean(axis=0)
+        cells = (f"{seconds:.2f} s, {value:.4f}" for seconds, value in means)
+        row([name, *cells, f"{means[1:, 0].min() / means[0, 0]:.1f}"])
+
+
+def islands(arguments: argparse.Namespace) -> None:
+    """Mean Q after the same epochs, with migration and, in brackets, without."""
+    counts, epochs = sized([4, 16, 64], tiny=[2]), sized(30, tiny=1)
+    header("Graph", "1 island", *counts)
+    graphs = {
+        name: last(family)
+        for folder in ("undirected", "directed")
+        for name, family in inputs(arguments, folder)
+        if name in ("hep-th", "p2p-Gnutella08")
+    }
+    graphs["drift"] = last(ci.generate("drift", seed=1, nodes=sized(5000, tiny=200)))
+    for name, graph in graphs.items():
+
+        def mean(graph: ci.Graph = graph, **settings: object) -> str:
+            seeds = range(arguments.seeds)
+            runs = [ci.solve(graph, seed=seed, epochs=epochs, **settings) for seed in seeds]
+            return f"{np.mean([result[0].modularity for result in runs]):.6f}"
+
+        cells = (f"{mean(islands=n)} ({mean(islands=n, migration='none')})" for n in counts)
+        row([name, mean(islands=1), *cells])
+
+
+def reference(arguments: argparse.Namespace) -> None:
+    """Two islands on two threads."""
+    header("Graph", "VieClus in an hour", "Our median in 60 s", "Lead")
+    for name, family in inputs(arguments, "undirected"):
+        if name in REFERENCE:
+            settings = {"time_limit": sized(60, tiny=0.1), "islands": 2, "workers": 2}
+            runs = [ci.solve(family, seed=seed, **settings) for seed in range(arguments.seeds)]
+            median = round(np.median([result[0].modularity for result in runs]), 6)
+            row(
+                [
+                    name,
+                    f"{REFERENCE[name]:.6f}",
+                    f"{median:.6f}",
+                    f"{median - REFERENCE[name]:+.6f}",
+                ]
+            )
+
+
+def size(arguments: argparse.Namespace) -> None:
+    """`fast` on two threads. Memory is the peak of a process that makes the graph and solves it."""
+    header("Arcs", "s", "ns per arc", "Q", "Peak GB")
+    for nodes in sized([10**6, 10**7], tiny=[2000]):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            arcs, seconds, value, megabytes = pool.apply(_sized_run, (nodes, arguments.seeds))
+        figures = f"{seconds:.1f} {seconds / arcs * 1e9:.0f} {value:.4f} {megabytes / 1e3:.1f}"
+        row([f"{arcs:,}", *figures.split()])
+
+
+def _sized_run(nodes: int, seeds: int) -> tuple[float, ...]:
+    graph = _directed(nodes)
+    solve({"warm": _directed(min(nodes, 60_000))}, 0, effort="fast")
+    runs = []
+    for seed in range(seeds):
+        seconds, result = _timed(ci.solve, graph, seed=seed, workers=2, effort="fast")
+        runs.append((seconds, result[0].modularity))
+    return graph.arcs, *np.mean(runs, axis=0), peak_megabytes()
+
+
+def _timed(function, *arguments, **keywords):
+    start = time.perf_counter()
+    value = function(*arguments, **keywords)
+    return time.perf_counter() - start, value
+
+
+def _directed(nodes: int) -> ci.Graph:
+    shape = {"graphs": 1, "nodes": nodes, "communities": nodes // 1000 + 1, "degree": 10}
+    return last(ci.generate("drift", seed=1, mixing=0.3, **shape))
+
+
+def _large_graphs() -> dict[str, ci.Graph]:
+    """Undirected: the 12 nearest neighbours in 40 Gaussian clusters, and communities of 1,000."""
+    random = np.random.default_rng(1)
+    points = 4 * random.normal(size=(40, 5))[random.integers(40, size=NODES)]
+    points += random.normal(size=points.shape)
+    ends = {
+        "neighbours": (
+            np.arange(NODES).repeat(12),
+            KDTree(points).query(points, 13)[1][:, 1:].ravel(),
+        )
+    }
+    for mixing in (0.3, 0.6):
+        shape = {"graphs": 1, "nodes": NODES, "communities": NODES // 1000, "degree": 8}
+        ends[f"mixing {mixing}"] = (
+            last(ci.generate("drift", seed=1, mixing=mixing, **shape)).to_scipy().tocoo().coords
+        )
+    edges = {
+        name: np.unique(np.sort(np.array(pair, np.int64), axis=0).T @ [NODES, 1])
+        for name, pair in ends.items()
+    }
+    return {
+        name: ci.Graph(range(NODES), *np.divmod(keys, NODES), directed=False)
+        for name, keys in edges.items()
+    }
+
+
+if __name__ == "__main__":
+    main(__doc__, {part.__name__: part for part in (threads, rivals, islands, reference, size)})
