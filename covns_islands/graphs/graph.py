@@ -1,8 +1,9 @@
 """A validated, immutable weighted graph."""
 
 from collections.abc import Hashable, Iterable
+from decimal import Decimal
 from hashlib import sha256
-from numbers import Integral
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Graph:
         planted: ArrayLike | None = None,
         signed: bool = False,
     ) -> None:
-        self.nodes: list[Any] = _checked_nodes(nodes)
+        self.nodes: list[Any] = checked_nodes(nodes)
         self.directed = bool(directed)
         count = len(self.nodes)
         tails, heads = _positions(sources, count), _positions(targets, count)
@@ -70,24 +71,21 @@ class Graph:
     ) -> "Graph":
         """The graph of a square sparse or dense matrix: entry (u, v) is the arc from u to v.
 
-        With `directed=False` the matrix must be symmetric. As in networkx, a diagonal entry is
-        then one loop, which counts twice.
+        With `directed=False` the matrix must be symmetric, but for rounding. As in networkx, a
+        diagonal entry is then one loop, which counts twice. A masked entry is no arc, and nor is
+        a NaN on the diagonal.
         """
-        from scipy import sparse
-
-        try:
-            entries = sparse.coo_array(matrix)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"cannot use this as a matrix of weights: {error}") from None
-        if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
+        entries = matrix_entries(matrix)
+        if entries.shape[0] != entries.shape[1]:
             raise InputError(f"an adjacency matrix must be square, not of shape {entries.shape}")
-        names = _checked_nodes(range(entries.shape[0]) if nodes is None else nodes)
+        names = checked_nodes(range(entries.shape[0]) if nodes is None else nodes)
         if len(names) != entries.shape[0]:
             raise InputError(f"{len(names)} nodes were named for {entries.shape[0]} matrix rows")
         if directed:
             return cls(names, entries.row, entries.col, entries.data, signed=signed)
         _checked_weights(entries.data, entries.row, entries.col, names, signed)
-        if (entries != entries.T).nnz:
+        summed = entries.tocsr().tocoo()
+        if not is_symmetric(summed.row, summed.col, summed.data):
             raise InputError("directed=False needs a symmetric matrix; pass matrix + matrix.T")
         upper = entries.row <= entries.col
         return cls(
@@ -168,7 +166,43 @@ def digest_of(graph: Graph) -> str:
     return digest.hexdigest()
 
 
-def _checked_nodes(nodes: Iterable[Hashable]) -> list[Any]:
+def matrix_entries(matrix: Any, loops: bool = True) -> Any:
+    """Any matrix in scipy's coordinate form. If it can have `loops`, a missing one is none."""
+    from scipy import sparse
+
+    try:
+        if not sparse.issparse(matrix):
+            matrix = np.asarray(np.ma.filled(matrix, 0))
+            boxed = matrix.dtype == object and all(isinstance(x, Real) for x in matrix.flat)
+            if boxed or matrix.dtype == np.float16:
+                matrix = matrix.astype(np.float64)
+        entries = sparse.coo_array(matrix)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"cannot use this as a matrix of weights: {error}") from None
+    if entries.ndim != 2:
+        raise InputError(f"an adjacency matrix must be square, not of shape {entries.shape}")
+    if entries.dtype.kind not in "biuf":
+        raise InputError(f"weights must be real numbers, not {entries.dtype}")
+    if loops and (gaps := np.isnan(entries.data)).any():
+        kept = ~gaps | (entries.row != entries.col)
+        ends = entries.row[kept], entries.col[kept]
+        return sparse.coo_array((entries.data[kept], ends), entries.shape)
+    return entries
+
+
+def is_symmetric(rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> bool:
+    """Whether each entry has its mirror image, give or take the rounding of a float32."""
+    halves = []
+    for low, high in (rows, columns), (columns, rows):
+        own = np.flatnonzero((low < high) & (values != 0))
+        keys = low[own].astype(np.int64) << 32 | high[own]
+        order = np.argsort(keys, kind="stable")
+        halves.append((keys[order], values[own[order]].astype(np.float64)))
+    (above, upper), (below, lower) = halves
+    return np.array_equal(above, below) and np.allclose(upper, lower, rtol=4e-7, atol=0)
+
+
+def checked_nodes(nodes: Iterable[Hashable]) -> list[Any]:
     try:
         names = nodes.tolist() if isinstance(nodes, np.ndarray) else list(nodes)
         distinct = len(names) if isinstance(nodes, range) else len(set(names))
@@ -201,7 +235,7 @@ def _checked_weights(
     nodes: list[Any],
     signed: bool,
 ) -> NDArray[np.float64]:
-    array = np.ones(len(tails)) if weights is None else np.asarray(weights)
+    array = np.ones(len(tails)) if weights is None else np.asarray(np.ma.filled(weights, 0))
     if array.dtype.kind not in "biuf":
         raise InputError(f"weights must be real numbers, not {array.dtype}")
     if not array.shape == tails.shape == heads.shape:
@@ -250,11 +284,14 @@ def name_order(nodes: list[Any]) -> NDArray[np.int32]:
 
 
 def _sort_key(node: Any) -> tuple[Any, ...]:
-    if isinstance(node, Integral | float):
+    if isinstance(node, Real | Decimal):
         return (0, node)
     if isinstance(node, str):
         return (1, len(node), node)
     if isinstance(node, tuple):
         return (2, *map(_sort_key, node))
-    # Any other object keeps its place: its text may hold an address, which differs between runs.
-    return (3,)
+    if isinstance(node, frozenset):
+        return (3, *sorted(map(_sort_key, node)))
+    # An object whose text holds its address, which differs between runs, keeps its place.
+    text = str(node)
+    return (5,) if " at 0x" in text else (4, type(node).__name__, text)

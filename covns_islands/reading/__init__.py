@@ -3,17 +3,14 @@
 Each step takes the `options`, and writes what it decided in the input's `account`.
 """
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-from covns_islands.files import StrPath
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
 
 
 def read(
-    paths: StrPath | Iterable[StrPath],
+    paths: Any,
     *,
     format: str | None = None,
     source: str | int | None = None,
@@ -32,9 +29,15 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    two_mode: bool | None = None,
+    pool_files: bool | None = None,
+    sort_tasks: bool | None = None,
+    node_names: str | None = None,
     objective: str = "modularity",
-) -> dict[str, "Graph"]:
+) -> dict[Any, "Graph"]:
     """The graphs of files, folders or archives, by task name and in task order.
+
+    In place of paths, it takes the tables, matrices and graphs that `solve` takes.
 
     The keywords mirror the flags, and each is needed only where the file does not settle it.
 
@@ -46,6 +49,10 @@ def read(
     time_format: a `strptime` pattern, for times that are neither Unix nor ISO.
     undirected: each record is an edge, whatever the file says.
     drop_negative: leave out arcs of negative weight, which are otherwise refused.
+    two_mode: sources and targets, or rows and columns, are different nodes.
+    pool_files: all the files are one table.
+    sort_tasks: tasks in order of time, else of name. For these three, False is a firm no.
+    node_names: the attribute that names the nodes.
     objective: the one to be maximised. With "cpm" or "signed", negative weights are kept.
     header, separator, decimal, encoding, sheet: the layout of a table.
 
@@ -54,6 +61,6 @@ def read(
     """
     keywords = dict(locals())
     # Imported late, because `covns --help` needs this package for its options.
-    from covns_islands.reading.survey import read_files
+    from covns_islands.reading.adapters import read_any
 
-    return read_files(**keywords)
+    return read_any(keywords.pop("paths"), keywords)

@@ -1,21 +1,23 @@
-"""Graphs from the objects of other libraries, which are recognised without being imported."""
+"""Graphs from whatever a Python program gives: paths, or the objects of other libraries.
 
+Arrow is slow to load, so what needs it is imported only for files and tables.
+"""
+
+import io
 import os
-from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Hashable, Iterable, Iterator, Mapping, ValuesView
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from covns_islands.errors import InputError
-from covns_islands.graphs.doubts import warn_caller
+from covns_islands.errors import CovnsError, InputError
 from covns_islands.graphs.graph import Graph
+from covns_islands.limits import is_out_of_memory
+from covns_islands.reading.account import Account, quoted, tell, worded
+from covns_islands.reading.formats import networks
 from covns_islands.reading.options import Options
-from covns_islands.reading.source.objects import is_frame, is_instance
-
-_WEIGHT_LOOKALIKES = ("Weight", "WEIGHT", "weights", "value", "count")
+from covns_islands.reading.order import Settled
+from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.family import arranged
+from covns_islands.reading.source.objects import is_frame, is_instance, is_matrix_object
 
 
 def as_graphs(anything: Any, **keywords: Any) -> dict[Hashable, Graph]:
@@ -25,171 +27,115 @@ def as_graphs(anything: Any, **keywords: Any) -> dict[Hashable, Graph]:
     on. A table or file with tasks of its own keeps their names: alone as they are, and in a list
     or dict after its key and a slash. The keywords are those of `read`; None means not given.
     """
-    options = Options(**{name: value for name, value in keywords.items() if value is not None})
-    if isinstance(anything, Graph):
-        return {"0": anything}
-    if isinstance(anything, Mapping):
-        items = list(anything.items())
-    elif isinstance(anything, list | tuple | Iterator | ValuesView):
-        items = [(str(position), item) for position, item in enumerate(anything)]
-    else:
-        found = _convert(anything, "the table", options)
-        return {"0" if task is None else task: graph for task, graph in found.items()}
+    return _told([anything] if _is_path(anything) else anything, _is_path(anything), keywords)
+
+
+def read_any(given: Any, keywords: dict[str, Any]) -> dict[Any, Graph]:
+    """As `as_graphs`, but the paths in a list are read together, and name their own tasks."""
+    # An open file is iterable too, but its lines are not paths.
+    single = _is_path(given) or _reader(given) or isinstance(given, Mapping)
+    if not single:
+        items = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, io.IOBase) else []
+        )
+        if not items or not all(_is_path(item) or _reader(item) for item in items):
+            raise InputError(
+                f"read needs a path or a list of paths, or tables or graphs, not {quoted(given)}"
+            )
+        return _told(items, all(map(_is_path, items)), keywords)
+    return as_graphs(given, **keywords)
+
+
+def _told(given: Any, are_paths: bool, keywords: dict[str, Any]) -> dict[Any, Graph]:
+    try:
+        options = Options(**{name: value for name, value in keywords.items() if value is not None})
+        graphs, accounts = (_files if are_paths else _objects)(given, options)
+    except InputError as error:
+        raise InputError(worded(str(error), are_paths)) from None
+    tell(accounts, are_paths)
+    return graphs
+
+
+def _files(paths: list[Any], options: Options) -> tuple[dict[Any, Graph], list[Account]]:
+    from covns_islands.reading.survey import survey
+
+    return survey(paths, options)
+
+
+def _objects(given: Any, options: Options) -> tuple[dict[Any, Graph], list[Account]]:
+    accounts: list[Account] = []
+    several = isinstance(given, Mapping | list | tuple | Iterator | ValuesView)
+    if _reader(given) or not several:
+        found = _convert(given, Account(f"the {_noun(given)}"), options, accounts)
+        return arranged(_keyed(found), options, accounts), accounts
+    pairs = given.items() if isinstance(given, Mapping) else enumerate(given)
+    items = {key if isinstance(given, Mapping) else str(key): item for key, item in pairs}
     if not items:
         raise InputError("there are no graphs; give at least one")
-    graphs: dict[Hashable, Graph] = {}
-    for key, item in items:
-        try:
-            found = _convert(item, f"table {key!r}", options)
-        except InputError as error:
-            raise InputError(f"graph {key!r}: {error}") from None
+    if options.pool_files:
+        from covns_islands.reading.formats.frames import pooled_graphs
+
+        accounts.append(Account("the tables"))
+        return arranged(
+            _keyed(pooled_graphs(items, options, accounts[0])), options, accounts
+        ), accounts
+    graphs: dict[Hashable, Graph] = Settled() if isinstance(given, Settled) else {}
+    for key, item in items.items():
+        found = _convert(item, Account(f"{_noun(item)} {key!r}", in_batch=True), options, accounts)
         for task, graph in found.items():
             name = key if len(found) == 1 else f"{key}/{task}"
             if name in graphs:
                 raise InputError(f"two graphs would both be called {name!r}; rename one")
             graphs[name] = graph
-    return graphs
+    # The order of a dict is its author's own, so it gets no warning.
+    return arranged(graphs, options, [] if isinstance(given, Mapping) else accounts), accounts
 
 
-def _convert(item: Any, origin: str, options: Options) -> Mapping[Any, Graph]:
+def _convert(item: Any, account: Account, options: Options, accounts: list[Account]) -> Graphs:
     """The graphs of one object. The key None stands for one that has no name of its own."""
-    if isinstance(item, Graph):
-        return {None: item}
-    if is_instance(item, "networkx.Graph"):
-        return {None: _from_networkx(item, options)}
-    if is_instance(item, "igraph.Graph"):
-        return {None: _from_igraph(item, options)}
-    if isinstance(item, np.ndarray) or is_instance(
-        item, "scipy.sparse.sparray", "scipy.sparse.spmatrix"
-    ):
-        if isinstance(item, np.ndarray) and item.ndim == 3 and len(item):
-            return {
-                str(layer): Graph.from_scipy(matrix, signed=options.signed)
-                for layer, matrix in enumerate(item)
-            }
-        if item.ndim == 2 and item.shape[0] > item.shape[1] in (2, 3):
-            raise InputError(
-                f"an adjacency matrix must be square, not of shape {item.shape}; if each row is "
-                "an edge, pass pandas.DataFrame(rows)"
-            )
-        return {None: Graph.from_scipy(item, signed=options.signed)}
-    if is_frame(item):
-        return _from_frame(item, origin, options)
-    if isinstance(item, str | os.PathLike):
-        from covns_islands.reading.survey import read_files
-
-        return read_files(item, **vars(options))
-    raise InputError(
-        f"an object of type {type(item).__name__} is not a graph; give a networkx or igraph graph, "
-        "a scipy or numpy matrix, a pandas or polars table of edges, or a path"
-    )
-
-
-def _from_networkx(graph: Any, options: Options) -> Graph:
-    nodes = list(graph)
-    position = {node: at for at, node in enumerate(nodes)}
-    edges = list(iter(graph.edges(data=True)))
-    sources = np.fromiter((position[edge[0]] for edge in edges), np.int32, len(edges))
-    targets = np.fromiter((position[edge[1]] for edge in edges), np.int32, len(edges))
-    if edges and not any("weight" in edge[2] for edge in edges):
-        _warn_of_lookalikes(edges[0][2])
-    weights = _weights([edge[2].get("weight", 1) for edge in edges], nodes, sources, targets)
-    return Graph(
-        nodes, sources, targets, weights, directed=graph.is_directed(), signed=options.signed
-    )
-
-
-def _from_igraph(graph: Any, options: Options) -> Graph:
-    nodes = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-    sources, targets = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
-    weights = None
-    if "weight" in graph.es.attributes():
-        # igraph fills in None for an edge that was added without the attribute.
-        values = [1 if value is None else value for value in graph.es["weight"]]
-        weights = _weights(values, nodes, sources, targets)
-    else:
-        _warn_of_lookalikes(graph.es.attributes())
-    return Graph(
-        nodes, sources, targets, weights, directed=graph.is_directed(), signed=options.signed
-    )
-
-
-def _weights(
-    values: list[Any], nodes: Sequence[Any], sources: NDArray[np.int32], targets: NDArray[np.int32]
-) -> NDArray[np.float64]:
-    """numpy would turn the text "2" into a number, and None into NaN."""
-    odd = {kind for kind in map(type, values) if kind is not float and kind is not int}
-    odd = {kind for kind in odd if not issubclass(kind, Real | Decimal | np.bool_)}
-    if odd:
-        at = next(at for at, value in enumerate(values) if type(value) in odd)
-        raise InputError(
-            f"the arc from {nodes[sources[at]]!r} to {nodes[targets[at]]!r} has weight "
-            f"{values[at]!r}; make it a real number"
+    if _is_path(item):
+        graphs, own = _files([item], options)
+        accounts += own
+        return graphs
+    if (reader := _reader(item)) is None:
+        raise account.error(
+            f"an object of type {type(item).__name__} is not a graph; give a networkx or igraph "
+            "graph, a scipy or numpy matrix, a pandas or polars table of edges, or a path"
         )
+    accounts.append(account)
     try:
-        return np.array(values, np.float64)
-    except OverflowError:
-        raise InputError("a weight is larger than a float holds; scale them down") from None
-
-
-def _warn_of_lookalikes(attributes: Any) -> None:
-    if name := next((name for name in _WEIGHT_LOOKALIKES if name in attributes), None):
-        warn_caller(
-            f"the edges have {name!r} but no 'weight', so each counts as 1; copy it to 'weight' "
-            "to use it"
-        )
-
-
-def _from_frame(frame: Any, origin: str, options: Options) -> Mapping[Any, Graph]:
-    from covns_islands.reading.account import Account, tell
-    from covns_islands.reading.shapes.edges import edge_graphs
-    from covns_islands.reading.tables.typed import frame_table
-
-    if _is_pivot(frame):
-        return {None: _from_adjacency(_squared(frame, origin), options)}
-    if _is_adjacency(frame):
-        return {None: _from_adjacency(frame, options)}
-    account = Account(origin, has_options=False)
-    graphs = edge_graphs(frame_table(frame, account), options)
-    tell([account])
+        graphs = reader(item, options, account)
+    except Exception as error:  # The object's own library may raise anything.
+        if isinstance(error, CovnsError) or is_out_of_memory(error):
+            raise
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise account.error(f"cannot be read ({cause}); give it plain text and numbers") from error
+    if options.node_names is not None and not account.names_nodes:
+        raise account.error("its nodes have no attributes; leave out --node-names")
     return graphs
 
 
-def _is_pivot(frame: Any) -> bool:
-    """Sources against targets, as `pivot` and `crosstab` of pandas give them."""
-    if not is_instance(frame, "pandas.DataFrame") or None in (frame.index.name, frame.columns.name):
-        return False
-    shared = {*frame.index} & {*frame.columns}
-    return frame.index.is_unique and frame.columns.is_unique and 2 * len(shared) > frame.shape[1]
+def _reader(item: Any) -> Any:
+    if isinstance(item, Graph):
+        return networks.read_graph
+    if is_instance(item, "networkx.Graph"):
+        return networks.read_networkx
+    if is_instance(item, "igraph.Graph"):
+        return networks.read_igraph
+    if is_frame(item):
+        from covns_islands.reading.formats.frames import read_frame
+
+        return read_frame
+    return networks.read_array if is_matrix_object(item) else None
 
 
-def _squared(pivot: Any, origin: str) -> Any:
-    """With a row and a column for every node, and 0 where there is no arc."""
-    nodes = list(dict.fromkeys([*pivot.index, *pivot.columns]))
-    if margins := [node for node in nodes if node in ("All", "Total")]:
-        warn_caller(f"{origin} has a node {margins[0]!r}; if it holds the margins, drop it")
-    if odd := [node for node in nodes if node not in pivot.index or node not in pivot.columns]:
-        warn_caller(f"only the rows or only the columns of {origin} have {odd[:5]}; check them")
-    return pivot.reindex(index=nodes, columns=nodes).fillna(0)
+def _keyed(graphs: Graphs) -> Graphs:
+    return {"0" if task is None else task: graph for task, graph in graphs.items()}
 
 
-def _is_adjacency(frame: Any) -> bool:
-    """A pandas table whose rows and columns have the same labels, as networkx writes it."""
-    if not is_instance(frame, "pandas.DataFrame") or frame.shape[0] != frame.shape[1]:
-        return False
-    if not len(frame) or not frame.columns.is_unique or {*frame.index} != {*frame.columns}:
-        return False
-    if len(frame) <= 3 and list(frame.columns) == list(range(len(frame))):
-        raise InputError(
-            "a small square table with numbered columns could be edges or a matrix; name the "
-            "columns source and target, or pass its .to_numpy()"
-        )
-    return True
+def _noun(item: Any) -> str:
+    return "table" if is_frame(item) else "graph"
 
 
-def _from_adjacency(frame: Any, options: Options) -> Graph:
-    try:
-        matrix = frame.reindex(columns=frame.index).to_numpy(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"an adjacency table must hold numbers: {error}") from None
-    return Graph.from_scipy(matrix, frame.index.tolist(), signed=options.signed)
+def _is_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike)

@@ -48,6 +48,11 @@ def _switch(help: str, action: Any = "store_true", default: bool | None = False)
     return field(default=default, metadata={"kind": kind})
 
 
+def _either(help: str) -> Any:
+    """A switch with a --no- form, which settles a doubt the other way."""
+    return _switch(help, BooleanOptionalAction, None)
+
+
 @dataclass(frozen=True)
 class Options:
     """None leaves a choice to the input."""
@@ -58,13 +63,17 @@ class Options:
     task: Column | None = _option("COLUMN", "or none, or several: year,month (default: task...)")
     undirected: bool = _switch("each record is an edge, not an arc")
     drop_negative: bool = _switch("leave out arcs of negative weight, and count them")
+    two_mode: bool | None = _either("sources and targets are different nodes")
+    node_names: str | None = _option("ATTRIBUTE", "name the nodes by this, or by id")
+    pool_files: bool | None = _either("all the files are one table")
+    sort_tasks: bool | None = _either("tasks in order of time, else of name; or keep their order")
     time: Column | None = _option("COLUMN", "cut events into windows by these times")
     window: str | float | None = _option("LENGTH", "such as 6h, 14d, 2w, 1mo or 1y")
     step: str | float | None = _option("LENGTH", "between windows' starts (default: the window)")
     cumulative: bool = _switch("each window starts at the first event")
-    time_format: str | None = _option("PATTERN", "for other dates, such as %%d/%%m/%%Y")
+    time_format: str | None = _option("PATTERN", "for other dates, such as %%d/%%m/%%Y, or serial")
     format: str | None = _option("NAME", ", ".join(FORMATS), one_of(*FORMATS).check)
-    header: bool | None = _switch("the first row names columns", BooleanOptionalAction, None)
+    header: bool | None = _either("the first row names columns")
     separator: str | None = _option("CHARACTER", "or tab, or space", _separator)
     decimal: str | None = _option("MARK", "a point or a comma", _decimal)
     encoding: str | None = _option("NAME", "such as cp1251 or gbk", _encoding)
@@ -79,12 +88,26 @@ class Options:
                 object.__setattr__(self, name, kind.check(flag(name), value))
         if self.time is not None and self.window is None:
             raise InputError("--time needs the length of a window, such as --window 14d")
-        if self.time is None and (odd := self.given("window", "step", "cumulative", "time_format")):
-            raise InputError(f"{odd} needs --time, to name the column of times")
+        odd = self.given("step", "cumulative", *["time_format"] * (not self.sort_tasks))
+        if odd and self.window is None:
+            raise InputError(f"{odd} needs the length of a window, such as --window 14d")
 
     @property
     def signed(self) -> bool:
         return self.objective != OBJECTIVES[0]
+
+    @property
+    def column_flag(self) -> str | None:
+        """A given flag that only a table of edges can serve."""
+        return self.given("source", "target", "task", "time", "window")
+
+    def refuse_columns(self, origin: str, kind: str, *also: str, attributes: bool = False) -> None:
+        """Refuse what has no meaning for an input that is not a table of edges."""
+        weight = None if attributes or self.weight in (None, NONE) else "--weight"
+        if odd := self.column_flag or weight or self.given(*also):
+            raise InputError(
+                f"{origin}: is {kind}, not a table, so {odd} does not apply; leave it out"
+            )
 
     def given(self, *names: str) -> str | None:
         """The flag of the first of these options that was given."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import name_order
 from covns_islands.reading.account import counted, quoted
-from covns_islands.reading.tables.cells import cleaned
+from covns_islands.reading.tables.cells import SIDES, cleaned
 from covns_islands.reading.tables.table import Table, first_true, is_text
 
 _UNTIDY = r"^[^!-&(-~]|[^!-~]$|[^\x00-\x7f]"
@@ -33,6 +33,17 @@ class Coded(NamedTuple):
         return order.to_numpy().astype(np.int32)
 
 
+def sided(ends: Coded) -> Coded:
+    """Sources and targets as different nodes, even where their names are equal."""
+    names: list[str] = []
+    codes = []
+    for side, own in zip(SIDES, ends.codes, strict=True):
+        coded = pa.array(own).dictionary_encode()
+        codes.append(coded.indices.to_numpy() + np.int32(len(names)))
+        names += [f"{side}:{ends.names[code]}" for code in coded.dictionary.to_pylist()]
+    return Coded(names, codes)
+
+
 def encode(table: Table, columns: Sequence[int], what: str) -> Coded:
     """Code these columns together, by first appearance. `what` a name is, is for messages."""
     arrays = [table.columns[column] for column in columns]
@@ -46,7 +57,7 @@ def encode(table: Table, columns: Sequence[int], what: str) -> Coded:
     if table.objects is None:
         arrays = [as_text(table, column) for column in columns]
     elif not (integers or all(map(is_text, arrays))):
-        return _encode_objects(table, columns)
+        return _encode_objects(table, columns, arrays)
     names, codes = _dictionary(arrays)
     if not is_text(names):
         return Coded(names.to_pylist(), codes)
@@ -106,7 +117,17 @@ def _tidied(
     return merged.dictionary, [new_code[each] for each in codes]
 
 
-def _encode_objects(table: Table, columns: Sequence[int]) -> Coded:
+def _encode_objects(table: Table, columns: Sequence[int], arrays: list[pa.ChunkedArray]) -> Coded:
+    if {*map(is_text, arrays)} == {True, False} and any(
+        pa.types.is_integer(a.type) for a in arrays
+    ):
+        # One column of whole numbers was taken for text, as when files are joined.
+        with suppress(pa.ArrowInvalid):
+            numbers = [array.cast(pa.int64()) for array in arrays]
+            if all(n.cast(a.type).equals(a) for n, a in zip(numbers, arrays, strict=True)):
+                table.account.note("names in text read as the numbers that they spell")
+                distinct, coded = _dictionary(numbers)
+                return Coded(distinct.to_pylist(), coded)
     assert table.objects is not None
     seen: dict[Any, int] = {}
     codes = []
@@ -118,7 +139,15 @@ def _encode_objects(table: Table, columns: Sequence[int]) -> Coded:
                 f"{table.title(column)} holds an {error}; use text, numbers or tuples"
             ) from None
         codes.append(np.array(found, np.int32))
-    return Coded(list(seen), codes)
+    names = list(seen)
+    for number in (name for name in names if isinstance(name, int | float)):
+        if (text := str(number).removesuffix(".0")) in seen:
+            table.account.warn(
+                f"the number {number} and the text {text!r} are different names; if they are one, "
+                "give the columns one type, as with astype(str)"
+            )
+            break
+    return Coded(names, codes)
 
 
 def _warn_of_float_twins(names: pa.Array, table: Table, what: str) -> None:

@@ -1,6 +1,5 @@
-"""Numbers as people write them, and the check that makes them weights."""
+"""Numbers as people write them."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,13 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import first_unfit
 from covns_islands.reading.account import Account, quoted
+from covns_islands.reading.columns.weights import Place, check_weights
 from covns_islands.reading.options import Options
-from covns_islands.reading.tables.cells import GAPS, NUMBER_PATTERNS, is_number
+from covns_islands.reading.tables.cells import GAPS, NUMBER_PATTERNS, UNITS, is_number
 from covns_islands.reading.tables.table import first_true, is_text
-
-Place = Callable[[int], str | int]
 
 
 def node_numbers(
@@ -62,23 +59,6 @@ def parse_weights(
     return values
 
 
-def check_weights(
-    values: NDArray[np.float64], place: Place, options: Options, account: Account
-) -> None:
-    row = first_unfit(values, options.signed or options.drop_negative)
-    if row is None:
-        return
-    if np.isfinite(values[row]):
-        raise account.error(
-            f"the weight {values[row]:g} is negative, which modularity does not allow; "
-            f"correct it, or {account.advice('pass --drop-negative', 'drop such rows')}, "
-            f'or keep it with --objective signed (in Python, objective="signed")',
-            place(row),
-        )
-    name = "NaN" if np.isnan(values[row]) else "infinite"
-    raise account.error(f"the weight is {name}; correct it or remove the arc", place(row))
-
-
 def _is_real(kind: pa.DataType) -> bool:
     tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
     return any(test(kind) for test in tests)
@@ -105,7 +85,7 @@ class _Text:
                 return _floats(self.column)
         # Each distinct cell is judged once; they are in order of first appearance.
         cells = pc.unique(self.column)
-        texts = pc.utf8_trim_whitespace(cells)
+        texts = self._without_unit(pc.utf8_trim_whitespace(cells))
         fits = {
             mark: pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)
             for mark, pattern in NUMBER_PATTERNS.items()
@@ -121,6 +101,15 @@ class _Text:
             self.account.note("decimal commas")
         values = _floats(_plain(texts, decimal))
         return values[pc.index_in(self.column, cells).to_numpy(zero_copy_only=False)]
+
+    def _without_unit(self, texts: pa.Array) -> pa.Array:
+        """A sign such as $ comes off if all cells have it, since then it scales them alike."""
+        for unit in UNITS:
+            if len(texts) and pc.all(pc.equal(pc.count_substring(texts, unit), 1)).as_py():
+                self.account.note(f"weights in {unit}")
+                pattern = rf"^(-?)[{unit}][{GAPS}]?|[{GAPS}]?[{unit}]$"
+                return pc.replace_substring_regex(texts, pattern, r"\1")
+        return texts
 
     def _points_may_group(self) -> bool:
         if not self.continental:

@@ -4,13 +4,19 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-import pyarrow.compute as pc
-
 from covns_islands.reading.account import listed, quoted
+from covns_islands.reading.columns.contents import (
+    DATES,
+    STAMPS,
+    YEARS,
+    kind_of_time,
+    likeness,
+    sample,
+)
 from covns_islands.reading.options import NONE, Column, Options
-from covns_islands.reading.tables.cells import is_number, word
+from covns_islands.reading.tables.cells import BOOKKEEPING, UNITS, is_number, word
 from covns_islands.reading.tables.heading import Vocabulary
-from covns_islands.reading.tables.table import Record, Table, is_text
+from covns_islands.reading.tables.table import Record, Table
 
 _SOURCES = {"source", "from", "origin", "src", "sender", "exporter"}
 _TARGETS = {"target", "to", "destination", "dst", "dest", "receiver", "recipient", "importer"}
@@ -18,7 +24,6 @@ _WEIGHTS = {"weight", "weights", "edgeweight", "value", "count", "w", "flow", "a
 _LAYERS = {"task", "layer"}
 _TASKS = {*_LAYERS, "year", "period", "snapshot"}
 _TIMES = {"time", "timestamp", "date", "datetime", "month", "week", "day", "quarter"}
-_BOOKKEEPING = {"id", "edgeid", "label", "index", "key", "unnamed0"}
 _LETTER_PAIRS = [("u", "v"), ("i", "j")]
 _NODE_NOUN = re.compile(
     r"v|col(umn)?|.*(node|vertex|id|name)|gene|protein|user|person|author|actor|character|hero"
@@ -54,6 +59,15 @@ def names_both_ends(cells: list[str]) -> bool:
     return not (stems.isdisjoint(_SOURCES) or stems.isdisjoint(_TARGETS))
 
 
+def names_ends(cells: list[str]) -> bool:
+    """Whether these are the names of two ends in any known way, such as gene1 and gene2."""
+    return names_both_ends(cells) or _pair([word(cell) for cell in cells]) is not None
+
+
+def names_time(table: Table, column: int) -> bool:
+    return bool(_named(table, [column], _TIMES | (_TASKS - _LAYERS)))
+
+
 def choose_roles(table: Table, options: Options) -> Roles:
     """The columns that the options name, and for the rest those that the table suggests."""
     given = {
@@ -65,25 +79,31 @@ def choose_roles(table: Table, options: Options) -> Roles:
     if twice := [column for column in taken if taken.count(column) > 1]:
         raise table.account.error(f"{table.title(twice[0])} is given two roles; choose another")
     free = [column for column in range(len(table.columns)) if column not in taken]
-    source, target = _ends(table, given["source"], given["target"], free)
+    if options.window is not None and given["time"] is None:
+        given["time"] = time = _only_times(table, free)
+        free.remove(time)
+    skipped = 0 if options.given("source", "target", "two_mode") else _leading_times(table, free)
+    source, target = _ends(table, given["source"], given["target"], free[skipped:], options)
     free = [column for column in free if column not in (source, target)]
     weight = given["weight"]
     if options.weight is None and table.header is None:
-        later = (each for each in free if each > max(source, target) and _sample(table, each))
-        weight = next(later, None)
+        plain = not (skipped or options.column_flag)
+        weight = _next_weight(table, [each for each in free if each > max(source, target)], plain)
     elif options.weight is None and numbered_columns(table)[:2] == [source, target]:
         weight = next((each for each in numbered_columns(table)[2:] if each in free), None)
     elif options.weight is None:
         weight = _only(table, "weight", _named(table, free, _WEIGHTS))
     if options.task is None:
-        usual = _TASKS if options.time is None else _LAYERS
+        usual = _TASKS if options.window is None else _LAYERS
         task = _only(table, "task", _named(table, free, usual))
         tasks = [] if task is None else [task]
     return Roles(source, target, weight, tasks, given["time"])
 
 
-def account_for(table: Table, roles: Roles, options: Options, also_used: int | None) -> None:
-    """Say which columns were used, and warn of any that look as if they should have been."""
+def account_for(
+    table: Table, roles: Roles, options: Options, also_used: int | None, doubted: bool
+) -> None:
+    """Say which columns were used. Unless those are `doubted`, warn of others that should be."""
     uses = [("source", roles.source), ("target", roles.target), ("weight", roles.weight)]
     uses += [*(("task", column) for column in roles.tasks), ("time", roles.time)]
     used = {column: role for role, column in uses if column is not None}
@@ -92,29 +112,78 @@ def account_for(table: Table, roles: Roles, options: Options, also_used: int | N
     unused = [
         column
         for column in range(len(table.columns))
-        if column not in used and column != also_used and _sample(table, column)
+        if column not in used and column != also_used and sample(table, column)
     ]
     if unused:
         table.account.note(f"not used: {_titles(table, unused)}")
-    times = _named(table, unused, _TIMES) if options.task is None and options.time is None else []
-    if times:
+    settled = options.weight is not None and (
+        roles.weight is None or options.given("task", "window")
+    )
+    numeric = [] if settled or doubted else [each for each in unused if _is_measure(table, each)]
+    times = [each for each in unused if _is_summed_time(table, each, roles, each in numeric)]
+    if times and not options.given("task", "window"):
+        first, stamps = times[0] + 1, kind_of_time(table, times[0]) != YEARS
+        numeric = [each for each in numeric if each not in times]
+        # Gephi's sets of times are no dates, but each can name a task.
+        cut = not sample(table, times[0])[0].startswith("<")
         table.account.warn(
-            f"{_titles(table, times)} went unused, so all times are summed; to split by time, "
-            + table.account.advice(
-                "pass --task, or --time and --window (--task none keeps the sum)",
-                "add a task column",
-            )
+            f"{_titles(table, times)} went unused, so all times are summed; to split by time, pass "
+            + f"--time {first} --window {'30d' if stamps else '1y'}, or " * cut
+            + f"--task {first} (--task none keeps the sum)"
         )
-    numeric = [each for each in unused if each not in times and _is_measure(table, each)]
-    settled = options.weight is not None and (roles.weight is None or options.given("task", "time"))
-    if numeric and not settled:
+    if numeric:
         table.account.warn(
-            f"the numbers in {_titles(table, numeric)} went unused; "
-            + table.account.advice(
-                "to use them or not, pass --weight and --task, each a column or none",
-                "only the columns source, target, weight and task count",
-            )
+            f"the numbers in {_titles(table, numeric)} went unused; to use them or not, pass "
+            "--weight and --task, each a column or none"
         )
+
+
+def _is_summed_time(table: Table, column: int, roles: Roles, is_measure: bool) -> bool:
+    """Whether a column holds times, and more of them than there are tasks."""
+    if _named(table, [column], _TIMES):
+        return True
+    kind = kind_of_time(table, column)
+    tasks = max((len({*sample(table, each)}) for each in roles.tasks), default=1)
+    leads = table.header is None and column < roles.source
+    return bool(
+        kind and (kind == DATES or is_measure) and (leads or len({*sample(table, column)}) > tasks)
+    )
+
+
+def _only_times(table: Table, free: list[int]) -> int:
+    """The one column that --window can mean."""
+    others = _named_end(table, free, _SOURCES | _TARGETS | _WEIGHTS) if table.header else []
+    found = [
+        column
+        for column in free
+        if column not in others and (kind_of_time(table, column) or names_time(table, column))
+    ]
+    if len(found) != 1:
+        cause = f"{_titles(table, found)} could each hold them" if found else "none plainly does"
+        raise table.account.error(f"--window needs --time, to name the column of times: {cause}")
+    return found[0]
+
+
+def _leading_times(table: Table, free: list[int]) -> int:
+    """How many of the first columns of a bare log hold times, and so are no ends."""
+    count = 0
+    while table.header is None and len(free) - count > 2:
+        kind = kind_of_time(table, free[count])
+        if kind == STAMPS and kind_of_time(table, free[count + 1]) != STAMPS:
+            ends = (sample(table, column) for column in free[count + 1 : count + 3])
+            kind = DATES if likeness(*ends) > 0.2 else None
+        if kind != DATES:
+            break
+        count += 1
+    return count
+
+
+def _next_weight(table: Table, later: list[int], plain: bool) -> int | None:
+    """The column after the ends. In a `plain` list, text there is a fault; else it is a label."""
+    for column in later:
+        if (values := sample(table, column)) and kind_of_time(table, column) != DATES:
+            return column if plain or any(is_number(v.strip(UNITS)) for v in values) else None
+    return None
 
 
 def _titles(table: Table, columns: list[int]) -> str:
@@ -164,7 +233,14 @@ def numbered_columns(table: Table) -> list[int]:
     return columns if numbered and 2 <= size <= 4 and size != len(table) else []
 
 
-def _ends(table: Table, source: int | None, target: int | None, free: list[int]) -> tuple[int, int]:
+def _pair(words: list[str]) -> tuple[int, int] | None:
+    letters = [(words.index(a), words.index(b)) for a, b in _LETTER_PAIRS if {a, b} <= {*words}]
+    return _numbered_pair(words) or next(iter(letters), None)
+
+
+def _ends(
+    table: Table, source: int | None, target: int | None, free: list[int], options: Options
+) -> tuple[int, int]:
     if table.header is None:
         spare = iter(free)
         source = next(spare, None) if source is None else source
@@ -184,17 +260,20 @@ def _ends(table: Table, source: int | None, target: int | None, free: list[int])
         return source, target
     if source is None and target is None:
         words = [word(name) if at in free else "" for at, name in enumerate(table.header)]
-        letters = [(words.index(a), words.index(b)) for a, b in _LETTER_PAIRS if {a, b} <= {*words}]
-        if pair := _numbered_pair(words) or next(iter(letters), None):
+        if pair := _pair(words):
             return pair
         if (first := numbered_columns(table)[:2]) and {*first} <= {*free}:
             return first[0], first[1]
+        # Two kinds of node are named for what they are, as user and film.
+        others = _named(table, free, {"", "id", "index", "unnamed0"} | _WEIGHTS | _TASKS | _TIMES)
+        kinds = [at for at in free if at not in others and kind_of_time(table, at) != DATES]
+        if options.two_mode and len(kinds) > 1:
+            return kinds[0], kinds[1]
     missing = [role for role, column in [("source", source), ("target", target)] if column is None]
     way_out = f"pass {' and '.join(f'--{role} COLUMN' for role in missing)}"
-    if not table.account.has_options:
-        way_out = f"rename the right one{'s' * (len(missing) > 1)} to {' and '.join(missing)}"
-    elif table.written and len(missing) > 1:
-        way_out += " (or --no-header if that line is data, or --format matrix for a matrix)"
+    if len(missing) > 1:
+        data = "--no-header if that line is data, " * table.written
+        way_out += f" (or {data}--two-mode for two kinds of node, or --format matrix for a matrix)"
     raise table.account.error(
         f"no {' or '.join(missing)} column among {listed(table.header)}; {way_out}",
         table.header_line,
@@ -218,7 +297,7 @@ def _only(table: Table, role: str, candidates: list[int]) -> int | None:
     if len(candidates) > 1:
         raise table.account.error(
             f"{_titles(table, candidates)} could each be the {role}; "
-            + table.account.advice(f"choose with --{role}, by name or number", "keep only one")
+            f"choose with --{role}, by name or number"
         )
     return candidates[0] if candidates else None
 
@@ -254,19 +333,11 @@ def _find(table: Table, role: str, given: Column | None) -> int | None:
     )
 
 
-def _sample(table: Table, column: int) -> list[str]:
-    """Some of a column's values that are not blank."""
-    array = table.columns[column].drop_null()
-    if is_text(array) and not any(array.slice(0, 200).to_pylist()):
-        array = array.filter(pc.not_equal(array, ""))
-    return [text for value in array.slice(0, 200).to_pylist() if (text := str(value).strip())]
-
-
 def _is_measure(table: Table, column: int) -> bool:
     """Whether a column is mostly numbers, and not just an index."""
     if table.header is not None:
         name = word(table.header[column])
-        if name in _BOOKKEEPING or (column == 0 and not name):
+        if name in BOOKKEEPING or (column == 0 and not name):
             return False
-    values = _sample(table, column)
+    values = sample(table, column)
     return 2 * sum(map(is_number, values)) > len(values)

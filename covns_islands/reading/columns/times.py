@@ -17,7 +17,17 @@ SECOND = 1_000_000
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?!\d)(.*?)(?: ?UTC)?")
-_COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_NAMED_MONTHS = [
+    f"{weekday}{date}{clock}".replace("%b", month)
+    for weekday in ("", "%a ")
+    for month in ("%b", "%B")
+    for date in ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y", "%d%b%Y", "%b %d %H:%M:%S %z %Y")
+    for clock in ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S %z")
+    if not (clock and "%H" in date)
+]
+SERIAL = "serial"
+_SERIAL_OF_1970 = 25_569
+_COMPACT = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 # Between 1973 and 2286, the size of a Unix time gives its unit away.
 _UNITS = [("milliseconds", 10**3), ("microseconds", 10**6), ("nanoseconds", 10**9)]
 _EARLIEST, _LATEST = 10**8, 10**10
@@ -47,21 +57,34 @@ def as_instants(table: Table, column: int, pattern: str | None, span: int) -> ND
     if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
         zone = getattr(array.type, "tz", None)
         return array.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).to_numpy()
+    if pattern == SERIAL and numbers is not None and np.abs(numbers).max() < 10**6:
+        table.account.note("times as a spreadsheet's serial dates")
+        return np.rint((numbers - _SERIAL_OF_1970) * 86_400.0).astype(np.int64) * SECOND
     if pattern is None and numbers is not None:
-        pattern = _compact_pattern(numbers)
+        pattern = _compact_pattern(numbers, span)
         if pattern is None:
             return _from_unix(numbers, table, column, span)
-    table.account.note(f"times as {pattern or 'ISO dates'}, in UTC")
+    table.account.note(f"times as {pattern or 'dates'}, in UTC")
     return _from_text(table, column, pattern)
 
 
-def _compact_pattern(numbers: NDArray[np.int64] | NDArray[np.float64]) -> str | None:
+def _compact_pattern(numbers: NDArray[np.int64] | NDArray[np.float64], span: int) -> str | None:
     """The pattern of numbers such as 20240131, if they all are dates."""
     pattern = _COMPACT.get(digits := len(str(numbers.min())))
-    if pattern is None or numbers.dtype.kind != "i":
+    # Years and months could be seconds too, but not if windows are a month or longer.
+    if pattern is None or numbers.dtype.kind != "i" or (digits < 8 and span < 28 * 86_400 * SECOND):
         return None
-    days = numbers // 10 ** (digits - 8)
-    fields = (days // 10_000, 1800, 2200), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
+    firsts = {4: 101, 6: 1}
+    days = (
+        numbers * 10 ** (8 - digits) + firsts[digits]
+        if digits < 8
+        else numbers // 10 ** (digits - 8)
+    )
+    fields = (
+        (days // 10_000, 1000 if digits == 4 else 1800, 2200),
+        (days // 100 % 100, 1, 12),
+        (days % 100, 1, 31),
+    )
     valid = all(low <= each.min() and each.max() <= high for each, low, high in fields)
     return pattern if valid else None
 
@@ -77,9 +100,11 @@ def _from_unix(
         units = [("seconds", 1)]
     # Years, day numbers and a spreadsheet's serial dates would all land in a single window.
     if not units or (abs(most) < _EARLIEST and (most - least) * SECOND < span):
+        serial = f" {SERIAL} for a spreadsheet's dates" * (10_000 < least <= most < 80_000)
         raise table.account.error(
             f"{table.title(column)} runs from {least} to {most}, which are not Unix times in one "
             "unit; give --window as a plain number in the column's own unit, or --time-format"
+            + serial
         )
     name, size = units[0]
     table.account.note(f"times as Unix {name}, in UTC")
@@ -96,9 +121,10 @@ def _from_text(table: Table, column: int, pattern: str | None) -> NDArray[np.int
             return texts.cast(pa.timestamp("us", zone)).cast(pa.int64()).to_numpy()
     distinct = pc.unique(texts)
     instants = np.empty(len(distinct), np.int64)
+    forms = _NAMED_MONTHS.copy()
     for at, text in enumerate(distinct.to_pylist()):
         try:
-            moment = datetime.strptime(text, pattern) if pattern else _year_first(text)
+            moment = datetime.strptime(text, pattern) if pattern else _unmistakable(text, forms)
         except (ValueError, re.error):
             raise _not_a_time(table, texts, text, pattern) from None
         moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -106,7 +132,17 @@ def _from_text(table: Table, column: int, pattern: str | None) -> NDArray[np.int
     return instants[pc.index_in(texts, distinct).to_numpy()]
 
 
-def _year_first(text: str) -> datetime:
+def _unmistakable(text: str, forms: list[str]) -> datetime:
+    """A date whose year comes first, or whose month is a word. The form that fits moves up."""
+    if re.search("[A-Za-z]{3}", plain := re.sub(r" ?(UTC|GMT)$", "", text)):
+        plain = re.sub(
+            r"(?<=\w)[-/](?=[A-Za-z])|(?<=[A-Za-z])[-/.]|,|(?<=\d)(st|nd|rd|th)", " ", plain
+        )
+        for at, form in enumerate(forms):
+            with suppress(ValueError):
+                moment = datetime.strptime(plain, form)
+                forms.insert(0, forms.pop(at))
+                return moment
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day, rest = match.groups("1")
         text = f"{year}-{month:0>2}-{day:0>2}{rest}"
@@ -122,8 +158,10 @@ def _not_a_time(table: Table, texts: pa.ChunkedArray, text: str, pattern: str | 
     shown = quoted(texts[row].as_py())
     if pattern is not None:
         return table.error(f"the time {shown} does not fit {pattern!r}; correct one of them", row)
+    named = re.search("[A-Za-z]{3}", text)
+    forms = "'%d-%b-%y' or '%b-%y'" if named else "'%d/%m/%Y' or '%m/%d/%Y %H:%M'"
     return table.error(
         f"the time {shown} is neither a Unix time nor an ISO date (2024-01-31); correct it, or "
-        "give its form, as in --time-format '%d/%m/%Y' or '%m/%d/%Y %H:%M'",
+        f"give its form, as in --time-format {forms}",
         row,
     )

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
-from covns_islands.reading.account import counted, quoted
+from covns_islands.limits import excess
+from covns_islands.reading.account import Period, counted, quoted
 from covns_islands.reading.columns.times import SECOND, as_instants, as_numbers
 from covns_islands.reading.options import Options
 from covns_islands.reading.tables.table import Table
-
-MOST_WINDOWS = 10_000
 
 _DAY = 86_400 * SECOND
 _CLOCK, _CALENDAR, _PLAIN = "clock", "calendar", "plain"
@@ -57,7 +56,9 @@ class Windows:
 
     def __init__(self, table: Table, column: int, options: Options) -> None:
         window, step = spans(options)
-        self.times = _positions(table, column, window, options)
+        self.times = exact = _positions(table, column, window, options)
+        if window.kind == _CALENDAR:
+            self.times = exact.view("datetime64[us]").astype("datetime64[M]").view(np.int64)
         first, last = self.times.min().item(), self.times.max().item()
         if window.kind == _CALENDAR:
             # Quarters start in January, April and so on; years start in January.
@@ -65,9 +66,9 @@ class Windows:
         # The last window is the first to hold the last event; later ones would only repeat it.
         slack = 1e-9 * step.size if isinstance(last + window.size + step.size, float) else 0
         count = max((last - first - window.size + slack) // step.size + 2, 1)
-        if count > MOST_WINDOWS:
+        if words := excess("windows", count):
             raise table.account.error(
-                f"the times would make {count:,.0f} windows, over the limit of {MOST_WINDOWS:,}; "
+                f"the times would make {count:,.0f} windows, {words}; "
                 f"lengthen --window or --step, or look for a stray time in {table.title(column)}"
             )
         steps = np.arange(int(count))
@@ -86,6 +87,7 @@ class Windows:
             np.datetime64(first, "us").astype("M8[s]") if window.kind == _CLOCK else self.names[0]
         )
         self._account_for(table, options, str(start))
+        table.account.period = Period(exact.min(), exact.max(), self.times.min(), self.ends[-1])
 
     def split(self, rows: NDArray[np.intp]) -> Iterator[tuple[str, NDArray[np.intp]]]:
         """The name of each window that holds any of these rows, and those rows in order."""
@@ -124,7 +126,7 @@ def _span(flag: str, given: Any) -> Span:
 
 
 def _positions(table: Table, column: int, window: Span, options: Options) -> NDArray[Any]:
-    """The times in the unit of the window."""
+    """The times as plain numbers, or else in microseconds."""
     if window.kind == _PLAIN:
         numbers = as_numbers(table, column)
         if numbers is None:
@@ -134,10 +136,7 @@ def _positions(table: Table, column: int, window: Span, options: Options) -> NDA
             )
         return numbers
     length = window.size if window.kind == _CLOCK else window.size * 31 * _DAY
-    instants = as_instants(table, column, options.time_format, int(length))
-    if window.kind == _CLOCK:
-        return instants
-    return instants.view("datetime64[us]").astype("datetime64[M]").view(np.int64)
+    return as_instants(table, column, options.time_format, int(length))
 
 
 def _names(starts: NDArray[Any], window: Span, step: Span) -> list[str]:

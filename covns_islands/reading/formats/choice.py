@@ -14,11 +14,11 @@ from covns_islands.reading.formats.matrix_market import read_matrix_market
 from covns_islands.reading.formats.metis import read_metis
 from covns_islands.reading.formats.npz import read_npz
 from covns_islands.reading.formats.pajek import read_pajek
-from covns_islands.reading.options import NONE, Options
+from covns_islands.reading.options import Options
 from covns_islands.reading.shapes.arcs import Graphs
 from covns_islands.reading.shapes.edges import edge_graphs
 from covns_islands.reading.shapes.matrix import is_matrix, matrix_graph
-from covns_islands.reading.source.decoding import as_utf8
+from covns_islands.reading.source.decoding import as_utf8, check_lines
 from covns_islands.reading.source.files import SUFFIXES, Source, load
 from covns_islands.reading.source.objects import is_frame
 from covns_islands.reading.tables.delimited import text_table
@@ -42,7 +42,7 @@ _WITH_ATTRIBUTES = ("gexf", "gml", "graphml", "pajek")
 _SIGNATURES = {
     "graphml": rb"(?s)\s*<.*?(?<=[<:])graphml[\s>]",
     "gexf": rb"(?s)\s*<.*?(?<=[<:])gexf[\s>]",
-    "pajek": rb"(?i)(?:\s*+%.*+)*+\s*\*(?:vertices|network)\s",
+    "pajek": rb"(?i)(?:\s*+%.*+)*+(?:\s*\*network\s|(?:.*+\n){0,20}?\s*\*vertices\s)",
     "gml": rb"(?:\s*+(?:#|Creator|Version).*+)*+\s*graph\s*\[",
     # Some lists of arcs keep the banner, but not the line of sizes that must follow it.
     "mtx": rb"(?i)%+MatrixMarket(?:\s*+%.*+|.++)(?:\s*+%.*+)*+\s*(\d+)[ \t]+\1[ \t]+\d+",
@@ -60,19 +60,47 @@ _KNOWN = (
 )
 
 
-def read_source(source: Source, options: Options, account: Account) -> Graphs:
+def table_graphs(table: Table, options: Options) -> Graphs:
+    if is_matrix(table, options):
+        return {None: matrix_graph(table, options)}
+    return edge_graphs(table, options)
+
+
+def read_source(
+    source: Source,
+    options: Options,
+    account: Account,
+    read_only_table: Callable[[Table, Options], Graphs],
+) -> Graphs:
     """The graphs of one file."""
     kind, data = _identify(source, options, account)
     if kind in _READERS:
-        _check_options(kind, options, account)
+        also = ["two_mode"] * (kind not in ("mtx", "npz"))
+        options.refuse_columns(account.origin, kind, *also, attributes=kind in _WITH_ATTRIBUTES)
         return _READERS[kind](data, options, account)
     tables = _tables(kind, data, edge_vocabulary(options), options, account)
-    graphs: Graphs = {}
-    for sheet, table in tables.items():
-        for task, graph in table_graphs(table, options).items():
-            parts = [sheet] * (len(tables) > 1) + [task] * (task is not None)
-            graphs["/".join(parts) or None] = graph
-    return graphs
+    if len(tables) == 1:
+        return read_only_table(next(iter(tables.values())), options)
+    return {
+        sheet if task is None else f"{sheet}/{task}": graph
+        for sheet, table in tables.items()
+        for task, graph in table_graphs(table, options).items()
+    }
+
+
+def tables_to_pool(source: Source, options: Options, account: Account) -> list[Table]:
+    """The tables of edges in one part of a larger table. A part may well be empty."""
+    if not source.data or source.data.isspace():
+        return []
+    kind, data = _identify(source, options, account)
+    tables = (
+        {} if kind in _READERS else _tables(kind, data, edge_vocabulary(options), options, account)
+    )
+    if not tables or any(each.header and is_matrix(each, options) for each in tables.values()):
+        raise account.error(
+            "is not a table of edges, so it cannot be pooled; leave out --pool-files"
+        )
+    return list(tables.values())
 
 
 def read_table(given: Any, vocabulary: Vocabulary, account: Account) -> Table:
@@ -85,12 +113,6 @@ def read_table(given: Any, vocabulary: Vocabulary, account: Account) -> Table:
     if len(tables) != 1:
         raise account.error("is not a single table; give one in CSV, Parquet or xlsx")
     return next(iter(tables.values()))
-
-
-def table_graphs(table: Table, options: Options) -> Graphs:
-    if is_matrix(table, options):
-        return {None: matrix_graph(table, options)}
-    return edge_graphs(table, options)
 
 
 def _identify(source: Source, options: Options, account: Account) -> tuple[str, bytes]:
@@ -112,6 +134,8 @@ def _identify(source: Source, options: Options, account: Account) -> tuple[str, 
     if data.startswith(b"PK\x03\x04"):
         return "xlsx", data
     text = as_utf8(data, options.encoding, account)
+    if by_suffix not in ("graphml", "gexf", "gml") and not re.match(rb"\s*<", text):
+        check_lines(text, account)
     if options.format is not None:
         return options.format if options.format in _READERS else "text", text
     start = text[: 1 << 14]
@@ -135,11 +159,3 @@ def _tables(
     if has_dicts(data):
         return {"": dict_table(data, account)}
     return {"": text_table(data, options.separator, vocabulary, account)}
-
-
-def _check_options(kind: str, options: Options, account: Account) -> None:
-    flag = options.given("source", "target", "task", "time")
-    if options.weight not in (None, NONE) and kind not in _WITH_ATTRIBUTES:
-        flag = "--weight"
-    if flag:
-        raise account.error(f"{flag} names a column, but this is {kind}, not a table; leave it out")

@@ -12,6 +12,7 @@ _MUTUAL = {"directed": False, "undirected": True, "mutual": True, "mixed": False
 def read_gexf(text: bytes, options: Options, account: Account) -> Graphs:
     account.note("GEXF")
     titles: dict[str, str] = {}
+    node_titles: dict[str | None, str] = {}
     defaults: dict[str, str] = {}
     found = []
     listing = Listing(options, account)
@@ -23,8 +24,15 @@ def read_gexf(text: bytes, options: Options, account: Account) -> Graphs:
                 title = titles[identifier] = attribute.attributes.get("title", identifier)
                 for default in attribute.descendants("default"):
                     defaults[title] = default.text
+        elif element.tag == "attributes":
+            declared = (each.attributes for each in element.descendants("attribute"))
+            node_titles |= {each.get("id"): each.get("title", "") for each in declared}
         elif element.tag == "node":
-            listing.add_node(element.line, given.get("id"), given.get("label"))
+            own = (each.attributes for each in element.descendants("attvalue"))
+            named = {
+                node_titles.get(x.get("for") or x.get("id"), ""): x.get("value", "") for x in own
+            }
+            listing.add_node(element.line, given.get("id"), given.get("label"), named)
         elif element.tag == "edge":
             mutual = _is_mutual(element, account)
             for values in _states(element, titles, defaults, str(options.weight or "weight")):

@@ -30,7 +30,7 @@ def read_gml(text: bytes, options: Options, account: Account) -> Graphs:
     for path, (_, line, values) in _lists(text.decode(), account):
         if path == ["graph", "node"]:
             label = values.get("label") or values.get("name")
-            listing.add_node(line, values.get("id"), label)
+            listing.add_node(line, values.get("id"), label, values)
         elif path == ["graph", "edge"]:
             source, target = values.pop("source", None), values.pop("target", None)
             said = values.pop("directed", None)

@@ -26,7 +26,7 @@ def read_graphml(text: bytes, options: Options, account: Account) -> Graphs:
         if element.tag == "key":
             keys.declare(element)
         elif element.tag == "node":
-            listing.add_node(line, given.get("id"), keys.label(element))
+            listing.add_node(line, given.get("id"), keys.label(element), keys.values(element))
         elif element.tag == "edge":
             mutual = _is_mutual(element, account)
             values = keys.edge_defaults | keys.values(element)

@@ -1,6 +1,7 @@
 """A graph that a file declares node by node and edge by edge, with attributes."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -12,10 +13,10 @@ from covns_islands.graphs.graph import Graph
 from covns_islands.reading.account import Account, counted, listed, quoted
 from covns_islands.reading.columns.numbers import parse_weights
 from covns_islands.reading.options import NONE, Options
-from covns_islands.reading.shapes.arcs import Arcs, Graphs, declared_graph
-from covns_islands.reading.tables.cells import is_number
+from covns_islands.reading.shapes.arcs import Arcs, Graphs, declared_graph, named_by
+from covns_islands.reading.tables.cells import BOOKKEEPING, is_number, word
 
-_BOOKKEEPING = {"id", "label", "name", "key", "networkxkey", "edgeid", "suid"}
+_OPAQUE = re.compile(r"n?\d+(\.0)?|[0-9a-f-]{20,}")
 
 
 class Listing:
@@ -24,6 +25,7 @@ class Listing:
     def __init__(self, options: Options, account: Account, mutual: bool = True) -> None:
         self.options, self.account, self.mutual = options, account, mutual
         self.labels: dict[str, str | None] = {}
+        self._of_nodes: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._ends: list[str] = []
         self._lines: list[int] = []
         self._mutual: list[bool | None] = []
@@ -32,7 +34,9 @@ class Listing:
     def __len__(self) -> int:
         return len(self._lines)
 
-    def add_node(self, line: int, identifier: str | None, label: str | None = None) -> None:
+    def add_node(
+        self, line: int, identifier: str | None, label: str | None, attributes: Mapping[str, str]
+    ) -> None:
         if identifier is None:
             raise self.account.error("a node has no id; give it one", line)
         if identifier in self.labels:
@@ -40,6 +44,8 @@ class Listing:
                 f"node {quoted(identifier)} is declared twice; give each node its own id", line
             )
         self.labels[identifier] = label
+        for name, value in attributes.items():
+            self._of_nodes[name][identifier] = value
 
     def add_edge(
         self,
@@ -86,8 +92,14 @@ class Listing:
     def _names(self, trust_ids: bool) -> list[str]:
         identifiers = list(self.labels)
         names = [label or identifier for identifier, label in self.labels.items()]
+        known = self._of_nodes | ({"label": self.labels} if any(self.labels.values()) else {})
+        columns = {
+            name: [*map(each.get, identifiers)] for name, each in (known | self._of_nodes).items()
+        }
+        if self.options.node_names is not None:
+            return named_by(identifiers, columns, self.options, self.account)
+        name, uses = Counter(names).most_common(1)[0]
         if names != identifiers and not (trust_ids and not _merely_count(identifiers)):
-            name, uses = Counter(names).most_common(1)[0]
             if uses == 1:
                 self.account.note("nodes named by label")
                 return names
@@ -95,6 +107,15 @@ class Listing:
                 f"{uses} nodes have the label {quoted(name)}, so nodes are named by id; "
                 "make the labels distinct if they should match across tasks"
             )
+        elif uses == 1 and names != identifiers and all(map(_OPAQUE.fullmatch, identifiers)):
+            ranked = sorted(columns.items(), key=lambda pair: pair[0].lower() != "name")
+            attribute = next((key for key, each in ranked if each == names), None)
+            if attribute and not all(map(is_number, names)):
+                self.account.warn(
+                    f"nodes are named by ids such as {quoted(identifiers[0])}, which may not match "
+                    f"across files; pass --node-names {shlex.quote(attribute)} for names such as "
+                    f"{quoted(names[0])}, or --node-names id"
+                )
         self.account.note("nodes named by id")
         return identifiers
 
@@ -103,7 +124,7 @@ class Listing:
         unused = [
             name
             for name, values in self._attributes.items()
-            if name != chosen and re.sub(r"[\W_]", "", name.lower()) not in _BOOKKEEPING
+            if name != chosen and word(name) not in BOOKKEEPING
             if all(map(is_number, values.values()))
         ]
         if unused and self.options.weight is None:

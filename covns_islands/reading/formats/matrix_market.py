@@ -1,15 +1,15 @@
 """Matrix Market. Unlike scipy's reader, this names the line of a bad weight, and takes the
-one-percent banner that the Network Repository writes."""
+one-percent banner that the Network Repository writes, or none."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
 from covns_islands.reading.account import Account
 from covns_islands.reading.columns.numbers import node_numbers, parse_weights
 from covns_islands.reading.options import SPACES, Options
-from covns_islands.reading.shapes.arcs import Arcs, Graphs, check_claim
-from covns_islands.reading.shapes.matrix import entries_graph
+from covns_islands.reading.shapes.arcs import Arcs, Graphs, check_claim, entries_graph, matrix_nodes
 from covns_islands.reading.tables.delimited import spaced_table
 from covns_islands.reading.tables.records import records
 
@@ -20,51 +20,52 @@ _BANNER = re.compile(
 
 def read_matrix_market(text: bytes, options: Options, account: Account) -> Graphs:
     found = records(text, SPACES, account)
-    banner = next(found, None)
-    match = banner and _BANNER.match(" ".join(banner.cells).lower())
-    if not match:
+    first = next(found, None)
+    banner = " ".join(first.cells).lower() if first else ""
+    match, bare = _BANNER.match(banner), "matrixmarket" not in banner
+    if not (match or bare):
         raise account.error(
             "must be a %%MatrixMarket banner for a real, integer or pattern matrix that is "
-            "general or symmetric; for a plain list of arcs, pass --format edges",
+            "general or symmetric; write the matrix again as one",
             1,
         )
-    layout, field, symmetry = match.groups()
+    layout, field, symmetry = match.groups() if match else ("coordinate", None, "general")
     sparse, symmetric = layout == "coordinate", symmetry == "symmetric"
-    rows = (record for record in found if not record.marked)
+    rows = (record for record in records(text, SPACES, account) if not record.marked)
     line, sizes, _ = next(rows, None) or (None, [], False)
+    as_list = "if this line is an arc like the rest, pass --format edges"
     if line is None or not re.fullmatch(" ".join(["[0-9]{1,99}"] * (2 + sparse)), " ".join(sizes)):
-        raise account.error(
-            "must give the matrix's size; for a plain list of arcs, pass --format edges", line
-        )
-    count = int(sizes[0])
-    check_claim(count, len(text), account, line)
-    if count != int(sizes[1]) or not count:
-        raise account.error(
-            f"an adjacency matrix must be square, not {count} by {sizes[1]}; give a bipartite "
-            "graph as a table of named nodes",
-            line,
-        )
+        raise account.error(f"must give the matrix's size; {as_list}", line)
+    height, count = int(sizes[0]), int(sizes[1])
+    check_claim(max(height, count), len(text), account, line)
+    if bare and any(len(record.cells) == 2 for record in islice(rows, 1)):
+        field = "pattern"
     width = 1 if not sparse else 2 if field == "pattern" else 3
     table = spaced_table(text, line, width, account)
-    promised = int(sizes[2]) if sparse else count * (count + 1) // 2 if symmetric else count**2
+    promised = (
+        int(sizes[2]) if sparse else count * (count + 1) // 2 if symmetric else height * count
+    )
     if len(table) != promised:
         raise account.error(
-            f"promises {promised:,} entries, but {len(table):,} follow; the file may be cut short",
+            f"promises {promised:,} entries, but {len(table):,} follow; the file may be cut short"
+            + f", or, {as_list}" * (bare or height != count),
             line,
         )
+    if not height * count or (symmetric and options.two_mode):
+        raise account.error("is empty, or symmetric and so not --two-mode; check the size", line)
+    nodes, offset = matrix_nodes(range(1, height + 1), range(1, count + 1), options, account)
     if sparse:
         sources, targets = (
-            node_numbers(column, count, table.place, account) for column in table.columns[:2]
+            node_numbers(column, most, table.place, account)
+            for column, most in zip(table.columns, (height, count), strict=False)
         )
     else:
         # An array is written column by column; a symmetric one from the diagonal down.
-        ends = np.triu_indices(count) if symmetric else np.divmod(np.arange(promised), count)
+        ends = np.triu_indices(count) if symmetric else np.divmod(np.arange(promised), height)
         targets, sources = (each.astype(np.int32) for each in ends)
     weights = np.ones(promised)
     if width != 2:
         weights = parse_weights(table.columns[-1], table.place, options, account)
     account.note(f"Matrix Market, {'no' if width == 2 or options.weight else 'with'} weights")
-    nodes = [str(node + 1) for node in range(count)]
-    return {
-        None: entries_graph(nodes, Arcs(sources, targets, weights, symmetric), options, account)
-    }
+    arcs = Arcs(sources, targets + np.int32(offset), weights, symmetric)
+    return {None: entries_graph([*map(str, nodes)], arcs, options, account)}

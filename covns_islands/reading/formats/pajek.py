@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from covns_islands.graphs.graph import Graph
@@ -32,17 +33,19 @@ def read_pajek(text: bytes, options: Options, account: Account) -> Graphs:
     account.note("Pajek")
     networks: list[_Network] = []
     name, skipping = None, False
-    for section in _sections(text, account):
+    sections = list(_sections(text, account))
+    for at, section in enumerate(sections):
         if section.kind == "network":
             name, skipping = " ".join(section.arguments), False
         elif section.kind in _OTHER_OBJECTS:
             skipping = True
         elif section.kind == "vertices":
             if not skipping:
+                section = _with_count(section, sections[at + 1 :])
                 networks.append(_Network(name, section, len(text), options, account))
         elif section.kind in _LINKS and networks:
             networks[-1].add(section)
-        elif section.kind != "description":
+        elif section.kind != "description" and any(_is_count(row[0]) for _, row in section.rows):
             raise account.error(
                 f"*{section.kind} is unknown or comes before *Vertices; correct it", section.line
             )
@@ -59,13 +62,31 @@ def _sections(text: bytes, account: Account) -> Iterator[_Section]:
             kind, *arguments = words(line[1:].replace(":", " :", 1)) or [""]
             section = _Section(number, kind.lower(), arguments, [])
         elif line and not line.startswith(("%", "#", "/*")):
-            if section is None:
+            cells = words(line)
+            if section is None and len(cells) > 1 and all(map(is_number, cells)):
                 raise account.error(
-                    "comes before *Vertices; if this is a list of arcs, pass --format edges", number
+                    "comes before *Vertices; if all lines are arcs, pass --format edges",
+                    number,
                 )
-            section.rows.append((number, words(line)))
-    if section is not None:
-        yield section
+            if section is None or (len(cells) > 2 and not any(map(is_number, cells))):
+                account.note("lines of description skipped")
+            else:
+                section.rows.append((number, cells))
+    if section is None:
+        raise account.error("has no *Vertices; if this is a list of arcs, pass --format edges", 1)
+    yield section
+
+
+def _with_count(vertices: _Section, later: list[_Section]) -> _Section:
+    """Where *Vertices gives no count, the highest number that it or its links use is one."""
+    if any(map(_is_count, vertices.arguments[:1])):
+        return vertices
+    cells = [row[0] for _, row in vertices.rows]
+    for links in takewhile(lambda each: not vertices.rows and each.kind in _LINKS[:5], later):
+        cells += [c for _, row in links.rows for c in (row if "list" in links.kind else row[:2])]
+    numbers = [int(cell) for cell in cells if _is_count(cell)]
+    count = [str(max(numbers) + (cells[0] == "0"))] if numbers else []
+    return vertices._replace(arguments=count)
 
 
 class _Network:

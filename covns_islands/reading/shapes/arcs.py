@@ -1,5 +1,6 @@
 """The last step of every reader: from coded arcs to graphs."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, arc_list, graph_of_rows, name_order
-from covns_islands.reading.account import Account
-from covns_islands.reading.options import Options
+from covns_islands.graphs.graph import Graph, arc_list, graph_of_rows, is_symmetric, name_order
+from covns_islands.limits import excess
+from covns_islands.reading.account import Account, listed, quoted
+from covns_islands.reading.options import NONE, Options
+from covns_islands.reading.tables.cells import SIDES
 
 Selection = slice | NDArray[np.intp] | NDArray[np.bool_]
 # The graphs of one input. The only graph of a file has no name of its own: its key is None.
 Graphs = dict[Any, Graph]
 
-SPARE_NODES = 1_000_000
+TWO_MODE = "two-mode, with nodes named left:N and right:N"
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,9 @@ class Arcs:
 
 def check_claim(nodes: int, size: int, account: Account, line: int | None = None) -> None:
     """Refuse, before anything is allocated, a count of nodes that the file cannot back."""
-    if nodes > size + SPARE_NODES:
+    if words := excess("nodes", nodes, size):
         raise account.error(
-            f"claims {nodes:,} nodes, over the limit of {SPARE_NODES:,} plus one for each byte "
-            "of the file; correct the header",
+            f"claims {nodes:,} nodes, {words}; correct the header",
             line,
         )
 
@@ -58,6 +60,61 @@ def declared_graph(nodes: list[Any], arcs: Arcs, options: Options, account: Acco
     row_of = np.empty(len(nodes), np.int32)
     row_of[order] = np.arange(len(nodes))
     return _graph(nodes, order, row_of, arcs, options, account)
+
+
+def named_by(
+    ids: list[Any], attributes: Mapping[Any, list[Any]], options: Options, account: Account
+) -> list[Any]:
+    """The nodes' names, from the attribute that the options choose; else their ids."""
+    wanted, account.names_nodes = str(options.node_names or "id"), True
+    known = {"id": ids} | {str(key).lower(): each for key, each in attributes.items()}
+    names = attributes.get(wanted, known.get(wanted.lower()))
+    if names is None:
+        choices = listed(list(dict.fromkeys([*attributes, "id"])))
+        raise account.error(f"no node has {quoted(wanted)}; --node-names: one of {choices}")
+    owners: dict[Any, Any] = {}
+    for node, name in zip(ids, names, strict=True):
+        if name in (None, "") or owners.setdefault(name, node) != node:
+            fault = "no" if name in (None, "") else f"node {quoted(owners[name])}'s"
+            raise account.error(
+                f"node {quoted(node)} has {fault} {quoted(wanted)}; give each its own, or pass "
+                "--node-names id"
+            )
+    account.note(f"nodes named by {wanted}")
+    return names
+
+
+def matrix_nodes(
+    rows: Sequence[Any], columns: Sequence[Any], options: Options, account: Account
+) -> tuple[list[Any], int]:
+    """The nodes of a matrix with these labels, and the position of its first column's."""
+    if options.two_mode:
+        account.note(TWO_MODE)
+        sides = zip(SIDES, (rows, columns), strict=True)
+        return [f"{side}:{label}" for side, labels in sides for label in labels], len(rows)
+    if len(rows) != len(columns):
+        raise account.error(
+            f"an adjacency matrix must be square, not {len(rows)} by {len(columns)}; if its rows "
+            "and columns are two kinds of node, pass --two-mode"
+        )
+    return list(rows), 0
+
+
+def entries_graph(
+    nodes: list[Any], arcs: Arcs, options: Options, account: Account, keep_zeros: bool = False
+) -> Graph:
+    """The graph of a matrix's entries. A symmetric one, read as undirected, has each edge twice."""
+    if not keep_zeros or options.undirected:
+        arcs = arcs[arcs.weights != 0]
+    if (
+        options.undirected
+        and not arcs.mutual
+        and is_symmetric(arcs.sources, arcs.targets, arcs.weights)
+    ):
+        arcs = arcs[arcs.sources <= arcs.targets]
+    if options.weight == NONE:
+        arcs = replace(arcs, weights=np.sign(arcs.weights))
+    return declared_graph(nodes, arcs, options, account)
 
 
 class Cutter:

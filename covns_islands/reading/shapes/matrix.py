@@ -1,6 +1,6 @@
 """The graph of a table that is an adjacency matrix: row u, column v is the arc from u to v."""
 
-from dataclasses import replace
+from collections import Counter
 
 import numpy as np
 import pyarrow as pa
@@ -9,83 +9,164 @@ from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import Graph
 from covns_islands.reading.account import Account, listed, quoted
+from covns_islands.reading.columns.contents import numbers_in
 from covns_islands.reading.columns.names import as_text, encode
 from covns_islands.reading.columns.numbers import parse_weights
-from covns_islands.reading.columns.roles import numbered_columns
-from covns_islands.reading.options import NONE, Options
-from covns_islands.reading.shapes.arcs import Arcs, declared_graph
-from covns_islands.reading.tables.cells import cleaned, is_number, word
+from covns_islands.reading.columns.roles import names_both_ends, numbered_columns
+from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.arcs import Arcs, entries_graph, matrix_nodes
+from covns_islands.reading.tables.cells import (
+    LOGICAL,
+    MARGINS,
+    MISSING,
+    cleaned,
+    is_entry,
+    is_number,
+    loosely,
+    word,
+)
 from covns_islands.reading.tables.table import Table
 
-_MARGINS = {"total", "totals", "grandtotal"}
+_BLANKS = ["", "-"]
+_ZEROS = ["0", "0.0", "false"]
 
 
 def is_matrix(table: Table, options: Options) -> bool:
     """Whether the table is a matrix. One that could be either kind is refused."""
     if options.format is not None:
         return options.format == "matrix"
-    if options.given("source", "target", "task", "time") or not len(table):
+    if options.column_flag or not len(table):
         return False
+    if _is_plainly_square(table) or (options.two_mode and _is_two_mode(table)):
+        return True
     if table.header is None:
-        _refuse_if_unclear(table)
+        if not options.two_mode:
+            _refuse_if_unclear(table)
         return False
-    if numbered_columns(table):
+    if numbered_columns(table) or len(table) > 2 * len(table.header):
         return False
-    if 4 < len(table) == len(table.header) - 1:
-        beside = [cleaned(str(cell)) for cell in table.columns[0].to_pylist()]
-        if _prefixed_by_r(table.header[1:], beside):
-            return True
-    labels = {name.casefold() for name in table.header[1:] if name}
+    beside = [cleaned(str(cell)) for cell in table.columns[0].to_pylist()]
+    above = [name for name in table.header[1:] if name]
+    if len(table) > 4 or not all(map(is_number, beside)):
+        above = _respelled(above, beside)
+    labels, starts = ({each.casefold() for each in side} for side in (above, beside))
     if len(labels) < 2 or len(table) > 2 * len(labels):
         return False
-    starts = {cleaned(str(cell)).casefold() for cell in table.columns[0].to_pylist()}
     return len(starts) == len(table) and 2 * len(starts & labels) > len(labels)
 
 
 def matrix_graph(table: Table, options: Options) -> Graph:
     """The labels may be above the columns, beside the rows too, or absent."""
     account = table.account
-    if flag := options.given("source", "target", "task", "time"):
-        raise account.error(f"is a matrix, so {flag} does not apply; leave it out")
-    if options.weight not in (None, NONE):
-        raise account.error("is a matrix, so --weight can only be none; leave it out")
+    options.refuse_columns(account.origin, "a matrix")
     account.note("adjacency matrix, from rows to columns")
-    columns, above, beside = _labels(table)
-    rows, places, weights = _entries(table, columns, options)
+    columns, above, beside = _labels(table, options)
+    row_of = {} if options.two_mode else {label: row for row, label in enumerate(beside)}
+    diagonal = [row_of.get(label, -1) for label in above]
+    rows, places, weights = _entries(table, columns, diagonal, options)
+    kept = _outside_margins([(beside, rows, places), (above, places, rows)], weights, account)
+    rows, places, weights = rows[kept], places[kept], weights[kept]
+    if beside[-1:] == above[-1:] == ["(blank)"] and not (
+        np.any(rows == len(beside) - 1) or np.any(places == len(above) - 1)
+    ):
+        del beside[-1], above[-1]  # A spreadsheet's word for the empty rows below its data.
+    if options.two_mode:
+        nodes, offset = matrix_nodes(beside, above, options, account)
+        arcs = Arcs(rows.astype(np.int32), (places + offset).astype(np.int32), weights)
+        return entries_graph(nodes, arcs, options, account)
+    position = {name: at for at, name in enumerate(dict.fromkeys(beside + above))}
+    if len({name.casefold() for name in position}) < len(position) and {*above} != {*beside}:
+        raise account.error("the rows and columns spell a label in different case; write it alike")
+    if odd := sorted({*above} ^ {*beside}):
+        account.warn(
+            f"only the rows or only the columns have {listed(odd, 5)}; check the labels, or, if "
+            "they are two kinds of node, pass --two-mode"
+        )
+    sources = np.array([position[name] for name in beside], np.int32)[rows]
+    targets = np.array([position[name] for name in above], np.int32)[places]
+    return entries_graph(list(position), Arcs(sources, targets, weights), options, account)
+
+
+def cells_of(table: Table, column: int) -> pa.ChunkedArray:
+    return pc.utf8_trim_whitespace(as_text(table, column).cast(pa.string())).fill_null("")
+
+
+def is_sparse_grid(table: Table, first: int = 0) -> bool:
+    """Whether the columns from `first` on hold entries, of which many are 0 as no ends would be."""
+    size = len(table) + len(table.columns) + 2 * first
+    if len(table) < 2 or size < 6:
+        return False
+    rows = _corner(table, first)
+    if not all(is_entry(cell) for row in rows for cell in row):
+        return False
+    zero = np.isin(rows, _BLANKS + _ZEROS)
+    shares = [zero.mean()] if first else [*zero[:, :2].mean(axis=0), zero[:, 2:].mean()]
+    return (size > 6 and min(shares) >= 0.2) or {cell for row in rows for cell in row} == {"0", "1"}
+
+
+def warn_of_triangle(options: Options, account: Account) -> None:
+    if not options.undirected:
+        account.warn(
+            "only one triangle of the matrix is filled, so all arcs point one way; if it stands "
+            "for a symmetric matrix, pass --undirected"
+        )
+
+
+def _corner(table: Table, first: int) -> list[tuple[str, ...]]:
+    """The first rows of some columns, as lower-case text."""
+    columns = (column[:200].to_pylist() for column in table.columns[first : first + 200])
+    cells = (["" if x is None else str(x).strip().lower() for x in each] for each in columns)
+    return list(zip(*cells, strict=True))
+
+
+def _is_plainly_square(table: Table) -> bool:
+    """No list of arcs lacks its diagonal, or is all TRUE and FALSE."""
+    if not 2 < len(table) == len(table.columns):
+        return False
+    rows = _corner(table, 0)
+    lacking = all(row[at] in (*_BLANKS, *MISSING) for at, row in enumerate(rows))
+    cells = {cell for row in rows for cell in row}
+    return cells <= {*LOGICAL} or (lacking and all(map(is_entry, cells)))
+
+
+def _is_two_mode(table: Table) -> bool:
+    """Whether a table of two kinds of node has a row for each of one kind, not for each pair."""
+    wide, header = len(table.columns) > 4, table.header
+    if len(table.columns) < 3 or (header and names_both_ends(header)):
+        return False
+    rows = _corner(table, 0)
+    if not all(is_entry(cell) for row in rows for cell in row[header is not None :]):
+        return False
+    if header is None:
+        return wide or is_sparse_grid(table)
+    starts = [row[0] for row in rows]
+    if len({*starts}) < len(starts):
+        return is_sparse_grid(table)
+    named = not all(map(is_number, starts)) and (wide or not header[0])
+    return named or is_sparse_grid(table, 1)
+
+
+def _outside_margins(
+    sides: list[tuple[list[str], NDArray[np.intp], NDArray[np.intp]]],
+    weights: NDArray[np.float64],
+    account: Account,
+) -> NDArray[np.bool_]:
+    """Which entries are no sums of the others. Takes the labels of those sums off their lists."""
+    margins = [own == len(labels) - 1 for labels, own, _ in sides]
+    balanced = [_balances(side[2], weights, m) for side, m in zip(sides, margins, strict=True)]
+    # In any language, a last row and column are sums if they add up, down to the corner.
+    unmistakable = all(balanced) and np.any(margins[0] & margins[1]) and len(sides[0][0]) > 2
     kept = np.ones(len(weights), bool)
-    for labels, own, across in (beside, rows, places), (above, places, rows):
-        if word(labels[-1]) in _MARGINS:
-            margin = own == len(labels) - 1
-            if not _balances(across, weights, margin):
+    for (labels, _, _), margin, adds_up in zip(sides, margins, balanced, strict=True):
+        if unmistakable or word(labels[-1]) in MARGINS:
+            if not adds_up:
                 raise account.error(
                     f"{quoted(labels[-1])} looks like the sums of the matrix, but does not add up; "
                     "remove it, or rename it if it is a node"
                 )
             account.note(f"the sums in {quoted(labels.pop())} left out")
             kept &= ~margin
-    position = {name: at for at, name in enumerate(dict.fromkeys(beside + above))}
-    if len({name.casefold() for name in position}) < len(position) and {*above} != {*beside}:
-        raise account.error("the rows and columns spell a label in different case; write it alike")
-    if odd := sorted({*above} ^ {*beside}):
-        account.warn(f"only the rows or only the columns have {listed(odd, 5)}; check the labels")
-    sources = np.array([position[name] for name in beside], np.int32)[rows[kept]]
-    targets = np.array([position[name] for name in above], np.int32)[places[kept]]
-    return entries_graph(list(position), Arcs(sources, targets, weights[kept]), options, account)
-
-
-def entries_graph(nodes: list[str], arcs: Arcs, options: Options, account: Account) -> Graph:
-    """The graph of a matrix's entries. A symmetric one, read as undirected, has each edge twice."""
-    arcs = arcs[arcs.weights != 0]
-    if options.undirected and not arcs.mutual:
-        upper, lower = arcs[arcs.sources < arcs.targets], arcs[arcs.sources > arcs.targets]
-        upper = upper[np.lexsort((upper.targets, upper.sources))]
-        lower = lower[np.lexsort((lower.sources, lower.targets))]
-        above, below = (upper.sources, upper.targets), (lower.targets, lower.sources)
-        if np.array_equal(above, below) and np.array_equal(upper.weights, lower.weights):
-            arcs = arcs[arcs.sources <= arcs.targets]
-    if options.weight == NONE:
-        arcs = replace(arcs, weights=np.sign(arcs.weights))
-    return declared_graph(nodes, arcs, options, account)
+    return kept
 
 
 def _balances(
@@ -118,29 +199,36 @@ def _refuse_if_unclear(table: Table) -> None:
         )
 
 
-def _labels(table: Table) -> tuple[list[int], list[str], list[str]]:
+def _labels(table: Table, options: Options) -> tuple[list[int], list[str], list[str]]:
     """The columns that hold entries, the labels above them, and the labels beside the rows."""
     header, size = table.header, len(table)
     columns = list(range(len(table.columns)))
     while header and not header[columns[-1]] and not any(table.columns[columns[-1]].to_pylist()):
         columns.pop()
-    if not size or (header is None and size != len(columns)):
-        raise table.account.error(
-            f"a matrix must be square, not {size} by {len(columns)}; label its rows and columns"
-        )
+    if not size:
+        raise table.account.error("has a header but no rows; check the export")
+    numbers = [str(at + 1) for at in range(max(size, len(columns)))]
     if header is None:
-        names = [str(row + 1) for row in range(size)]
-        return columns, names, names.copy()
-    names, (codes,), _ = encode(table, [0], "label")
-    beside = [names[code] for code in codes.tolist()]
-    numeric = all(map(is_number, beside)) and len({*map(is_number, header)}) == 1
-    if header[0] and size == len(columns) and numeric:
+        matrix_nodes(numbers[:size], numbers[: len(columns)], options, table.account)
+        return columns, numbers[: len(columns)], numbers[:size]
+    starts = cells_of(table, 0).to_pylist()
+    unlabelled = header[0] and all(map(is_entry, starts)) and len({*map(is_number, header)}) == 1
+    if unlabelled and options.two_mode and len({*starts}) < size:
+        beside = numbers[:size]
+    elif unlabelled and size == len(columns) and not options.two_mode:
         beside = header[:size]
     else:
-        columns = columns[1:]
+        names, (codes,), _ = encode(table, [0], "label")
+        beside, columns = [str(names[code]) for code in codes.tolist()], columns[1:]
     above = [header[column] for column in columns]
-    if _prefixed_by_r(above, beside):
-        above = beside.copy()
+    if not options.two_mode:
+        above = _respelled(above, beside)
+    ids = numbers_in(above) if options.header is None and not header[0] else []
+    if ids != sorted(ids) and not cells_of(table, 1)[0].as_py():
+        table.account.warn(
+            "the first row and column were read as labels; if they are entries beside a blank "
+            "diagonal, pass --no-header, and if not, pass --header"
+        )
     for labels, side in (above, "columns"), (beside, "rows"):
         if "" in labels or len({*labels}) < len(labels):
             label = next(each for each in labels if not each or labels.count(each) > 1)
@@ -151,27 +239,49 @@ def _labels(table: Table) -> tuple[list[int], list[str], list[str]]:
     return columns, above, beside
 
 
-def _prefixed_by_r(above: list[str], beside: list[str]) -> bool:
-    """R puts a letter before a column's label that starts with a digit, but not before a row's."""
-    return all(map(is_number, beside)) and any(
-        above == [letter + label for label in beside] for letter in "VX"
-    )
+def _respelled(above: list[str], beside: list[str]) -> list[str]:
+    """R makes a variable's name of a column's label, but not of a row's."""
+    spare = {*beside} - {*above}
+    uses = Counter(map(loosely, spare))
+    spelled = {loosely(label): label for label in spare if uses[loosely(label)] == 1}
+    known = {*beside}
+    return [each if each in known else spelled.pop(loosely(each), each) for each in above]
 
 
 def _entries(
-    table: Table, columns: list[int], options: Options
+    table: Table, columns: list[int], diagonal: list[int], options: Options
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]:
-    """The row, the place among `columns` and the weight of each cell that is not blank or 0."""
+    """The row, the place among `columns` and the weight of each cell that is not blank or 0.
+
+    `diagonal` has each column's own row, or -1. A value may be missing there, or in a whole half.
+    """
     cells, rows = [], []
-    for column in columns:
-        texts = pc.utf8_trim_whitespace(as_text(table, column).cast(pa.string())).fill_null("")
-        kept = pc.invert(pc.is_in(texts, pa.array(["", "0", "0.0", "-"])))
-        cells += texts.filter(kept).chunks
-        rows.append(np.flatnonzero(kept.to_numpy()))
+    # Of the cells above and below the diagonal: how many are written, and how many are not 0.
+    written, filled = np.zeros(2, int), np.zeros(2, int)
+    for column, own in zip(columns, diagonal, strict=True):
+        texts = pc.ascii_lower(original := cells_of(table, column))
+        blank, zero, missing = (
+            pc.is_in(texts, pa.array(words)).to_numpy() for words in (_BLANKS, _ZEROS, MISSING)
+        )
+        kept = ~(blank | zero)
+        if own >= 0:
+            kept[own] &= not missing[own]
+            for total, flags in (written, ~(blank | missing)), (filled, kept & ~missing):
+                total += np.count_nonzero(flags[:own]), np.count_nonzero(flags[own + 1 :])
+        cells += pc.if_else(pc.equal(texts, "true"), "1", original).filter(kept).chunks
+        rows.append(np.flatnonzero(kept))
     places = np.repeat(np.arange(len(columns)), [len(each) for each in rows])
-    row_of = np.concatenate(rows)
+    row_of, values = np.concatenate(rows), pa.chunked_array(cells, pa.string())
+    half = len(columns) * (len(columns) - 1) // 2
+    # Zeros in one half may be a hierarchy in its own order, unless the other half is dense.
+    dense = half > 3 and 2 * filled.max() > half
+    if not filled.min() and (dense or (not written.min() and written.max() > 2)):
+        warn_of_triangle(options, table.account)
+    if not written.min() and written.max() == half:
+        kept = ~pc.is_in(pc.ascii_lower(values), pa.array(MISSING)).to_numpy()
+        row_of, places, values = row_of[kept], places[kept], values.filter(kept)
     weights = parse_weights(
-        pa.chunked_array(cells, pa.string()),
+        values,
         lambda cell: table.place(int(row_of[cell])),
         options,
         table.account,

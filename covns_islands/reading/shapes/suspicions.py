@@ -7,15 +7,24 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from covns_islands.reading.account import quoted
+from covns_islands.reading.columns.contents import (
+    DATES,
+    STAMPS,
+    are_unix_times,
+    kind_of_time,
+    likeness,
+    numbers_in,
+    overlap,
+    sample,
+)
 from covns_islands.reading.columns.names import Coded
-from covns_islands.reading.columns.roles import Roles
+from covns_islands.reading.columns.roles import Roles, names_ends, numbered_columns
 from covns_islands.reading.options import Options
+from covns_islands.reading.shapes.matrix import is_sparse_grid
 from covns_islands.reading.tables.cells import is_number
 from covns_islands.reading.tables.table import Table, first_true
 
 _MISSPLIT = re.compile(r"[(\[][^)\]]*\n.*|.*:\n.*|\d+\n\d+ +[\d. ]+")
-# Unix times of 1980 and 2040, in seconds.
-_EARLIEST, _LATEST = 315_532_800, 2_208_988_800
 
 
 def check_rows(table: Table, roles: Roles, ends: Coded, options: Options) -> None:
@@ -24,28 +33,31 @@ def check_rows(table: Table, roles: Roles, ends: Coded, options: Options) -> Non
         return
     if table.header is not None:
         _refuse_second_header(table, [table.header[each] for each in roles[:2]], ends)
-    elif options.header is None:
+    elif options.header is None and not options.two_mode:
         _refuse_leftover_punctuation(table, ends)
         _warn_of_first_row(table, ends, roles.weight is not None)
-    if table.header is None and options.source is None and len(table.columns) > 2:
-        _warn_of_row_numbers(table, ends)
     if roles.source == 0:
         _warn_of_disused_rows(table, ends)
 
 
+def doubt_ends(table: Table, roles: Roles, ends: Coded, options: Options) -> str | None:
+    """Words for a source and a target that seem not to be two columns of the same nodes."""
+    bare = table.header is None and len(table.columns) > 2 and roles[:2] == (0, 1)
+    if bare and not options.given("source", "target", "two_mode"):
+        return _row_numbers(table, ends) or _incidence(table, options) or _misplaced(table)
+    return (
+        _two_numberings(table, roles, ends) if table.header and options.two_mode is None else None
+    )
+
+
 def warn_of_timestamps(table: Table, column: int, weights: NDArray[np.float64]) -> None:
     least, most = weights.min(), weights.max()
-    recent = any(
-        _EARLIEST * unit <= least and most <= _LATEST * unit for unit in (1, 1e3, 1e6, 1e9)
-    )
     # Seconds since the start of a study are small, but a log is in their order.
     long_list = table.header is None and len(weights) > 100 and most - least > 1e4
-    if recent or (long_list and np.all(weights[1:] >= weights[:-1])):
+    if are_unix_times(least, most) or (long_list and np.all(weights[1:] >= weights[:-1])):
         table.account.warn(
-            f"the weights in {table.title(column)} look like timestamps; if they are, "
-            + table.account.advice(
-                f"pass --time {column + 1} --window 30d, or --weight none", "drop the column"
-            )
+            f"the weights in {table.title(column)} look like timestamps; if they are, pass "
+            f"--time {column + 1} --window 30d, or --weight none"
         )
 
 
@@ -81,6 +93,9 @@ def _warn_of_first_row(table: Table, ends: Coded, weighted: bool) -> None:
     way_out = "if it names the columns, pass --header" + " --source 1 --target 2" * (not numbered)
     if len(table) > 5 and source in nodes and target == str(len(table) - 1):
         suspect, way_out = True, "if it only counts the nodes and arcs, put # before it"
+    elif weighted and source == target and table.columns[2][0].as_py() == str(len(table) - 1):
+        suspect = len(table) > 2 and source.isdecimal() and len(ends.names) - 1 <= int(source)
+        way_out = "if it gives the size of a matrix, put # before it"
     elif numbered or not (weighted or is_number(source) or is_number(target)):
         uses = [sum(np.count_nonzero(column == code) for column in ends.codes) for code in codes]
         suspect = sum(uses) == 2 and len(table) > 1
@@ -97,18 +112,96 @@ def _warn_of_first_row(table: Table, ends: Coded, weighted: bool) -> None:
         )
 
 
-def _warn_of_row_numbers(table: Table, ends: Coded) -> None:
+def _row_numbers(table: Table, ends: Coded) -> str | None:
     """pandas and R number the rows even when they write no header."""
     if not 10 < len(table) <= len(ends.names) or ends.names[ends.codes[0][0]] not in ("0", "1"):
-        return
+        return None
     sources, targets = ([ends.names[code] for code in codes[:1000]] for codes in ends.codes)
     numbers = [str(row) for row in range(int(sources[0]), int(sources[0]) + len(sources))]
     # In a path or a ring, each target is the next row's source.
-    if sources == numbers and targets[:-1] != numbers[1:]:
-        table.account.warn(
-            "column 1 only counts the rows, but was read as the source; if it is an index, pass "
-            "--source 2 --target 3, and if not, pass --source 1"
+    if sources != numbers or targets[:-1] == numbers[1:]:
+        return None
+    return (
+        "column 1 only counts the rows, but was read as the source; if it is an index, pass "
+        "--source 2 --target 3, and if not, pass --source 1"
+    )
+
+
+def _incidence(table: Table, options: Options) -> str | None:
+    if options.format is not None or not is_sparse_grid(table):
+        return None
+    return (
+        "the rows look like those of a matrix, but were read as arcs; if rows and columns are two "
+        "kinds of node, pass --two-mode, and if not, pass --format edges"
+    )
+
+
+def _misplaced(table: Table) -> str | None:
+    """Times or layers that stand where an end is expected, as in `time u v`."""
+    times = [kind_of_time(table, column) in (DATES, STAMPS) for column in range(2)]
+    if times == [False, True]:
+        return (
+            "column 2 looks like times, but was read as the target; if so, pass --time 2 "
+            "--window 30d, and if not, pass --target 2"
         )
+    first, second, third = (sample(table, column) for column in range(3))
+    stamps, numbers = times == [True, False], numbers_in(first)
+    few = 2 * len({*first}) <= len({*second, *third}) and len({*first}) ** 2 <= 4 * len(first)
+    # With a weight to spare in column 4, a short list of layers needs less to give it away.
+    spare = len(table.columns) > 3 and numbers_in(sample(table, 3)) and not kind_of_time(table, 3)
+    alike = _likeness_as_nodes(second, third)
+    if not (stamps or (alike >= 0.5 and ((few and spare) or _stands_apart(first, second, third)))):
+        return None
+    ways = ["--task 1"]
+    if numbers:
+        hundredth = (max(numbers) - min(numbers)) // 100
+        length = "30d" if stamps else 10 ** len(f"{hundredth:.0f}")
+        ways.insert(few and not stamps, f"--time 1 --window {length}")
+    return (
+        "column 1 looks like times or layers, but was read as the source; if so, pass "
+        f"{' or '.join(ways)}, and if not, pass --source 1"
+    )
+
+
+def _likeness_as_nodes(targets: list[str], weights: list[str]) -> float:
+    numbers = numbers_in(weights)
+    varied = len({*numbers}) > 2 and all(each % 1 == 0 for each in numbers)
+    return likeness(targets, weights) if varied else 0
+
+
+def _stands_apart(first: list[str], second: list[str], third: list[str]) -> bool:
+    """Whether the first sample has less in common with the second than the third has."""
+    nodes, numbers = {*second, *third}, numbers_in(first)
+    own, alike = likeness(first, second), likeness(second, third)
+    strangers = len(nodes) > 9 and 3 * len(nodes & {*first}) < len({*first})
+    in_order = len(nodes) > 19 and bool(numbers) and numbers == sorted(numbers)
+    return (
+        (len(first) > 4 and 3 * own < alike)
+        or (strangers and overlap(second, third) > 0.5)
+        or (in_order and alike > max(own + 0.15, 0.9))
+    )
+
+
+def _two_numberings(table: Table, roles: Roles, ends: Coded) -> str | None:
+    """Users and films are each numbered from 1, with none left out, up to different counts."""
+    titles = [(table.header or [])[column] for column in roles[:2]]
+    if names_ends(titles) or numbered_columns(table) or any(map(is_number, titles)):
+        return None
+    if not all(str(name).isdecimal() for name in ends.names):
+        return None
+    numbers = np.array(ends.names, object).astype(float)
+    sides = [numbers[np.bincount(codes, minlength=len(numbers)) > 0] for codes in ends.codes]
+    low = numbers.min()
+    fewer, more = sorted(map(len, sides))
+    # In a graph of one kind, the last node may only send; but loops are rare.
+    if low > 1 or fewer == more or not (2 * fewer <= more or np.any(np.equal(*ends.codes))):
+        return None
+    if any(side.min() != low or side.max() != low + len(side) - 1 for side in sides):
+        return None
+    return (
+        f"{quoted(titles[0])} and {quoted(titles[1])} are each numbered from {low:g}, and equal "
+        "numbers were read as one node; if they are two kinds, pass --two-mode, else --no-two-mode"
+    )
 
 
 def _warn_of_disused_rows(table: Table, ends: Coded) -> None:

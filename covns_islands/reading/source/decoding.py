@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
+from covns_islands.limits import excess, limit
 from covns_islands.reading.account import Account, quoted
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -40,6 +41,20 @@ def as_utf8(data: bytes, encoding: str | None, account: Account) -> bytes:
     except UnicodeDecodeError as error:
         return _from_windows_1252(data, error.start, account)
     return data
+
+
+def check_lines(text: bytes, account: Account) -> None:
+    """Refuse a line so long that splitting it would take all the memory."""
+    step = max(limit("line"), 1)
+    start = 0
+    while len(text) - start > step:
+        end = text.rfind(b"\n", start, start + step + 1)
+        end = end if end >= 0 else text.rfind(b"\r", start, start + step + 1)
+        if end < 0:
+            raise account.error(
+                f"has a line whose bytes are {excess('line', step + 1)}; check the file"
+            )
+        start = end + 1
 
 
 def lines(text: bytes) -> Iterator[str]:
@@ -85,9 +100,10 @@ def _from_windows_1252(data: bytes, start: int, account: Account) -> bytes:
     except UnicodeError:
         raise account.error(f"is neither UTF-8 nor Windows-1252; {_WAY_OUT}", line) from None
     example = text[max(len(before) - 8, 0) : len(before) + 8]
+    way_out = "confirm that with --encoding cp1252, or name another"
     account.warn(
         f"line {line} is not UTF-8, so it was read as Windows-1252 ({quoted(example)}); "
-        + account.advice("confirm that with --encoding cp1252, or name another", "save it as UTF-8")
+        + (way_out if account.has_options else "save it as UTF-8")
     )
     return text.encode()
 

@@ -9,15 +9,18 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import pyarrow as pa
 
 from covns_islands.errors import InputError
+from covns_islands.limits import excess
 from covns_islands.reading.account import Account, listed
+from covns_islands.reading.order import natural
 
 SUFFIXES = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".ssv"], "text"),
@@ -35,22 +38,28 @@ SUFFIXES = {
 }
 _WRAPPER = re.compile(r"\.(gz|bz2|xz|zst|zip|tar|tgz)\Z", re.IGNORECASE)
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|citation)\b", re.IGNORECASE)
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": lambda data: gzip.GzipFile(fileobj=io.BytesIO(data)).read(),
-    rb"BZh[1-9]1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ\x00": lzma.decompress,
-    rb"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(
-        pa.BufferReader(data), "zstd"
-    ).read(),
+_KEY = re.compile(r"([^=/]+)=([^/]*)/")
+_DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
 }
+# Real tables shrink to a third or a twentieth; what shrinks to a thousandth is one byte repeated.
+_USUAL_RATIO = 100
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
 class Source(NamedTuple):
-    """The uncompressed bytes of one file, and its path as the user would write it."""
+    """The uncompressed bytes of one file, and its path as the user would write it.
+
+    One in a partitioned `folder` has the `keys` of its path, as in year=2020/part-0.parquet.
+    """
 
     path: str
     data: bytes
+    folder: str = ""
+    keys: Mapping[str, str] = {}
 
     @property
     def suffix(self) -> str:
@@ -68,10 +77,24 @@ def sources(paths: Sequence[str], accounts: list[Account]) -> Iterator[Source]:
     """Each file in turn, those of folders and archives too. `accounts` learns of any left out."""
     for path in _in_task_order(paths):
         if os.path.isdir(path):
-            for name in _chosen(_entries(path), Account(path), accounts):
-                yield from _unpacked(load(os.path.join(path, name)), accounts)
+            yield from _folder(path, path, {}, accounts)
         else:
             yield from _unpacked(load(path), accounts)
+
+
+def _folder(top: str, path: str, keys: dict[str, str], accounts: list[Account]) -> Iterator[Source]:
+    names = [name for name in _entries(path) if not _is_clutter(name)]
+    parts = [match for match in map(_KEY.fullmatch, sorted(names, key=natural)) if match]
+    if parts and not any(_is_graph_file(name) for name in names if not name.endswith("/")):
+        _chosen(names, Account(path), accounts, [part[0] for part in parts])
+        for part in parts:
+            deeper = keys | {part[1]: unquote(part[2])}
+            yield from _folder(top, os.path.join(path, part[0][:-1]), deeper, accounts)
+        return
+    for name in _chosen(names, Account(path), accounts):
+        for source in _unpacked(load(os.path.join(path, name)), accounts):
+            yield source._replace(folder=top, keys=keys) if keys else source
+            del source
 
 
 def load(path: str) -> Source:
@@ -97,10 +120,20 @@ def _decompressed(path: str, data: bytes) -> Source:
     for magic, decompress in _DECOMPRESSORS.items():
         if re.match(magic, data):
             try:
-                return Source(path, decompress(data))
+                stream, whole = decompress(io.BytesIO(data)), io.BytesIO()
+                while whole.write(stream.read(1 << 22)):
+                    _check_size(path, whole.tell(), len(data))
+                return Source(path, whole.getvalue())
+            except InputError:
+                raise
             except _DAMAGE as error:
                 raise _damaged(path, error) from None
     return Source(path, data)
+
+
+def _check_size(path: str, size: int, packed: int) -> None:
+    if words := excess("unpacked", size, _USUAL_RATIO * packed):
+        raise InputError(f"{path}: its {packed:,} bytes unpack to a size {words}; check the file")
 
 
 def _unpacked(source: Source, accounts: list[Account]) -> Iterator[Source]:
@@ -122,10 +155,13 @@ def _members(source: Source) -> dict[str, Callable[[], bytes]] | None:
     def later(read: Callable[[str], bytes], names: list[str]) -> dict[str, Callable[[], bytes]]:
         return {name: partial(read, name) for name in names}
 
-    if source.data.startswith(b"PK\x03\x04") and source.suffix not in (".npz", ".ods"):
+    if source.data.startswith(b"PK\x03\x04") and source.suffix != ".ods":
         archive = zipfile.ZipFile(io.BytesIO(source.data))
+        # zipfile reads no more of a member than its stated size.
+        _check_size(source.path, sum(m.file_size for m in archive.infolist()), len(source.data))
         names = [member.filename for member in archive.infolist() if not member.is_dir()]
-        return None if "[Content_Types].xml" in names else later(archive.read, names)
+        whole = source.suffix == ".npz" or "[Content_Types].xml" in names
+        return None if whole else later(archive.read, names)
     if source.data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in source.data[:257]:
         with tarfile.open(fileobj=io.BytesIO(source.data)) as tape:
             places = {m.name: (m.offset_data, m.size) for m in tape if m.isfile()}
@@ -140,14 +176,16 @@ def _entries(folder: str) -> list[str]:
         raise _unreadable(folder, error) from None
 
 
-def _chosen(names: list[str], account: Account, accounts: list[Account]) -> list[str]:
+def _chosen(
+    names: list[str], account: Account, accounts: list[Account], folders: list[str] | None = None
+) -> list[str]:
     """The graph files among the entries of a folder or an archive, in natural order."""
-    visible = [name for name in sorted(names, key=_natural) if not _is_clutter(name)]
+    visible = [name for name in sorted(names, key=natural) if not _is_clutter(name)]
     files = [name for name in visible if not name.endswith("/")]
-    chosen = [name for name in files if _is_graph_file(name)] or files
+    chosen = folders or [name for name in files if _is_graph_file(name)] or files
     if not chosen:
         raise account.error("holds no files; name the files, or the folder that they are in")
-    if left := sorted({*visible} - {*chosen}, key=_natural):
+    if left := sorted({*visible} - {*chosen}, key=natural):
         account.warn(f"left out {listed(left, 5)}; to read any of these, name it")
         accounts.append(account)
     return chosen
@@ -155,7 +193,9 @@ def _chosen(names: list[str], account: Account, accounts: list[Account]) -> list
 
 def _is_clutter(path: str) -> bool:
     name = PurePath(path).name
-    return name.startswith((".", "~$", "_SUCCESS")) or bool(_PAPERWORK.match(name))
+    return name.startswith((".", "~$", "_SUCCESS", "_metadata", "_common_metadata")) or bool(
+        _PAPERWORK.match(name)
+    )
 
 
 def _is_graph_file(path: str) -> bool:
@@ -175,9 +215,4 @@ def _in_task_order(paths: Sequence[str]) -> list[str]:
     if given not in (sorted(given), by_letters):
         return given
     numbered_alike = len({re.sub(r"[0-9]+", "0", path) for path in given}) == 1
-    return sorted(given, key=_natural) if numbered_alike else given
-
-
-def _natural(name: str) -> tuple[list[int | str], str]:
-    parts = re.split(r"([0-9]+)", name.casefold())
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
+    return sorted(given, key=natural) if numbered_alike else given

@@ -6,6 +6,13 @@ import unicodedata
 from covns_islands.graphs.formulas import unguard
 
 GAPS = " '\u2019\u00a0\u202f\u2009"
+# Names of columns and attributes whose numbers measure nothing.
+BOOKKEEPING = {"id", "edgeid", "suid", "label", "name", "index", "key", "networkxkey", "unnamed0"}
+MARGINS = {"total", "totals", "grandtotal"}
+MISSING = ("na", "nan", "n/a", "#n/a", "null", "none")
+LOGICAL = {"true": "1", "false": "0"}
+SIDES = ("left", "right")
+UNITS = "$€£¥₹₩₽%"
 _INVISIBLE = "\0\ufeff\u200b"
 
 
@@ -21,6 +28,16 @@ _NUMBER = re.compile("|".join(NUMBER_PATTERNS.values()))
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
     return bool(_NUMBER.match(cell.strip()))
+
+
+def is_entry(cell: str) -> bool:
+    """Whether a matrix could hold this cell."""
+    return is_number(cell) or cell.strip().lower() in ("", "-", *MISSING, *LOGICAL)
+
+
+def loosely(label: str) -> str:
+    """What is left of a label once R or MATLAB has made a variable's name of it: X1, New.York."""
+    return re.sub(r"^[VXx](?=[\d\W_])|[\W_]", "", label)
 
 
 def cleaned(cell: str) -> str:

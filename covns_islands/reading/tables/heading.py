@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from covns_islands.reading.account import Account, counted
 from covns_islands.reading.options import SPACES
-from covns_islands.reading.tables.cells import cleaned, is_number
+from covns_islands.reading.tables.cells import MISSING, cleaned, is_entry, is_number, loosely
 from covns_islands.reading.tables.records import SAMPLE, is_comment
 from covns_islands.reading.tables.table import Record
 
@@ -53,6 +53,9 @@ def find_heading(
         if commented := _commented_header(head, plain[0], width, vocabulary):
             return commented
     rows = [record for record in rows if not record.marked or record.width == width]
+    if vocabulary.header is not False and (at := _below_captions(rows)):
+        _account_for(rows[:at], len(rows[at].cells), account, True)
+        return _headed(rows[at], rows, separator)
     start = next((at for at, row in enumerate(rows) if not _is_title(row, width, separator)), 0)
     if 2 * start > len(rows):
         # So many "titles" are a single column, in which a few names happen to hold the separator.
@@ -77,6 +80,19 @@ def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> R
         and not _is_among_data(rows, at, width)
     ]
     return min(found, key=lambda record: record.width != width, default=None)
+
+
+def _below_captions(rows: list[Record]) -> int:
+    """Where a pivot table's labels are, below such rows as "Sum of count, Column Labels"."""
+    at = next((at for at, row in enumerate(rows) if row.filled > 2 or row.width > 2), 0)
+    if not at or at > 9 or rows[at].filled < max(len(rows[at].cells), 4):
+        return 0
+    if len(rows[at - 1].cells) != len(rows[at].cells) or _has_number(rows[at - 1]):
+        return 0
+    below = rows[at + 1 :]
+    entries = below and all(is_entry(cell) for row in below for cell in row.cells[1:])
+    words = not any(map(is_number, rows[at].cells[:: len(rows[at].cells) - 1]))
+    return at if entries and (words or labels_a_matrix(rows[at].cells, below)) else 0
 
 
 def _is_among_data(rows: list[Record], at: int, width: int) -> bool:
@@ -125,14 +141,17 @@ def labels_a_matrix(cells: list[str], below: list[Record]) -> bool:
     """Whether these cells are the column labels of a matrix whose first rows are `below`."""
     labels = [cleaned(cell) for cell in cells]
     starts = [cleaned(record.cells[0]) for record in below]
+    if not all(map(is_number, starts)):
+        spelled = {loosely(start): start for start in starts}
+        labels = [each if each in starts else spelled.get(loosely(each), each) for each in labels]
     if not below or len({*starts}) < len(starts):
         return False
-    if not labels[0]:
+    if not cleaned(cells[0]):
         return all(labels[1:]) and len(labels) > 2
-    if not all(is_number(cell) or not cell.strip() for row in below for cell in row.cells[1:]):
+    if not all(is_entry(cell) for row in below for cell in row.cells[1:]):
         return False
     if any(len(record.cells) != len(labels) + 1 for record in below):
-        if is_number(labels[0]) or len(labels) < 3:
+        if is_number(labels[0]) or all(map(is_entry, labels)) or len(labels) < 3:
             return False
         labels = labels[1:]
         # A pivot table has no row for a node that only receives, nor a column for the opposite.
@@ -149,6 +168,7 @@ def _has_number(record: Record) -> bool:
 
 def _is_numeric_column(rows: list[Record], column: int) -> bool:
     cells = [row.cells[column] for row in rows if column < len(row.cells)]
+    cells = [cell for cell in cells if column < 2 or cell.strip().lower() not in MISSING]
     return 4 * sum(map(is_number, cells)) > 3 * len(cells) > 0 and (
         column > 1 or all(map(is_number, cells))
     )

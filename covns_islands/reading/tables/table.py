@@ -1,7 +1,7 @@
 """Columns from any kind of file or data frame, and the way back from a row to its line."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ class Table:
     written: the cells are text as people write it, with stray spaces and guarded formulas.
     comments: the comment lines above the rows.
     objects: a column of a data frame as the user's own objects.
+    levels: for a column of ordered categories, those in their order.
     """
 
     account: Account
@@ -51,6 +52,7 @@ class Table:
     comments: Sequence[str] = ()
     header_line: int | None = None
     objects: Callable[[int], list[Any]] | None = None
+    levels: Mapping[int, list[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

@@ -1,10 +1,13 @@
 """Tables whose columns have types: Parquet files and data frames."""
 
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 
+from covns_islands.limits import is_out_of_memory
 from covns_islands.reading.account import Account
+from covns_islands.reading.source.objects import is_instance
 from covns_islands.reading.tables.table import Table
 
 
@@ -15,52 +18,88 @@ def parquet_table(data: bytes, account: Account) -> Table:
         table = parquet.ParquetFile(pa.BufferReader(data)).read()
         table.validate(full=True)
     except (pa.ArrowException, OSError, ValueError) as error:
+        if is_out_of_memory(error):
+            raise
         cause = str(error).splitlines()[0]
         raise account.error(f"is truncated or damaged ({cause}); write it again") from None
     account.note("Parquet")
     header = [name.replace("__index_level_0__", "index") for name in table.column_names]
     columns = [_plain(column) for column in table.columns]
-    return Table(account, header, columns, lambda row: f"row {row + 1}", written=False)
+    levels = {at: [*map(str, each)] for at, each in _levels(table.columns).items()}
+    return Table(account, header, columns, lambda row: f"row {row + 1}", False, levels=levels)
 
 
 def frame_table(frame: Any, account: Account) -> Table:
-    """A pandas, polars or Arrow table. Columns that are only numbered have no header."""
+    """A pandas, polars or Arrow table, or a dict of lists. Columns only numbered have no header."""
     if hasattr(frame, "iloc"):
         if any(frame.index.names) and not {*frame.index.names} & {*frame.columns}:
             frame = frame.reset_index()
         names = list(frame.columns)
         series = [frame.iloc[:, column] for column in range(len(names))]
-        columns = [_from_pandas(each) for each in series]
-
-        def objects(column: int) -> list[Any]:
-            return series[column].tolist()
-
+    elif isinstance(frame, dict):
+        names, series = list(frame), list(frame.values())
+    elif isinstance(frame, pa.Table):
+        names, series = frame.column_names, frame.columns
     else:
-        frame = frame.collect() if hasattr(frame, "collect") else frame
-        table = frame if isinstance(frame, pa.Table) else frame.to_arrow()
-        names, columns = table.column_names, [_plain(column) for column in table.columns]
-
-        def objects(column: int) -> list[Any]:
-            return columns[column].to_pylist()
-
+        frame = frame.collect() if is_instance(frame, "polars.LazyFrame") else frame
+        names, series = frame.columns, frame.get_columns()
     numbered = names in (list(range(len(names))), [f"column_{n}" for n in range(len(names))])
-    header = None if numbered else [str(name) for name in names]
     return Table(
-        account, header, columns, lambda row: f"row {row} (from 0)", written=False, objects=objects
+        account,
+        None if numbered else [str(name) for name in names],
+        [_as_arrow(each) for each in series],
+        lambda row: f"row {row} (from 0)",
+        written=False,
+        objects=lambda column: _objects(series[column]),
+        levels=_levels(series),
     )
 
 
-def _from_pandas(series: Any) -> pa.ChunkedArray:
-    try:
-        array = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        # Mixed objects have no Arrow type. As bytes, they are not mistaken for a column of names.
-        texts = [str(value).encode(errors="replace") for value in series]
-        array = pa.array(texts, pa.binary(), mask=series.isna().to_numpy())
-    return _plain(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))
+def _objects(series: Any) -> list[Any]:
+    if isinstance(series, pa.ChunkedArray):
+        return series.to_pylist()
+    return series if isinstance(series, list) else series.to_list()
+
+
+def _as_arrow(series: Any) -> pa.ChunkedArray:
+    for convert in _directly, lambda each: pa.array(_objects(each), from_pandas=True):
+        with suppress(ValueError, NotImplementedError, OverflowError, TypeError):
+            array = convert(series)
+            return _plain(pa.chunked_array([array]) if isinstance(array, pa.Array) else array)
+    # Mixed objects have no Arrow type. As bytes, they are not mistaken for a column of names.
+    texts = [
+        None if each is None else str(each).encode(errors="replace") for each in _objects(series)
+    ]
+    mask = series.isna().to_numpy() if hasattr(series, "isna") else None
+    return pa.chunked_array([pa.array(texts, pa.binary(), mask=mask)])
+
+
+def _directly(series: Any) -> Any:
+    if is_instance(getattr(series, "dtype", None), "pandas.PeriodDtype"):
+        series = series.dt.to_timestamp()
+    if not is_instance(series, "polars.Series"):
+        return series if isinstance(series, pa.ChunkedArray) else pa.array(series, from_pandas=True)
+    if str(series.dtype) == "Object":
+        raise TypeError("polars would give the objects' addresses")
+    return series.to_arrow()
+
+
+def _levels(columns: list[Any]) -> dict[int, list[Any]]:
+    found = {}
+    for at, column in enumerate(columns):
+        if isinstance(column, pa.ChunkedArray):
+            if getattr(column.type, "ordered", False):
+                found[at] = column.combine_chunks().dictionary.to_pylist()
+        elif hasattr(column, "dtype") and (
+            is_instance(column.dtype, "polars.Enum") or getattr(column.dtype, "ordered", False)
+        ):
+            found[at] = [*column.dtype.categories]
+    return found
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    if pa.types.is_float16(column.type):
+        column = column.cast(pa.float32())
     return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column

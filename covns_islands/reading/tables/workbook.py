@@ -46,7 +46,7 @@ def _sheets(data: bytes, sheet: str | None, account: Account) -> dict[str, list[
             warnings.filterwarnings("ignore", module="openpyxl")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return {each.title: _records(each) for each in _chosen(book, sheet, account)}
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise.
         cause = str(error).partition("\n")[0]

@@ -92,7 +92,7 @@ def test_events_between_windows_get_a_warning(read):
         ([START, "soon"], {"window": "1d"}, "line 3: the time 'soon'"),
         ([START, ""], {"window": "1d"}, "line 3: the time ''"),
         (["2020-01-01"], {"window": "1d", "time_format": "%d"}, "does not fit"),
-        ([2019, 2020], {"window": "1y"}, "not Unix times"),
+        ([19, 20], {"window": "1y"}, "not Unix times"),
         ([START, START * 1000], {"window": "1y"}, "not Unix times"),
         (["2020-01-01"], {"window": 7}, "has no unit"),
         ([START, START + DAY], {"window": "1s"}, "86,401 windows"),
@@ -101,7 +101,7 @@ def test_events_between_windows_get_a_warning(read):
         ([START], {"window": "1.5mo"}, "--window must be"),
         ([START], {"window": "1mo", "step": "7d"}, "must both be"),
         ([START], {}, "--time needs"),
-        ([START], {"time": None, "cumulative": True}, "--cumulative needs --time"),
+        ([START], {"time": None, "cumulative": True}, "--cumulative needs .*--window"),
     ],
 )
 def test_unclear_times_are_refused(read, times, options, cause):

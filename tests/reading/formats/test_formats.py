@@ -154,7 +154,7 @@ def test_another_attribute_is_the_weight_only_on_request(one):
     assert one(text, "g.graphml", weight="km").total_weight == 5
     with pytest.raises(InputError, match="no edge has 'miles'"):
         one(text, "g.graphml", weight="miles")
-    with pytest.raises(InputError, match="--task names a column"):
+    with pytest.raises(InputError, match="--task does not apply"):
         one(text, "g.graphml", task="km")
 
 

@@ -1,0 +1,71 @@
+"""What a column holds, judged from a sample of its values and not from its name."""
+
+import re
+
+import pyarrow.compute as pc
+
+from covns_islands.reading.tables.table import Table, is_text
+
+DATES, STAMPS, YEARS = "dates", "stamps", "years"
+
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\w{3},? )?("
+    r"[12]\d{3}([-/.]\d\d?[-/.]\d\d?(?!\d)|[-/](0\d|1[0-2])$|\W?[qw]\d\d?$)"
+    r"|\d\d?([-/.]\d\d?[-/.][12]\d{3}|/\d\d?/\d\d)(?!\d)"
+    rf"|\d\d?(st|nd|rd|th)?\W?{_MONTH}\W?\d\d|{_MONTH} (\d\d?(st|nd|rd|th)?,? |\d{{4}}$)"
+    r"|[0-2]?\d:[0-5]\d(:[\d.]+)?( ?[ap]m)?$"
+    r"|<[\[(])",  # Gephi's sets of times.
+    re.IGNORECASE,
+)
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d{4}|\d{6})?)?")
+# Unix times of 1980 and 2040, in seconds.
+_EARLIEST, _LATEST = 315_532_800, 2_208_988_800
+
+
+def sample(table: Table, column: int) -> list[str]:
+    """Up to 2,000 values that are not blank, from all along the column."""
+    array = table.columns[column].drop_null()
+    if is_text(array) and not any(array.slice(0, 200).to_pylist()):
+        array = array.filter(pc.not_equal(array, ""))
+    starts = range(0, len(array), max(50, len(array) // 40))
+    values = (value for start in starts for value in array.slice(start, 50).to_pylist())
+    return [text for value in values if (text := str(value).strip())]
+
+
+def numbers_in(values: list[str]) -> list[float]:
+    """The values, if all are plain numbers."""
+    try:
+        return [float(value) for value in values]
+    except ValueError:
+        return []
+
+
+def are_unix_times(least: float, most: float) -> bool:
+    return any(_EARLIEST * unit <= least and most <= _LATEST * unit for unit in (1, 1e3, 1e6, 1e9))
+
+
+def kind_of_time(table: Table, column: int) -> str | None:
+    """DATES can be nothing else. STAMPS and YEARS are numbers, so they only look like times."""
+    values = sample(table, column)
+    if numbers := numbers_in(values):
+        if are_unix_times(min(numbers), max(numbers)) or all(map(_COMPACT_DATE.fullmatch, values)):
+            return STAMPS
+        return YEARS if all(1800 <= each <= 2100 and each % 1 == 0 for each in numbers) else None
+    return DATES if 10 * sum(bool(_DATE.match(each)) for each in values) > 9 * len(values) else None
+
+
+def likeness(first: list[str], second: list[str]) -> float:
+    """From 0 to 1, how far two samples seem drawn from one set of nodes.
+
+    Numbers are compared by their ranges, since samples of a large set hardly meet.
+    """
+    a, b = numbers_in(first), numbers_in(second)
+    if not (a and b):
+        return overlap(first, second)
+    lows, highs = (min(a), min(b)), (max(a), max(b))
+    return max(min(highs) - max(lows) + 1, 0) / (max(highs) - min(lows) + 1)
+
+
+def overlap(first: list[str], second: list[str]) -> float:
+    return len({*first} & {*second}) / max(len({*first, *second}), 1)

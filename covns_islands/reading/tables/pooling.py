@@ -1,0 +1,78 @@
+"""Several tables with the same columns, as one."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
+
+from covns_islands.reading.account import Account, counted, listed
+from covns_islands.reading.tables.table import Table
+
+
+def with_constants(table: Table, values: Mapping[str, str]) -> Table:
+    """With the columns that a partitioned folder keeps in its paths, as year=2020."""
+    extra = {name: value for name, value in values.items() if name not in (table.header or [])}
+    columns = [pa.chunked_array([pa.repeat(value, len(table))]) for value in extra.values()]
+    header = table.header and [*table.header, *extra]
+    return replace(table, header=header, columns=[*table.columns, *columns])
+
+
+def pooled(tables: list[Table], account: Account) -> Table:
+    """Columns are matched by name. A part with no header has them in the first one's order."""
+    parts = [table for table in tables if len(table)] or tables[:1]
+    if not parts:
+        raise account.error("holds no rows; check the export, or the path")
+    model = next((table for table in tables if table.header), parts[0])
+    places = [_places(part, model) for part in parts]
+    starts = [0, *accumulate(map(len, parts))]
+    for fact in model.account.facts:
+        account.note(fact)
+    account.note(f"{counted(len(tables), 'part')} pooled")
+
+    def place(row: int) -> str:
+        part = parts[at := bisect_right(starts, row) - 1]
+        own = part.place(row - starts[at])
+        return f"{part.account.origin}, {'line ' * isinstance(own, int)}{own}"
+
+    def objects(column: int) -> list[Any]:
+        pairs = zip(parts, places, strict=True)
+        return [each for part, at in pairs if part.objects for each in part.objects(at[column])]
+
+    columns = [
+        _joined([part.columns[at] for part, at in zip(parts, column, strict=True)])
+        for column in zip(*places, strict=True)
+    ]
+    return replace(
+        model,
+        account=account,
+        columns=columns,
+        place=place,
+        header_line=None,
+        objects=model.objects and objects,
+    )
+
+
+def _places(part: Table, model: Table) -> list[int]:
+    own, wanted = part.header, model.header
+    if len(part.columns) == len(model.columns) and own in (None, wanted):
+        return list(range(len(model.columns)))
+    if own and wanted and len(own) == len({*wanted}) == len(wanted) and {*own} == {*wanted}:
+        return [own.index(name) for name in wanted]
+    shown = [
+        listed(t.header) if t.header else counted(len(t.columns), "column") for t in (part, model)
+    ]
+    raise part.account.error(
+        f"has {shown[0]}, but {model.account.origin} has {shown[1]}; give the parts the same "
+        "columns, or leave one out"
+    )
+
+
+def _joined(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    try:
+        tables = [pa.table({"": array}) for array in arrays]
+        return pa.concat_tables(tables, promote_options="permissive").column(0)
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
+        return _joined([array.cast(pa.large_string()) for array in arrays])
