@@ -13,6 +13,7 @@ from covns_islands.engine.host import Host
 from covns_islands.engine.transport import connect
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
+from covns_islands.progress import Watcher, watching
 from covns_islands.results.result import Result
 from covns_islands.running import Run
 from covns_islands.settings import PLUS, among
@@ -42,6 +43,7 @@ def solve(
     checkpoint: StrPath | None = None,
     checkpoint_interval: float | None = None,
     resume: bool = False,
+    progress: bool | Watcher = False,
     comm: Any = None,
     deme_size: int | None = None,
     evaluations: int | None = None,
@@ -50,6 +52,9 @@ def solve(
     align: str | None = None,
 ) -> Result:
     """Find the communities of one graph, or of a list or dict of related ones.
+
+    `progress=True` shows a bar. A function is called after each epoch with its number, the
+    seconds of search and each task's score; if it returns True, the run ends with the best so far.
 
     The keywords mirror the flags of `covns run`. With `comm`, an mpi4py communicator, every rank
     calls this; only rank 0's arguments count, and the other ranks get None.
@@ -70,12 +75,13 @@ def solve(
                 raise InputError(f"{checkpoint} exists; pass resume=True to continue, or remove it")
             check_output(checkpoint, overwrite=True)
         settings = resuming.settings_after(earlier, given)
-        family = as_graphs(graphs, objective=settings.objective, weight=weight)
-        run = Run.of(family, settings, ranks.size)
-        if checkpoint is not None:
-            run = run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
-        ranks.all(Host.catch, [signal.SIGINT] if checkpoint is None else signals.STOPPING)
-        result = run.solve(ranks)
+        with watching(progress, settings) as watch:
+            family = as_graphs(graphs, objective=settings.objective, weight=weight)
+            run = Run.of(family, settings, ranks.size)
+            if checkpoint is not None:
+                run = run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
+            ranks.all(Host.catch, [signal.SIGINT] if checkpoint is None else signals.STOPPING)
+            result = run.solve(ranks, watch)
         # Not the stop reason: a Ctrl-C in the last epoch stops no search, but must not be lost.
         if checkpoint is None and ranks.signal:
             raise KeyboardInterrupt

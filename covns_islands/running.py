@@ -10,7 +10,7 @@ from typing import Any
 from covns_islands import limits, resuming
 from covns_islands.community import constraints
 from covns_islands.community.methods import plan
-from covns_islands.community.task import Task, make_tasks
+from covns_islands.community.task import Search, Task, make_tasks
 from covns_islands.engine.driver import Ranks
 from covns_islands.engine.launcher import default_threads
 from covns_islands.engine.leader import Job, Progress
@@ -88,7 +88,10 @@ class Run:
             seconds = real_number(named("checkpoint_interval"), seconds)
         return replace(self, kept=Keeping(path, header, earlier, seconds, when_done))
 
-    def solve(self, ranks: Ranks, progress: Callable[[Progress], None] | None = None) -> Result:
+    def solve(
+        self, ranks: Ranks, progress: Callable[[Progress], bool | None] | None = None
+    ) -> Result:
+        """`progress` gets a score for each task: that of the best island on its problem."""
         settings, kept, tasks = self.settings, self.kept, self.tasks
         findings, complete = Findings(settings.given_coupling), True
         if settings.coupling == AUTO or settings.communities or settings.validate:
@@ -97,7 +100,9 @@ class Run:
             stored = kept.earlier.header.get("findings") if kept and kept.earlier else None
             tasks, findings, complete = prepare(tasks, settings, ranks, stored)
         search = plan(tasks, settings, findings.coupling)
-        job = Job(search.blueprints, search.rules, search.harvest, settings.workers or 1, progress)
+        job = Job(search.blueprints, search.rules, search.harvest, settings.workers or 1)
+        if progress is not None:
+            job = replace(job, progress=lambda step: progress(_by_task(step, search)))
         # After trials that a signal cut short, the search only gives a first answer.
         job = replace(job, checkpoint_when_done=kept is not None and kept.when_done)
         if kept is not None and complete:
@@ -105,7 +110,7 @@ class Run:
         outcome = run_job(job, ranks)
         if not complete:
             outcome = replace(outcome, stop_reason="signal")
-        elif settings.effort == "fast" and outcome.stop_reason != "signal":
+        elif settings.effort == "fast" and outcome.stop_reason not in ("signal", "progress"):
             outcome = replace(outcome, stop_reason="descent")
         result = assemble(
             tasks, search, outcome, self.record, findings, self.aliases, self.fixed_labels
@@ -116,6 +121,14 @@ class Run:
                 "not see, their Q is not clearly above 0"
             )
         return result
+
+
+def _by_task(step: Progress, search: Search) -> Progress:
+    best: dict[int, float] = {}
+    for problem, score in zip(search.problem_of, step.scores, strict=True):
+        for task in search.tasks_of[problem]:
+            best[task] = max(float(score), best.get(task, score))
+    return step._replace(scores=[best[task] for task in sorted(best)])
 
 
 def _with_checkpoints(job: Job, kept: Keeping, findings: Findings) -> Job:

@@ -1,7 +1,8 @@
-"""Names and tables as plain text."""
+"""Names and tables as text."""
 
 import sys
 from collections.abc import Callable, Sequence
+from html import escape
 
 
 def printable(name: str) -> str:
@@ -13,6 +14,16 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + rest
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"
+
+
+def score_name(objective: str, *, joint: bool = False) -> str:
+    """What is maximised, as a reader is told it."""
+    name = {"modularity": "Q", "signed": "signed Q", "cpm": "CPM quality"}[objective]
+    return f"joint {name}" if joint else name
 
 
 def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
@@ -27,6 +38,18 @@ def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
         [row[0] + gap[0], *map(str.__add__, gap[1:], row[1:])]
         for row, gap in zip(rows, gaps, strict=True)
     ]
+
+
+def html_table(caption: str, rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> str:
+    """For a notebook, headed by the first row. Names stay text, and are not mathematics."""
+
+    def tagged(tag: str, *texts: str) -> str:
+        spelled = (escape(printable(text)).replace("$", "<span>$</span>") for text in texts)
+        return "".join(f"<{tag}>{text}</{tag}>" for text in spelled)
+
+    body = "".join(f"<tr>{tagged('td', *row)}</tr>" for row in rows[1:])
+    table = f"<table><thead><tr>{tagged('th', *rows[0])}</tr></thead><tbody>{body}</tbody></table>"
+    return f"<div><p>{tagged('b', caption)}</p>{table}{tagged('p', *notes)}</div>"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

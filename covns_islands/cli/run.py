@@ -41,8 +41,8 @@ def main(arguments: argparse.Namespace) -> int:
 def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
     from covns_islands import resuming
     from covns_islands.cli.outputs import Outputs
-    from covns_islands.cli.progress import Display
     from covns_islands.graphs.family import share_most_nodes
+    from covns_islands.progress import Display
     from covns_islands.running import Run
 
     outputs = Outputs.claim(arguments)
@@ -62,7 +62,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         *("resuming" if outputs.unfinished else "starting", settings.method, settings.seed),
         *(len(run.tasks), run.settings.islands or len(run.tasks), ranks.size, run.settings.workers),
     )
-    with closing(Display()) as display:
+    with closing(Display(settings)) as display:
         result = run.solve(ranks, None if arguments.quiet else display.show)
     outputs.write(result)
     _show(result, arguments)
@@ -88,7 +88,7 @@ def _graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
 
 
 def _show(result: "Result", arguments: argparse.Namespace) -> None:
-    from covns_islands.cli.summary import closing_table
+    from covns_islands.results.summary import closing_table
 
     summary = result.summary()
     table = closing_table(summary, resolutions=result.settings["resolution"] is None)

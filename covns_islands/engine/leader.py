@@ -34,17 +34,21 @@ class Progress(NamedTuple):
     fraction: float
     scores: Sequence[float]
     converged: int
+    islands: int
 
 
 @dataclass(frozen=True)
 class Job:
-    """A run, as rank 0 describes it. `harvest` turns each finished deme into its solution."""
+    """A run, as rank 0 describes it. `harvest` turns each finished deme into its solution.
+
+    `progress` is called after each epoch, and stops the run by returning True.
+    """
 
     blueprints: Sequence[Blueprint]
     rules: Rules
     harvest: Callable[[Any], Any]
     workers: int = 1
-    progress: Callable[[Progress], None] | None = None
+    progress: Callable[[Progress], bool | None] | None = None
     start_from: "Snapshot | None" = None
     checkpoint: "CheckpointFile | None" = None
     checkpoint_seconds: float | None = None
@@ -78,7 +82,7 @@ class Leader:
         self._job, self._machines, self._ranks = job, machines, len(machines)
         self._ledger, ranks = Ledger(job.blueprints, job.rules), len(machines)
         # Whether the islands are partway through the ledger's next epoch, and their scores there.
-        self.midway = False
+        self.midway = self.halted = False
         self._latest: dict[int, float] = {}
         if job.start_from is not None:
             self._ledger.restore(job.start_from.ledger)
@@ -151,11 +155,8 @@ class Leader:
         ledger.record(reports, seconds)
         if self._job.progress is not None:
             converged = sum(stale >= 1 for stale in ledger.staleness)
-            self._job.progress(
-                Progress(
-                    ledger.epoch, ledger.seconds, ledger.fraction_done(), ledger.scores, converged
-                )
-            )
+            step = ledger.epoch, ledger.seconds, ledger.fraction_done(), ledger.scores
+            self.halted = bool(self._job.progress(Progress(*step, converged, len(self._homes))))
 
     def write_checkpoint(self, batches: Iterable[dict[int, State]], began: float) -> None:
         assert self._job.checkpoint is not None
@@ -167,10 +168,11 @@ class Leader:
     def outcome(self, solutions: dict[int, Any]) -> Outcome:
         ledger = self._ledger
         elapsed = self._began + ledger.seconds - self._resumed
+        cut_short = "progress" if self.halted else "signal"
         return Outcome(
             solutions=[solutions[island] for island in range(len(solutions))],
             scores=[self._latest.get(island, score) for island, score in enumerate(ledger.scores)],
-            stop_reason=(self.done and ledger.stop_reason()) or "signal",
+            stop_reason=(self.done and ledger.stop_reason()) or cut_short,
             epochs=ledger.epoch,
             seconds=ledger.seconds,
             migrations=ledger.migrations.array(),

@@ -21,7 +21,7 @@ def run_job(job: Job, ranks: Ranks) -> Outcome:
     ranks.each(Host.found, leader.founders)
     # Loading and compiling are not search: the clock starts once every rank is ready.
     leader.start_clock()
-    while not leader.done and not (leader.begun and ranks.signal):
+    while not (leader.done or leader.halted or (leader.begun and ranks.signal)):
         if leader.checkpoint_is_due():
             _checkpoint(leader, ranks)
         if leaving := leader.move_islands():

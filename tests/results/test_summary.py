@@ -1,6 +1,6 @@
 import io
 
-from covns_islands.cli.summary import closing_table
+from covns_islands.results.summary import closing_table
 
 
 def test_the_table_can_be_printed_in_an_ascii_locale(monkeypatch):

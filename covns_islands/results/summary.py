@@ -1,4 +1,4 @@
-"""The table that closes a run."""
+"""The table that closes a run, and that stands for it in a notebook."""
 
 from typing import Any
 
@@ -22,7 +22,12 @@ def closing_table(summary: dict[str, Any], *, resolutions: bool = False) -> str:
 
     `resolutions` are worth a column if the data decided them.
     """
-    tasks = summary["tasks"]
+    rows = task_rows(summary["tasks"], resolutions=resolutions)
+    return f"{aligned(rows)}\n{_coupling(summary)}{last_line(summary)}"
+
+
+def task_rows(tasks: list[dict[str, Any]], *, resolutions: bool) -> list[list[str]]:
+    """The titles, and then the cells of each task."""
     shown = {
         key: column
         for key, column in _COLUMNS.items()
@@ -35,9 +40,12 @@ def closing_table(summary: dict[str, Any], *, resolutions: bool = False) -> str:
     for task in tasks:
         cells = [format(task[key], style) for key, (_, style) in shown.items()]
         rows.append([task["name"], *cells, *[_range(task.get("resolution_range"))] * swept])
-    mean = sum(task["modularity"] for task in tasks) / len(tasks)
+    return rows
+
+
+def last_line(summary: dict[str, Any]) -> str:
+    mean = sum(task["modularity"] for task in summary["tasks"]) / len(summary["tasks"])
     return (
-        f"{aligned(rows)}\n{_coupling(summary)}"
         f"mean Q {mean:.6f} after {summary['search_seconds']:.2f} s of search "
         f"({summary['method']}, seed {summary['seed']}, stopped on {summary['stop_reason']})"
     )
