@@ -47,5 +47,11 @@ def _report_study(source: str, output: str, title: str) -> None:
     from covns_islands.study.tables import tables
 
     study = load_study(source)
-    parts = {"study": study, "tables": tables(study), "convergence": convergence(study)}
-    write_page(output, "study.html", title=title, **parts)
+    write_page(
+        output,
+        "study.html",
+        title=title,
+        study=study,
+        tables=tables(study),
+        convergence=convergence(study),
+    )

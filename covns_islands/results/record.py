@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from covns_islands.graphs.family import Ties, joint_value
 from covns_islands.graphs.objectives import OBJECTIVES, Value
+from covns_islands.results import notebook
 from covns_islands.results.analysis.changes import Event, Move, find_events, find_moves
 from covns_islands.results.analysis.overlap import normalized_mutual_information
 from covns_islands.results.analysis.partition import Partition
@@ -125,6 +126,9 @@ class TaskResult(Partition):
         if self.graph.planted is not None:
             summary.update(planted_modularity=self.planted_modularity, nmi=self.nmi)
         return summary
+
+    def _repr_html_(self) -> str:
+        return notebook.of_task(self, OBJECTIVES[self.objective], self.quality)
 
     def __repr__(self) -> str:
         return f"<TaskResult {self.name!r}: Q = {self.modularity:.6f}>"

@@ -6,9 +6,15 @@ from typing import Any
 from covns_islands.files import StrPath
 from covns_islands.results.frames import to_pandas
 from covns_islands.results.record import Record, TaskResult
+from covns_islands.results.summary import last_line, task_rows
 from covns_islands.results.tables import columns
+from covns_islands.results.wording import verdicts
+from covns_islands.text import counted, html_table
 
 __all__ = ["Result", "TaskResult", "load", "load_if_result"]
+
+# A notebook shows this many tasks from each end.
+_END_ROWS = 8
 
 
 class Result(Record):
@@ -17,6 +23,14 @@ class Result(Record):
     def table(self, name: str = "memberships") -> Any:
         """A pandas table: memberships, summary, events, moves, migrations or transfers."""
         return to_pandas(columns(self, name))
+
+    def _repr_html_(self) -> str:
+        summary = self.summary()
+        rows = task_rows(summary["tasks"], resolutions=self.settings["resolution"] is None)
+        notes = [f"{headline} {grounds}" for headline, grounds in verdicts(self)]
+        if len(self) > 2 * _END_ROWS:
+            rows[1 + _END_ROWS : -_END_ROWS] = [["…"] * len(rows[0])]
+        return html_table(f"{counted(len(self), 'task')}: {last_line(summary)}", rows, notes)
 
     def save(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Write one HDF5 file, graphs included, that `load` reads back."""

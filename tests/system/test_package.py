@@ -77,7 +77,7 @@ def test_an_install_runs_the_main_job_without_mpi_and_with_it(install, origin, s
     launched = install("covns", PMI_RANK="0", PMI_SIZE="2", expect=2)
     assert "no MPI library loads" in launched.stderr
     if origin == "wheel":
-        # The page's template and styles are the only files in the package that are not code.
+        # The page's templates, styles and scripts are the only files that are not Python.
         install("covns", "report", "out.h5", "-o", "report.html")
 
     install.pip("install", "--no-compile", f"covns-islands[mpich] @ {url}")

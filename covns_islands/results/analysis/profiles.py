@@ -1,10 +1,11 @@
-"""Describing one task's communities: their size, weight, share of Q and leading nodes."""
+"""Describing one task's communities: their size, weight, part of the quality and leading nodes."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covns_islands.graphs.graph import arc_list
+from covns_islands.graphs.objectives import Objective, Strengths
 from covns_islands.results.analysis.overlap import Integers
 from covns_islands.results.analysis.partition import Partition
 
@@ -13,30 +14,41 @@ class Profile(NamedTuple):
     """One community.
 
     weight: its part of all strength. inside: the part of its strength that stays within it.
-    modularity: its term of Q. stability: the mean of its nodes', NaN if not measured.
-    leaders: its nodes of greatest strength, strongest first.
+    quality: its term of that. stability: the mean of its nodes', NaN if not measured.
+    leaders: its nodes of greatest strength, strongest first. Strength counts magnitudes.
     """
 
     community: int
     nodes: int
     weight: float
     inside: float
-    modularity: float
+    quality: float
     stability: float
     leaders: list[Any]
 
 
-def profiles(task: Partition, ids: Integers, *, most: int, leaders: int) -> list[Profile]:
+def profiles(
+    task: Partition, ids: Integers, objective: Objective, *, most: int, leaders: int
+) -> list[Profile]:
     """The `most` largest communities, largest first. `ids` are the task's tracked ids."""
     communities, labels, sizes = np.unique(ids, return_inverse=True, return_counts=True)
     sources, targets, weights = arc_list(task.graph)
-    shares = weights / (task.graph.total_weight or 1.0)
-    sent, received = (np.bincount(ends, shares, len(ids)) for ends in (sources, targets))
-    within = np.bincount(labels[sources], shares * (labels[sources] == labels[targets]), len(sizes))
-    out, into = np.bincount(labels, sent), np.bincount(labels, received)
-    weight = (out + into) / 2
+    total = np.abs(weights).sum() or 1.0
+    shares, kept = weights / total, labels[sources] == labels[targets]
+    parts = np.maximum(shares, 0), np.maximum(-shares, 0)
+    sums = [np.bincount(ends, part, len(ids)) for part in parts for ends in (sources, targets)]
+    strengths = Strengths(*np.array(sums, float))
+    strength = np.sum(strengths, axis=0) / 2
+    weight = np.bincount(labels, strength)
+    within, net = (
+        np.bincount(labels[sources], each * kept, len(sizes)) for each in (np.abs(shares), shares)
+    )
+    null = objective.null(strengths, 1 / total)
+    expected = -null.refund * sizes / max(len(ids), 1)
+    for outs, ins, penalty in null.terms:
+        expected += penalty * np.bincount(labels, outs) * np.bincount(labels, ins)
     stability = np.bincount(labels, task.stability) / sizes
-    by_strength = np.lexsort((-(sent + received), labels))
+    by_strength = np.lexsort((-strength, labels))
     starts = np.cumsum(sizes) - sizes
     return [
         Profile(
@@ -44,7 +56,7 @@ def profiles(task: Partition, ids: Integers, *, most: int, leaders: int) -> list
             int(sizes[at]),
             float(weight[at]),
             float(within[at] / weight[at]) if weight[at] else np.nan,
-            float(within[at] - task.resolution * out[at] * into[at]),
+            float(net[at] - task.resolution * expected[at]),
             float(stability[at]),
             [task.nodes[node] for node in by_strength[starts[at] :][: min(leaders, sizes[at])]],
         )

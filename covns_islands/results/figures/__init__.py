@@ -5,6 +5,7 @@ None goes through pyplot or changes matplotlib's settings, so none needs a scree
 
 from covns_islands.results.figures.curves import convergence, modularity
 from covns_islands.results.figures.heat import migration
+from covns_islands.results.figures.networks import network
 from covns_islands.results.figures.ribbons import alluvial
 
-__all__ = ["alluvial", "convergence", "migration", "modularity"]
+__all__ = ["alluvial", "convergence", "migration", "modularity", "network"]

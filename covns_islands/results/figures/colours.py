@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from covns_islands.results.analysis.overlap import Integers
+from covns_islands.results.names import shortened
 from covns_islands.results.result import Result
 
 PALETTE = (
@@ -12,7 +13,7 @@ PALETTE = (
     *("#8c6048", "#9bb83a", "#27457a", "#a32c62", "#7db4e6", "#1d6b5e", "#f2a48c", "#5b3f94"),
     *("#7fcfa5", "#b5560f", "#c0a3e0", "#77772a"),
 )
-GREY = "#b8c0c9"
+GREY, NEGATIVE = "#b8c0c9", "#7a0010"
 
 _MOST_DRAWN = 60
 _LEAST_SHARE = 0.005
@@ -25,6 +26,11 @@ def prominent(ids: Integers) -> dict[int, int]:
     # Where every community is a small part of its graph, size is judged against the largest.
     least = max(2, min(_LEAST_SHARE * len(ids), sizes.max(initial=0) / 2))
     return {int(communities[at]): int(sizes[at]) for at in largest if sizes[at] >= least}
+
+
+def community_name(result: Result, community: int) -> str:
+    """The label that its fixed nodes gave it, or else its id."""
+    return shortened(result.community_names.get(community, f"#{community}"), 40)
 
 
 def community_colours(result: Result) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""Line charts: Q by task, and Q against time."""
+"""Line charts: what was maximised, by task and against time."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,29 +13,36 @@ from covns_islands.results.analysis.tracking import series
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import PALETTE
 from covns_islands.results.result import Result
+from covns_islands.results.wording import is_joint
+from covns_islands.text import score_name
 
 _MOST_POINTS = 200
 _MANY_TASKS = 60
 
 
 def modularity(result: Result) -> Figure:
-    """Each task's Q, with the planted Q where there is one, and its number of communities."""
+    """Each task's quality and number of communities. Beside a Q, the planted and the held-out."""
     figure = style.new_figure(3.0)
     left, right = figure.subplots(1, 2)
     rows = result.summary()["tasks"]
     line = {"marker": "o" if len(rows) <= _MANY_TASKS else "", "markersize": 4, "linewidth": 1.4}
-    planted = {"color": style.MUTED, "linestyle": "--", "marker": "_", "linewidth": 1}
+    beside = {"planted_modularity": ("planted", "--"), "held_out_modularity": ("held out", ":")}
+    is_q, legend = result.objective != "cpm", {}
     for number, run in enumerate(series(result.tasks)):
         colour = PALETTE[number % len(PALETTE)]
-        left.plot(run, [rows[at]["modularity"] for at in run], color=colour, **line)
+        left.plot(run, [rows[at]["quality"] for at in run], color=colour, **line)
         right.plot(run, [rows[at]["communities"] for at in run], color=colour, **line)
-        if any("nmi" in rows[at] for at in run):
-            values = [rows[at].get("planted_modularity", np.nan) for at in run]
-            drawn = left.plot(run, values, **{**planted, "marker": line["marker"] and "_"})
-            left.legend(drawn, ["planted"], frameon=False, fontsize=style.FONT_SIZE)
+        for key, (label, dashes) in beside.items():
+            values = np.array([rows[at].get(key) for at in run], float)
+            if is_q and not np.isnan(values).all():
+                look = {"linestyle": dashes, "linewidth": 1, "marker": line["marker"] and "_"}
+                (legend[label],) = left.plot(run, values, color=style.MUTED, **look)
+    if legend:
+        left.legend(legend.values(), legend, frameon=False, fontsize=style.FONT_SIZE)
     right.set_ylim(0, 1.08 * max(1, *(row["communities"] for row in rows)))
     right.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    for axes, title in ((left, "Modularity Q"), (right, "Communities")):
+    titles = {"modularity": "Modularity Q", "signed": "Signed modularity Q", "cpm": "CPM quality"}
+    for axes, title in ((left, titles[result.objective]), (right, "Communities")):
         style.quiet(axes, title)
         style.name_ticks(axes.xaxis, list(result), style.WIDTH / 2 - 1.5)
     left.ticklabel_format(axis="y", useOffset=False)
@@ -43,18 +50,23 @@ def modularity(result: Result) -> Figure:
 
 
 def convergence(result: Result) -> Figure:
-    """Each task's best Q against search time, and how far below its final Q that was."""
+    """Each task's best quality against search time, and how far below its last that was.
+
+    Coupled tasks share one curve, of their joint quality.
+    """
     figure = style.new_figure(3.8)
     if not any(len(task.history) for task in result.tasks):
         style.say_empty(figure.subplots(), "This result has no history")
         return figure
     left, right = figure.subplots(1, 2, sharex=True)
-    shades = ListedColormap(colormaps["viridis"](np.linspace(0.05, 0.88, len(result))))
-    scale = ScalarMappable(Normalize(-0.5, len(result) - 0.5), shades)
-    numbers = np.array([at for at, task in enumerate(result.tasks) if len(task.history)])
-    curves = [_staircase(result.tasks[at].history) for at in numbers]
+    joint = is_joint(result)
+    tasks = [result.tasks[run[0]] for run in series(result.tasks)] if joint else result.tasks
+    shades = ListedColormap(colormaps["viridis"](np.linspace(0.05, 0.88, len(tasks))))
+    scale = ScalarMappable(Normalize(-0.5, len(tasks) - 0.5), shades)
+    numbers = np.array([at for at, task in enumerate(tasks) if len(task.history)])
+    curves = [_staircase(tasks[at].history) for at in numbers]
     gaps = [np.column_stack([curve[:, 0], curve[-1, 1] - curve[:, 1]]) for curve in curves]
-    many = len(result) > _MANY_TASKS
+    many = len(tasks) > _MANY_TASKS
     colours = scale.to_rgba(numbers, alpha=0.35 if many else 0.9).tolist()
     for axes, lines in ((left, curves), (right, gaps)):
         width = 0.6 if many else 1.3
@@ -72,12 +84,13 @@ def convergence(result: Result) -> Figure:
     right.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
     right.set_xlim(left=0)
     left.ticklabel_format(axis="y", useOffset=False)
-    style.quiet(left, "Best Q so far")
-    style.quiet(right, "Q still to gain")
-    if len(result) > 1:
+    style.quiet(left, f"Best {score_name(result.objective, joint=joint)} so far")
+    style.quiet(right, "Still to gain")
+    if len(tasks) > 1:
         key = figure.colorbar(scale, ax=right, aspect=30).ax
         style.quiet(key, grid=False)
-        style.name_ticks(key.yaxis, list(result), 3.0)
+        names = [f"resolution {task.resolution:g}" if joint else task.name for task in tasks]
+        style.name_ticks(key.yaxis, names, 3.0)
         key.invert_yaxis()
     return figure
 

@@ -8,12 +8,14 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from covns_islands.results.figures import style
 from covns_islands.results.result import Result
+from covns_islands.results.wording import is_joint
+from covns_islands.text import score_name
 
 _MOST_CELLS = 60
 
 
 def migration(result: Result) -> Figure:
-    """For each sender and receiver, the Q that migrants brought, and how many were sent.
+    """For each sender and receiver, the quality that migrants brought, and how many were sent.
 
     A pair that traded nothing is white, and one that gained nothing is grey. With more than 60
     tasks, a cell is the sum over blocks of consecutive tasks.
@@ -33,8 +35,9 @@ def migration(result: Result) -> Figure:
     largest = gain.max() if gain.max() > 0 else 1.0
     smallest = np.clip(gain[gain > 0].min(initial=largest), largest * 1e-4, largest / 10)
     shown_gain = np.where(gain > 0, np.maximum(gain, smallest), smallest / 2)
+    score = score_name(result.objective, joint=is_joint(result))
     panels = (
-        ("Q gained from migrants", shown_gain, "YlOrRd", LogNorm(smallest, largest)),
+        (f"Gain in {score} from migrants", shown_gain, "YlOrRd", LogNorm(smallest, largest)),
         ("Migrants sent", migrants, "Blues", Normalize(0, migrants.max())),
     )
     edges = np.arange(len(names) + 1) - 0.5

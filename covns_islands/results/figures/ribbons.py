@@ -10,10 +10,11 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from covns_islands.errors import InputError
+from covns_islands.graphs.objectives import OBJECTIVES
 from covns_islands.results.analysis.profiles import profiles
 from covns_islands.results.analysis.tracking import series
 from covns_islands.results.figures import style
-from covns_islands.results.figures.colours import GREY, community_colours
+from covns_islands.results.figures.colours import GREY, community_colours, community_name
 from covns_islands.results.figures.flows import REST, Flow, Layout, lay_out
 from covns_islands.results.names import shortened
 from covns_islands.results.result import Result, TaskResult
@@ -107,11 +108,13 @@ def _draw_blocks(
     last, line = len(tasks) - 1, layout.height * _LINE_INCHES / _inches(layout)
     notable = max(line, layout.height / 30)
     for column, (task, blocks) in enumerate(zip(tasks, layout.columns, strict=True)):
-        described = profiles(task, result.tracked[task.name], most=len(blocks), leaders=3)
+        ids, objective = result.tracked[task.name], OBJECTIVES[task.objective]
+        described = profiles(task, ids, objective, most=len(blocks), leaders=3)
         leaders = {each.community: each.leaders for each in described}
+        position = result.tasks.index(task)
         taken: list[float] = []
         for community, (top, nodes) in sorted(blocks.items(), key=lambda item: -item[1].nodes):
-            caption = _caption(community, leaders.get(community, []), 80)
+            caption = _caption(result, community, leaders.get(community, []), 80)
             block = Rectangle(
                 (column - half, top),
                 2 * half,
@@ -119,7 +122,7 @@ def _draw_blocks(
                 facecolor=colours.get(community, GREY),
                 linewidth=0,
                 zorder=3,
-                gid=f"community-{community}",
+                gid=f"community-{community}@{position}",
                 label=f"{shortened(task.name, 60)}: {nodes:,} nodes\n{caption}",
                 in_layout=False,
             )
@@ -129,21 +132,24 @@ def _draw_blocks(
                 continue
             if column in (0, last):
                 taken.append(middle)
-                caption = _caption(community, leaders.get(community, []), 22 if last else 80)
+                caption = _caption(
+                    result, community, leaders.get(community, []), 22 if last else 80
+                )
                 side = 1 if column == last else -1
                 _label_beside(axes, caption, column + side * half, middle, side)
             elif community not in (REST, *layout.columns[column - 1]) and nodes > notable:
-                _label_upon(axes, str(community), column, middle, colours[community])
+                name = shortened(community_name(result, community).removeprefix("#"), 10)
+                _label_upon(axes, name, column, middle, colours[community])
 
 
-def _caption(community: int, leaders: list[Any], room: int) -> str:
+def _caption(result: Result, community: int, leaders: list[Any], room: int) -> str:
     """The id, and as many leading nodes as there is room for."""
     if community == REST:
         return "small communities"
     names = [shortened(node, room) for node in leaders]
     while len(", ".join(names)) > room:
         names.pop()
-    return f"#{community}: {', '.join(names)}"
+    return f"{community_name(result, community)}: {', '.join(names)}"
 
 
 def _label_beside(axes: Axes, text: str, x: float, y: float, side: int) -> None:
@@ -163,4 +169,5 @@ def _label_beside(axes: Axes, text: str, x: float, y: float, side: int) -> None:
 
 def _label_upon(axes: Axes, text: str, x: float, y: float, colour: str) -> None:
     box = {"boxstyle": "round,pad=0.22", "facecolor": "white", "edgecolor": colour, "lw": 0.8}
-    axes.text(x, y, text, ha="center", va="center", fontsize=7, color=style.INK, bbox=box, zorder=4)
+    properties = {"ha": "center", "va": "center", "color": style.INK, **style.literal(text)}
+    axes.text(x, y, text, fontsize=7, bbox=box, zorder=4, **properties)

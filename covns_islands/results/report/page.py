@@ -3,6 +3,7 @@
 import math
 import warnings
 from base64 import b64encode
+from collections.abc import Sequence
 from hashlib import sha256
 from importlib.resources import files
 from io import StringIO
@@ -22,8 +23,8 @@ _SVG = "{http://www.w3.org/2000/svg}"
 _XLINK = "{http://www.w3.org/1999/xlink}"
 
 
-def write_page(path: StrPath, template: str, **values: Any) -> None:
-    """Write one of the pages in templates/, replacing any file at `path` atomically."""
+def write_page(path: StrPath, template: str, scripts: Sequence[str] = (), **values: Any) -> None:
+    """Write one of the pages in templates/, with some of scripts/. Replaces `path` atomically."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -32,7 +33,8 @@ def write_page(path: StrPath, template: str, **values: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters.update(number=_number, text=as_markup, short=shortened, svg=_svg)
-    script = (files(__package__) / "templates" / "highlight.js").read_text(encoding="utf-8")
+    folder = files(__package__) / "scripts"
+    script = "\n".join((folder / f"{name}.js").read_text(encoding="utf-8") for name in scripts)
     digest = b64encode(sha256(script.encode()).digest()).decode()
     page = environment.get_template(template).render(
         script=Markup(script), script_digest=Markup(digest), **values
@@ -73,7 +75,10 @@ def _svg(figure: Figure, description: str) -> Markup:
         element.attrib = {key.removeprefix(_XLINK): value for key, value in element.items()}
         name = element.attrib.pop("id", "") if element.tag == "g" else ""
         if name.startswith("community-"):
-            element.set("data-ids", " ".join(name.partition(":")[0].split("-")[1:]))
+            ids, _, task = name.partition(":")[0].partition("@")
+            element.set("data-ids", " ".join(ids.split("-")[1:]))
+            if task:
+                element.set("data-task", task)
         if name in tooltips:
             ElementTree.SubElement(element, "title").text = tooltips[name]
         if element.tag == "path":

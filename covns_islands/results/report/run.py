@@ -1,4 +1,4 @@
-"""The report of one run. Every list in it is capped, so its size does not grow with the graphs."""
+"""The report of one run. Every list in it is capped, so its size is bounded."""
 
 from collections import Counter
 from typing import Any
@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 
 from covns_islands.files import StrPath
+from covns_islands.graphs.objectives import OBJECTIVES
 from covns_islands.results import figures
 from covns_islands.results.analysis.profiles import profiles
 from covns_islands.results.analysis.tracking import series
-from covns_islands.results.figures.colours import GREY, community_colours, prominent
+from covns_islands.results.figures.colours import GREY, community_colours, community_name, prominent
 from covns_islands.results.figures.ribbons import MOST_COLUMNS, MOST_PANELS
 from covns_islands.results.figures.style import NOISE
+from covns_islands.results.report.explorer import explorer_of
 from covns_islands.results.report.page import write_page
 from covns_islands.results.result import Result
+from covns_islands.results.wording import is_joint, verdicts
+from covns_islands.text import score_name
 
 _COMMUNITY_ROWS = 6000
 _MOST_PER_TASK, _USUAL_PER_TASK, _LEAST_PER_TASK = 60, 12, 3
@@ -30,12 +34,21 @@ def write_report(result: Result, path: StrPath, title: str) -> None:
     write_page(
         path,
         "run.html",
+        ("family", "network", "panel", "alluvial", "page"),
         title=title,
         result=result,
         figures=figures,
+        explorer=explorer_of(result),
+        verdicts=verdicts(result),
+        score=score_name(result.objective),
+        maximised=score_name(result.objective, joint=is_joint(result)),
+        is_joint=is_joint(result),
+        name=lambda community: community_name(result, community),
         colour=lambda community: colours.get(community, GREY),
         tasks=[{**row, **more} for row, more in zip(tasks, _details(result), strict=True)],
-        mean_modularity=np.mean([row["modularity"] for row in tasks]),
+        mean_quality=np.mean([row["quality"] for row in tasks]),
+        has_held_out=result.tasks[0].held_up is not None,
+        positions={task: at for at, task in enumerate(result)},
         has_planted=any("nmi" in row for row in tasks),
         has_stability=not all(np.isnan(task.stability).all() for task in result.tasks),
         has_history=any(len(task.history) > 1 for task in result.tasks),
@@ -55,7 +68,9 @@ def _details(result: Result) -> list[dict[str, Any]]:
         details.append(
             {
                 "stability": float(task.stability.mean()) if task.nodes else None,
-                "profiles": profiles(task, ids, most=rows, leaders=_LEADERS),
+                "profiles": profiles(
+                    task, ids, OBJECTIVES[task.objective], most=rows, leaders=_LEADERS
+                ),
             }
         )
     return details

@@ -43,6 +43,18 @@ def test_a_sweep_has_a_panel_for_each_resolution():
     assert panels == [["x@1", "y@1"], ["x@2", "y@2"]]
 
 
+def test_the_network_keeps_a_nodes_place_and_gives_it_the_colour_of_its_tracked_id():
+    result = sequence(["abcd", "efg"], ["gfed", "abc"])
+    seen = []
+    for axes, task in zip(figures.network(result).axes, result.tasks, strict=True):
+        discs = axes.collections[1]
+        looks = zip(discs.get_offsets().tolist(), discs.get_facecolor().tolist(), strict=True)
+        seen.append(dict(zip(task.nodes, looks, strict=True)))
+    assert all(seen[0][node] == seen[1][node] for node in "abcefg")
+    assert seen[0]["d"][0] == seen[1]["d"][0]
+    assert seen[0]["d"][1] == seen[0]["a"][1] != seen[1]["d"][1] == seen[1]["e"][1]
+
+
 def test_convergence_ends_at_each_tasks_q():
     result = sequence(["abc", "de"], ["ab", "cd", "ef"])
     curves = figures.convergence(result).axes[0].collections[0].get_segments()

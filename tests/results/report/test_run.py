@@ -1,11 +1,12 @@
 import re
-import shutil
 from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
+import covns_islands as ci
+from covns_islands.results.report import explorer
 from covns_islands.results.report.run import write_report
 from tests.results.builders import awkward_result, grouped, result_of, sequence
 
@@ -37,7 +38,7 @@ def test_names_stay_text(awkward):
 
 
 def test_the_page_holds_its_figures_and_refers_to_nothing_outside(awkward):
-    assert awkward.tags.count("svg") == 4
+    assert awkward.tags.count("svg") == 5
     assert all(link.startswith(("#", "data:")) for link in awkward.links)
     assert not re.search(r"url\((?!#)|@import", awkward.path.read_text(encoding="utf-8"))
 
@@ -60,40 +61,33 @@ def test_empty_and_weightless_graphs_have_a_report(tmp_path):
     assert "This graph has no nodes." in Page(sequence([], ["a", "b"], []), tmp_path).texts
 
 
-def test_the_page_does_not_grow_with_the_number_of_communities(tmp_path):
-    sizes = []
-    for nodes in (1_000, 8_000):
-        pairs = np.arange(nodes).reshape(-1, 2).tolist()
-        sizes.append(Page(sequence(pairs, pairs), tmp_path).path.stat().st_size)
-    assert sizes[1] < 1.1 * sizes[0]
+def test_the_page_is_capped_and_says_what_it_left_out(tmp_path, monkeypatch):
+    names = np.random.default_rng(0).integers(10**15, size=(3500, 2)).tolist()
+    result = sequence(names, names)
+    whole = Page(result, tmp_path)
+    size = whole.path.stat().st_size
+    assert "only the strongest" not in " ".join(whole.texts)
+    monkeypatch.setattr(explorer, "MOST_BYTES", 30_000)
+    capped = Page(result, tmp_path)
+    assert capped.path.stat().st_size < size - 80_000
+    assert re.search(r"only the strongest [\d,]+ of the\s7,000 nodes", " ".join(capped.texts))
 
 
-@pytest.mark.system
-def test_a_browser_shows_the_page_and_follows_a_community(awkward):
-    from playwright.sync_api import expect, sync_playwright
+def test_the_page_speaks_of_what_was_maximised(tmp_path):
+    graph = ci.Graph("abcd", [0, 2, 1], [1, 3, 2], [2, 2, -1], signed=True)
+    result = ci.solve(graph, objective="cpm", resolution=[0.1, 5], epochs=2, seed=1)
+    texts = Page(result, tmp_path).texts
+    assert {"Part of CPM quality", "Best from", f"{result[0].quality:.6f}"} <= set(texts)
+    # Two pairs are worth 4 - 4 g, and four lone nodes 0.
+    assert texts[texts.index(f"{result[0].quality:.6f}") - 2 :][:2] == ["0", "1"]
+    assert "dashed red one is negative" in " ".join(texts)
 
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "this test needs chromium on PATH"
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
-        requests, troubles = [], []
-        page.on("request", lambda request: requests.append(request.url))
-        for kind in ("console", "pageerror", "dialog"):
-            page.on(kind, lambda trouble: troubles.append(trouble))
-        page.goto(awkward.path.as_uri())
 
-        expect(page.locator("h1")).to_have_text("</title><script>")
-        expect(page.locator("#across svg").get_by_text("東京", exact=True)).to_be_visible()
-        block = page.locator('#across [data-ids="0"]').first
-        block.hover()
-        expect(page.locator('#across [data-ids="1"]').first).to_have_class("faded")
-        expect(block).not_to_have_class("faded")
-
-        expect(page.locator("#task-1")).to_be_hidden()
-        page.get_by_role("link", name="$x$").click()
-        expect(page.locator("#task-1")).to_be_visible()
-
-        for width in (1280, 400):
-            page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert (requests, troubles) == ([awkward.path.as_uri()], [])
+def test_a_coupled_page_has_the_plain_words_and_the_users_labels(tmp_path):
+    graphs = ci.generate("drift", seed=1, graphs=2, nodes=200, communities=4, mixing=0.1)
+    fixed = {graphs["drift_1"].nodes[0]: "<north>"}
+    result = ci.solve(graphs, coupling=2, validate=True, fixed=fixed, epochs=2, seed=1)
+    texts = Page(result, tmp_path).texts
+    assert {"The communities held up on unseen arcs.", "Joint Q", "<north>"} <= set(texts)
+    assert f"{result[0].held_out_modularity:.3f}" in texts
+    assert "Which task helped which" not in texts

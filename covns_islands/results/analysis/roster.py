@@ -1,0 +1,41 @@
+"""A family's nodes in one list, the strongest first."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covns_islands.graphs.graph import Graph, arc_list
+from covns_islands.results.analysis.overlap import Integers
+from covns_islands.results.analysis.partition import Partition
+from covns_islands.results.analysis.tracking import number_nodes
+
+
+class Roster(NamedTuple):
+    """`shares` has the greatest part of a graph's strength that each of `nodes` ever holds.
+
+    For each graph, `ranks` has its nodes' positions in `nodes`, and `orders` their positions in
+    the graph, from its strongest down.
+    """
+
+    nodes: list[Any]
+    shares: NDArray[np.float64]
+    ranks: Mapping[Graph, Integers]
+    orders: Mapping[Graph, Integers]
+
+
+def roster_of(tasks: Sequence[Partition]) -> Roster:
+    numbered, total = number_nodes(tasks)
+    names, shares, orders = np.empty(total, object), np.zeros(total), {}
+    for graph, numbers in numbered.items():
+        sources, targets, weights = arc_list(graph)
+        sizes = np.abs(weights) / (2 * np.abs(weights).sum() or 1.0)
+        own = np.bincount(sources, sizes, len(numbers)) + np.bincount(targets, sizes, len(numbers))
+        names[numbers] = np.fromiter(graph.nodes, object, len(numbers))
+        shares[numbers] = np.maximum(shares[numbers], own)
+        orders[graph] = np.argsort(-own, kind="stable")
+    order = np.argsort(-shares, kind="stable")
+    rank = order.argsort()
+    ranks = {graph: rank[numbers] for graph, numbers in numbered.items()}
+    return Roster(names[order].tolist(), shares[order], ranks, orders)

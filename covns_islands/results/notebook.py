@@ -1,0 +1,28 @@
+"""A task as a notebook shows it."""
+
+import numpy as np
+
+from covns_islands.graphs.objectives import Objective
+from covns_islands.results.analysis.partition import Partition
+from covns_islands.results.analysis.profiles import profiles
+from covns_islands.results.names import shortened
+from covns_islands.text import counted, html_table, score_name
+
+_ROWS, _LEADERS = 12, 5
+
+
+def of_task(task: Partition, objective: Objective, quality: float) -> str:
+    rows = [["label", "nodes", "weight inside", "stability", "strongest nodes"]]
+    for each in profiles(task, task.labels, objective, most=_ROWS, leaders=_LEADERS):
+        inside, stability = (
+            "" if np.isnan(value) else format(value, style)
+            for value, style in ((each.inside, ".0%"), (each.stability, ".2f"))
+        )
+        leaders = ", ".join(shortened(node, 30) for node in each.leaders)
+        rows.append([str(each.community), f"{each.nodes:,}", inside, stability, leaders])
+    count = len(np.unique(task.labels))
+    caption = (
+        f"Task {shortened(task.name, 60)}: {counted(len(task.nodes), 'node')} in "
+        f"{counted(count, 'community', 'communities')}, {score_name(objective.name)} {quality:z.6f}"
+    )
+    return html_table(caption, rows, [f"And {count - _ROWS:,} more."] * (count > _ROWS))

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import pytest
+
+from covns_islands.results.record import Findings
+from covns_islands.results.wording import verdicts
+from tests.results.builders import sequence
+
+
+def words(held_up=(None, None), findings=None, **settings):
+    result = sequence(["ab", "cd"], ["ab", "cd"])
+    tasks = [
+        replace(task, held_up=held, held_out_modularity=None if held is None else 0.4 * held)
+        for task, held in zip(result.tasks, held_up, strict=True)
+    ]
+    changes = {"tasks": tasks, "settings": {**result.settings, **settings}}
+    return " ".join(
+        map(" ".join, verdicts(replace(result, **changes, _findings=findings or Findings())))
+    )
+
+
+@pytest.mark.parametrize(
+    ("held_up", "phrases"),
+    [
+        ((None, None), ["Not tested"]),
+        ((True, True), ["The communities held up on unseen arcs.", "mean Q of 0.400"]),
+        ((True, False), ["in 1 of 2 tasks", "Those of t1 may be noise", "mean Q of 0.200"]),
+        ((False, False), ["did not hold up"]),
+    ],
+)
+def test_whether_the_communities_held_up(held_up, phrases):
+    assert all(phrase in words(held_up) for phrase in phrases)
+
+
+TRIALS = [(0, 0.2), (1.5, 0.5), (2190.4, 0.3)]
+
+
+@pytest.mark.parametrize(
+    ("findings", "phrase"),
+    [
+        (Findings(), "were not coupled"),
+        (Findings(2), "a coupling of 2. Each node is tied to its next copy. The weight was given"),
+        (Findings(1.5, TRIALS), "Of 3 weights, 1.5 was chosen by its Q on held-out arcs: 0.500, "),
+        (Findings(2190.4, TRIALS), "2,190. Each node is tied to its next copy so firmly"),
+        (Findings(0, TRIALS), "Coupling did not help"),
+    ],
+)
+def test_how_the_coupling_was_chosen(findings, phrase):
+    assert phrase in words(findings=findings)
+
+
+def test_the_ties_and_the_objective_are_named():
+    said = words(findings=Findings(1), layers="unordered", objective="cpm")
+    assert "all its other copies" in said
+    assert "constant Potts model" in said
