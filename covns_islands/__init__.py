@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from covns_islands.api import solve
     from covns_islands.graphs.generators import generate
     from covns_islands.graphs.graph import Graph
+    from covns_islands.integrations.anndata import annotate
     from covns_islands.reading import read
     from covns_islands.reading.scoring import modularity
     from covns_islands.results.result import Result, TaskResult, load
@@ -27,6 +28,7 @@ __all__ = [
     "Result",
     "TaskResult",
     "__version__",
+    "annotate",
     "generate",
     "load",
     "modularity",
@@ -38,6 +40,7 @@ _HOMES = {
     "Graph": "graphs.graph",
     "Result": "results.result",
     "TaskResult": "results.result",
+    "annotate": "integrations.anndata",
     "generate": "graphs.generators",
     "load": "results.result",
     "modularity": "reading.scoring",

@@ -1,0 +1,93 @@
+import anndata
+import networkx as nx
+import numpy as np
+import pytest
+
+import covns_islands as ci
+
+# More than ten, so that "10" must not sort before "2".
+SIZES = list(range(16, 4, -1))
+PLANTED = [str(label) for label, size in enumerate(SIZES) for _ in range(size)]
+
+
+@pytest.fixture
+def graph():
+    return nx.random_partition_graph(SIZES, 1, 0.005, seed=1)
+
+
+@pytest.fixture
+def adata(graph):
+    matrix = nx.to_scipy_sparse_array(graph, nodelist=sorted(graph), dtype=np.float32)
+    return anndata.AnnData(np.zeros((len(graph), 1)), obsp={"connectivities": matrix})
+
+
+def test_it_writes_a_categorical_column_and_its_parameters_which_a_file_keeps(
+    adata, graph, tmp_path
+):
+    assert ci.annotate(adata, 1.5, random_state=3) is None
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    read = anndata.read_h5ad(tmp_path / "cells.h5ad")
+    assert list(read.obs["covns"]) == PLANTED
+    assert list(read.obs["covns"].cat.categories) == list(map(str, range(12)))
+    params = read.uns["covns"]["params"]
+    assert (params["resolution"], params["random_state"]) == (1.5, 3)
+    expected = nx.community.modularity(graph, graph.graph["partition"], resolution=1.5)
+    assert read.uns["covns"]["modularity"] == pytest.approx(expected)
+
+
+def test_a_copy_leaves_the_original_alone(adata):
+    copied = ci.annotate(adata, key_added="leiden", copy=True, objective="cpm", epochs=1)
+    assert list(copied.obs["leiden"]) == PLANTED
+    assert "leiden" not in adata.obs and "leiden" not in adata.uns
+
+
+@pytest.mark.parametrize("way", ["neighbors_key", "obsp", "adjacency"])
+def test_another_graph_can_be_named(adata, way):
+    adata.obsp["other"] = adata.obsp["connectivities"][::-1, ::-1]
+    adata.uns["other"] = {"connectivities_key": "other"}
+    ci.annotate(adata, 1.5, **{way: adata.obsp["other"] if way == "adjacency" else "other"})
+    assert list(adata.obs["covns"]) == PLANTED[::-1]
+
+
+def test_weights_can_be_ignored(adata):
+    matrix = adata.obsp["connectivities"].tolil()
+    matrix[0, 20] = matrix[20, 0] = 50
+    for use_weights in (True, False):
+        ci.annotate(adata, adjacency=matrix, use_weights=use_weights)
+        assert (adata.obs["covns"].iloc[0] == adata.obs["covns"].iloc[20]) == use_weights
+
+
+def test_a_restricted_run_splits_only_those_cells(adata):
+    adata.obs["kind"] = ["a" if label in ("0", "1") else "b" for label in PLANTED]
+    ci.annotate(adata, restrict_to=("kind", ["a"]))
+    assert list(adata.obs["covns_R"]) == ["a,0"] * 16 + ["a,1"] * 15 + ["b"] * (len(PLANTED) - 31)
+    assert set(adata.obs["covns_R"].cat.categories) == {"a,0", "a,1", "b"}
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"obsp": "distances"}, "no 'distances' .it has connectivities.; run scanpy.pp.neighbors"),
+        ({"neighbors_key": "other"}, "uns has no 'other'"),
+        ({"obsp": "connectivities", "neighbors_key": "neighbors"}, "give one"),
+        ({"adjacency": np.ones((3, 3))}, r"shape \(3, 3\), for 126 cells"),
+        ({"resolution": [1, 2]}, "one resolution"),
+        ({"restrict_to": ("kind", ["a"])}, "adata.obs lacks"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(adata, keywords, message):
+    with pytest.raises(ci.InputError, match=message):
+        ci.annotate(adata, **keywords)
+    assert not len(adata.obs.columns) and not adata.uns
+
+
+@pytest.mark.system
+def test_scanpy_writes_the_same(adata):
+    import scanpy
+
+    options = {"obsp": "connectivities", "key_added": "theirs", "flavor": "igraph"}
+    scanpy.tl.leiden(adata, 1.5, n_iterations=2, **options)
+    ci.annotate(adata, 1.5)
+    assert adata.obs["covns"].equals(adata.obs["theirs"])
+    ours, theirs = (adata.uns[key]["params"] for key in ("covns", "theirs"))
+    assert all(ours[key] == theirs[key] for key in ("resolution", "random_state"))
