@@ -101,9 +101,17 @@ def _in_interactive_step() -> bool:
     shell = None
     for process in _ancestors():
         if _name(process).startswith(_STARTERS):
-            return _name(process) == "slurmstepd" and shell is not None and _has_terminal(shell, 0)
+            return _name(process) == "slurmstepd" and shell is not None and _is_prompt(shell)
         shell = process
     return os.environ.get("SLURM_PROCID") == "0"
+
+
+def _is_prompt(process: Path) -> bool:
+    """A shell with a script to run has it on the other tasks too."""
+    with suppress(OSError):
+        words = (process / "cmdline").read_bytes().split(b"\0")[1:-1]
+        return _has_terminal(process, 0) and all(word.startswith(b"-") for word in words)
+    return False
 
 
 def _ancestors() -> Iterator[Path]:

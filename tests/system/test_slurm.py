@@ -2,8 +2,11 @@
 
 import json
 import os
+import select
+import shutil
 import signal
 import subprocess
+import termios
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -147,3 +150,38 @@ def test_srun_with_the_wrong_plugin_is_explained_before_anything_is_written(slur
     ended = slurm("srun", "--mpi=none", "--ntasks=3", "covns", "-o", "out.h5", expect=2)
     assert ended.stderr.count("srun started 3 processes, but each would be rank 0 of 1") == 1
     assert not list(Path().iterdir())
+
+
+def test_an_exclusive_job_gets_its_node_and_the_site_file_none_of_its_arguments(slurm):
+    shutil.copytree(ROOT / "slurm", "site")
+    Path("activate").write_text('echo "activated with $# arguments"\n')
+    with open("site/site.sh", "a") as site:
+        site.write("source ./activate\n")
+    options = ["--exclusive", "--ntasks=2", f"--export=ALL,COVNS_SLURM_DIR={Path.cwd()}/site"]
+    job = slurm.submit("run.sbatch", "--epochs", 1, "-o", "out.h5", options=options)
+    slurm.wait_for(job, "COMPLETED")
+    log = Path("job.log").read_text()
+    assert "activated with 0 arguments" in log
+    assert f"ranks 2, threads {min(12 // 2, len(os.sched_getaffinity(0)))}" in log
+
+
+def test_an_interactive_shell_runs_alone_and_can_start_a_step(slurm):
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 200))
+    with open(ours, "w") as keyboard, open(theirs):
+        command = ["srun", "--mpi=pmi2", "--ntasks=4", "--pty", "sh"]
+        with Process(command, env=slurm.env, stdin=theirs, stdout=theirs) as shell:
+            shell.wait_until(lambda: select.select([ours], [], [], 0)[0])
+            step = "srun --overlap --mpi=pmi2 --ntasks=2"
+            job = "covns --effort fast --quiet -o"
+            print(f"{job} alone.h5; {step} {job} step.h5; exit", file=keyboard, flush=True)
+            shell.finish()
+    assert [len(ci.load(name).rank_times) for name in ("alone.h5", "step.h5")] == [1, 2]
+
+
+def test_a_farm_of_scripts_exports_on_each_task_and_a_plain_srun_once(slurm):
+    assert main(["--effort", "fast", "-o", "out.h5"]) == 0
+    slurm("srun", "--ntasks=2", "sh", "-c", "covns export out.h5 -o $SLURM_PROCID.csv; exit $?")
+    ended = slurm("srun", "--ntasks=2", "covns", "export", "out.h5", "-o", "once.csv")
+    assert sorted(map(str, Path().glob("*.csv"))) == ["0.csv", "1.csv", "once.csv"]
+    assert "rank 1 leaves 'export' to rank 0" in ended.stderr
