@@ -1,7 +1,7 @@
 """HDF5 files of any kind (result, study, checkpoint): one writer, one version check, columns."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -11,10 +11,11 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from covns_islands.errors import InputError
+from covns_islands.errors import InputError, OutputError
 from covns_islands.files import StrPath, replacing
 
 FORMAT_VERSION = 2
+_ROWS_AT_ONCE = 2**19
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -72,6 +73,8 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
                     if not (refusal := _refusal(path, file, kinds)):
                         yield file
                         return
+    except OutputError:
+        raise
     except PermissionError:
         raise InputError(f"cannot read {path}: permission denied") from None
     except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
@@ -110,18 +113,57 @@ def write_ranges(
     write_numbers(group, offsets, np.cumsum([0, *map(len, parts)], dtype="i8"))
 
 
+def stream_ranges(
+    group: h5py.Group, dtypes: dict[str, str], parts: Iterable[Sequence[NDArray[Any]]]
+) -> None:
+    """`write_ranges` for more than memory holds. A part has its rows of each column."""
+    edges, batch, written = [0], [], 0
+    for part in parts:
+        edges.append(edges[-1] + len(part[0]))
+        batch.append(part)
+        if edges[-1] - written >= _ROWS_AT_ONCE:
+            _append(group, dtypes, batch, more=True)
+            batch, written = [], edges[-1]
+    _append(group, dtypes, batch, more=written > 0)
+    write_numbers(group, "offsets", np.array(edges, "i8"))
+
+
+def _append(group: h5py.Group, dtypes: dict[str, str], parts: list[Any], more: bool) -> None:
+    for at, (name, dtype) in enumerate(dtypes.items()):
+        values = np.concatenate([np.empty(0, dtype), *(part[at] for part in parts)], dtype=dtype)
+        if name in group:
+            group[name].resize((len(group[name]) + len(values),))
+            group[name][len(group[name]) - len(values) :] = values
+        elif more:
+            group.create_dataset(
+                name, data=values, maxshape=(None,), chunks=(2**16,), fletcher32=True
+            )
+        else:
+            write_numbers(group, name, values)
+
+
 def read_ranges(
     group: h5py.Group, *names: str, offsets: str = "offsets"
 ) -> list[list[NDArray[Any]]]:
     """The parts of each of these columns, as `write_ranges` took them."""
+    ranges = _ranges(group, names, offsets)
+    columns = (
+        group[name].asstr() if group[name].dtype == object else group[name] for name in names
+    )
+    return [list(map(column[:].__getitem__, ranges)) for column in columns]
+
+
+def each_range(group: h5py.Group, *names: str) -> Iterator[list[NDArray[Any]]]:
+    """One part at a time, with its rows of each of these columns."""
+    columns = [group[name] for name in names]
+    return ([column[rows] for column in columns] for rows in _ranges(group, names, "offsets"))
+
+
+def _ranges(group: h5py.Group, names: Sequence[str], offsets: str) -> list[slice]:
     edges = group[offsets][:].tolist()
-    columns = [
-        (column.asstr() if column.dtype == object else column)[:]
-        for column in map(group.__getitem__, names)
-    ]
-    if any((edges[0], edges[-1]) != (0, len(column)) for column in columns):
+    if any((edges[0], edges[-1]) != (0, len(group[name])) for name in names):
         raise ValueError(f"the offsets of {group.name} do not span its columns")
-    return [[column[start:stop] for start, stop in pairwise(edges)] for column in columns]
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def _refusal(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> str:

@@ -18,6 +18,7 @@ from typing import NoReturn
 
 from covns_islands.engine.launcher import SWITCH, Launch, launch, started_directly
 from covns_islands.errors import CovnsError, InputError, InputWarning
+from covns_islands.limits import OUT_OF_MEMORY, is_out_of_memory
 from covns_islands.settings import naming_flags
 from covns_islands.version import __version__
 
@@ -86,6 +87,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             print("covns: interrupted, without saving", file=sys.stderr, flush=True)
         if argv is None:
             os._exit(1)  # Python's own exit would wait for each thread's step.
+        return 1
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        print(f"covns: error: {OUT_OF_MEMORY}", file=sys.stderr)
         return 1
 
 

@@ -3,6 +3,7 @@
 import argparse
 import logging
 
+from covns_islands.cli.reading import read_result
 from covns_islands.errors import InputError
 from covns_islands.files import check_output
 
@@ -36,7 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from covns_islands import storage
     from covns_islands.results.export import check_format, export
-    from covns_islands.results.result import load
 
     with storage.opened(arguments.result, "result", "study") as file:
         is_study = file.attrs["kind"] == "study"
@@ -44,6 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.result} holds a study, not a result; give it to covns report")
     check_format(arguments.output, arguments.table)
     check_output(arguments.output, overwrite=arguments.force)
-    export(load(arguments.result), arguments.output, table=arguments.table, tasks=arguments.task)
+    result = read_result(arguments.result, arguments.output)
+    export(result, arguments.output, table=arguments.table, tasks=arguments.task)
     log.info("wrote %s", arguments.output)
     return 0

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from covns_islands.cli.naming import output_name, refuse_clashes
+from covns_islands.cli.reading import read_result
 from covns_islands.errors import InputError
 from covns_islands.files import check_output, remove_leftovers
 from covns_islands.results import hdf5
-from covns_islands.results.result import Result, load
+from covns_islands.results.result import Result
 from covns_islands.resuming import Earlier, read_checkpoint
 
 log = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ class Outputs:
 
     def complete(self) -> Result:
         """The finished result, with its CSV written if the job died before that."""
-        result = load(self.result)
+        result = read_result(self.result, self.result)
         if self.csv is not None and not self.csv.exists():
             self._write_csv(result)
         return result

@@ -1,15 +1,16 @@
 """The flags that say how to read the inputs, shared by every command that takes graphs."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from covns_islands.reading import read
-from covns_islands.reading.options import OPTIONS
+from covns_islands.files import StrPath
+from covns_islands.reading.options import OPTIONS, Options
 from covns_islands.settings import flag
 
 if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
+    from covns_islands.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,5 +25,22 @@ def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def read_inputs(paths: Sequence[str], arguments: argparse.Namespace) -> dict[str, "Graph"]:
-    return read(paths, **keywords(arguments))
+def read_inputs(
+    paths: Sequence[str], arguments: argparse.Namespace, each: Callable[["Graph"], object] = id
+) -> dict[str, "Graph"]:
+    """`each` is given a file's graphs before the next file is read."""
+    from covns_islands.reading.account import tell
+    from covns_islands.reading.survey import survey
+
+    graphs, accounts = survey(paths, Options(**keywords(arguments)), each)
+    tell(accounts)
+    return graphs
+
+
+def read_result(path: StrPath, output: StrPath) -> "Result":
+    """`load`, with the arcs of a large family on disk beside `output`."""
+    from covns_islands.graphs.shelf import Shelf
+    from covns_islands.results import hdf5
+    from covns_islands.results.result import Result
+
+    return hdf5.read(path, Result, Shelf(output).put)

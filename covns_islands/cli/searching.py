@@ -43,8 +43,10 @@ def graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
         return generate(arguments.scenario or "oi", seed=seed)
     if arguments.scenario:
         raise InputError("--scenario generates the graphs, so it cannot go with INPUT; give one")
+    from covns_islands.graphs.shelf import Shelf
+
     with signals.raising():
-        return reading.read_inputs(arguments.inputs, arguments)
+        return reading.read_inputs(arguments.inputs, arguments, Shelf(arguments.output).put)
 
 
 def on_all_ranks(program: Callable[["Ranks"], int]) -> int:

@@ -10,6 +10,7 @@ from covns_islands.engine import signals
 from covns_islands.engine.host import Host
 from covns_islands.engine.transport import Transport
 from covns_islands.errors import CovnsError
+from covns_islands.limits import OUT_OF_MEMORY, is_out_of_memory
 
 Value = TypeVar("Value")
 Call = Callable[[Host, Any], Value]
@@ -114,5 +115,7 @@ def _for_all(error: BaseException, transport: Transport) -> BaseException:
     """An exception that can travel. A stranger's traceback is printed where it happened."""
     if transport.size == 1 or isinstance(error, CovnsError | KeyboardInterrupt):
         return error
+    if is_out_of_memory(error):
+        return CovnsError(f"rank {transport.rank}: {OUT_OF_MEMORY}")
     print("".join(traceback.format_exception(error)), end="", file=sys.stderr, flush=True)
     return CovnsError(f"rank {transport.rank} failed: {type(error).__name__}: {error}")

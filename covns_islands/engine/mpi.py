@@ -19,6 +19,7 @@ import numpy as np
 from covns_islands.engine.launcher import OPEN_MPI, SWITCH, Launch
 from covns_islands.engine.transport import Transport
 from covns_islands.errors import InputError
+from covns_islands.limits import OUT_OF_MEMORY, is_out_of_memory
 
 _CONTROL, _MIGRANT, _BULK, _READY, _ALARM = range(1, 6)
 _CHUNK = 2**30  # MPI counts are 32-bit in libraries older than MPI 4.
@@ -130,7 +131,8 @@ class MpiTransport(Transport):
             return
         if not isinstance(error, KeyboardInterrupt):
             heading = f"covns: rank {self.rank} failed, which ends the job:\n"
-            print(heading + traceback.format_exc(), end="", file=sys.stderr, flush=True)
+            cause = f"{OUT_OF_MEMORY}\n" if is_out_of_memory(error) else traceback.format_exc()
+            print(heading + cause, end="", file=sys.stderr, flush=True)
         # A launcher drops the output that it has not yet forwarded when the job is aborted.
         time.sleep(0.2)
         self._mpi.COMM_WORLD.Abort(1)

@@ -109,7 +109,7 @@ class Graph:
     @property
     def arcs(self) -> int:
         """How many distinct arcs there are. An undirected edge is two, unless it is a loop."""
-        return len(self._layout.rows.targets)
+        return int(self._layout.rows.offsets[-1])
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -128,6 +128,10 @@ class Layout(NamedTuple):
 # What the package needs of a graph, and users do not, is functions: methods would be public.
 def layout(graph: Graph) -> Layout:
     return graph._layout
+
+
+def replace_layout(graph: Graph, equal: Any) -> None:
+    graph._layout = equal
 
 
 def graph_of_rows(nodes: list[Any], order: NDArray[np.int32], arcs: Arcs, directed: bool) -> Graph:

@@ -6,7 +6,7 @@ read a little more easily, but HDF5 takes longer to make one than a small task t
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import h5py
@@ -25,6 +25,7 @@ from covns_islands.settings import completed
 from covns_islands.storage import read_ranges, write_numbers, write_ranges, write_text
 
 KIND = "result"
+NODE = {"name": "i4", "planted": "i4"}
 ARC = {"source": "i4", "target": "i4", "weight": "f8"}
 TRIAL = np.dtype([("coupling", "f8"), ("held_out_modularity", "f8")])
 _HELD_OUT = ("held_out_modularity", "held_up")
@@ -62,9 +63,10 @@ def save(result: Record, path: StrPath, *, overwrite: bool = False) -> None:
         write_numbers(file, "rank_times", result.rank_times)
 
 
-def read(path: StrPath, kind: type[Loaded]) -> Loaded:
+def read(path: StrPath, kind: type[Loaded], each: Callable[[Graph], object] = id) -> Loaded:
+    """`each` is given a graph before the next is read."""
     with storage.opened(path, KIND) as file:
-        return _read_result(file, kind)
+        return _read_result(file, kind, each)
 
 
 def read_header(path: StrPath) -> dict[str, Any]:
@@ -104,24 +106,22 @@ def _write_graphs(file: h5py.File, graphs: dict[Graph, list[Any]]) -> None:
     write_numbers(file, "graphs/directed", [graph.directed for graph in graphs])
     write_numbers(file, "graphs/has_planted", [graph.planted is not None for graph in graphs])
     pool: dict[str | tuple[str], int] = {}
-    names = [
+    names = (
         np.array([pool.setdefault(key, len(pool)) for key in map(_encode, nodes)], "i4")
         for nodes in graphs.values()
-    ]
+    )
+    planted = (np.full(len(g.nodes), -1) if g.planted is None else g.planted for g in graphs)
+    storage.stream_ranges(file.create_group("nodes"), NODE, zip(names, planted, strict=True))
     _write_names(file.create_group("names"), list(pool))
-    planted = [np.full(len(g.nodes), -1) if g.planted is None else g.planted for g in graphs]
-    write_ranges(file.create_group("nodes"), name=(names, "i4"), planted=(planted, "i4"))
-    arcs = [given_arcs(graph) for graph in graphs]
-    columns = zip(zip(*arcs, strict=True), ARC.values(), strict=True)
-    write_ranges(file.create_group("arcs"), **dict(zip(ARC, columns, strict=True)))
+    storage.stream_ranges(file.create_group("arcs"), ARC, map(given_arcs, graphs))
 
 
-def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
+def _read_result(file: h5py.File, kind: type[Loaded], each: Callable[[Graph], object]) -> Loaded:
     # What version 1 lacks is what its runs could not have.
     settings = completed(json.loads(file.attrs["settings"]))
     objective, columns = OBJECTIVES[settings["objective"]], file["tasks"]
     count = len(columns["graph"])
-    graphs = _read_graphs(file, objective.takes_negative)
+    graphs = _read_graphs(file, objective.takes_negative, each)
     labels, tracked, stability = read_ranges(file["memberships"], "label", "community", "stability")
     histories = zip(*read_ranges(file["history"], *HISTORY.names or ()), strict=True)
     tasks = tuple(
@@ -175,13 +175,13 @@ def _read_result(file: h5py.File, kind: type[Loaded]) -> Loaded:
     return result
 
 
-def _read_graphs(file: h5py.File, signed: bool) -> list[Graph]:
+def _read_graphs(file: h5py.File, signed: bool, each: Callable[[Graph], object]) -> list[Graph]:
     pool, graphs = _read_names(file["names"]), []
-    for directed, has_planted, names, planted, *arcs in zip(
+    for directed, has_planted, (names, planted), arcs in zip(
         file["graphs/directed"][:],
         file["graphs/has_planted"][:],
-        *read_ranges(file["nodes"], "name", "planted"),
-        *read_ranges(file["arcs"], *ARC),
+        storage.each_range(file["nodes"], *NODE),
+        storage.each_range(file["arcs"], *ARC),
         strict=True,
     ):
         nodes, known = map(pool.__getitem__, names.tolist()), planted if has_planted else None
@@ -189,6 +189,7 @@ def _read_graphs(file: h5py.File, signed: bool) -> list[Graph]:
         # A generated family's labels mean the same in all its graphs, so they keep their gaps.
         if has_planted and np.all((planted >= 0) & (planted < 2 * len(planted))):
             graphs[-1].planted = planted
+        each(graphs[-1])
     return graphs
 
 

@@ -48,9 +48,9 @@ large = lambda: ours.send([(1, array)]), lambda: ours.receive([0])
 small = lambda: ours.send([(1, None)] * 1000), lambda: ours.receive([0] * 1000)
 found = [float(np.median([seconds(*way) for _ in range(5)])) for way in (plain, large, small)]
 cpu = time.process_time()
-waited = seconds(lambda: (time.sleep(size / 1e8), large[0]()), large[1])
+waited = seconds(lambda: (time.sleep(size / 1e8), small[0]()), small[1])
 if not first:
-    print(json.dumps([*found, (time.process_time() - cpu - found[1]) / waited]))
+    print(json.dumps([*found, (time.process_time() - cpu - found[2]) / waited]))
 """
 
 # covns, which gets SIGTERM so many seconds into its search, and prints how long saving then took
@@ -145,7 +145,7 @@ def simulated() -> Table:
     An epoch is rank 0's measured time to lead and to pickle, the time of its messages, and the
     slowest turn. Rank 0's own turn and the migrants' travel are taken to overlap with the others'.
     """
-    rows, message_seconds = [], 10e-6
+    rows, message_seconds = [], 20e-6
     for nodes in sized([5000, 50_000], tiny=[100]):
         job, epochs = _recorded(nodes)
         for ranks in sized([64, 1000], tiny=[10]):
@@ -168,7 +168,7 @@ def simulated() -> Table:
         "slowest, ms",
         "searching",
     ]
-    return Table("Simulated epochs", header, rows, ["A message is taken to cost 10 µs."])
+    return Table("Simulated epochs", header, rows, ["A message is taken to cost 20 µs."])
 
 
 def _recorded(nodes: int) -> tuple[Job, list[list[Report]]]:
