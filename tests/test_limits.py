@@ -27,6 +27,7 @@ REPEATS = b"a,b,1\n" * 50_000
         ("UNPACKED", bz2.compress(REPEATS), {}),
         ("UNPACKED", zipped(REPEATS), {}),
         ("LINE", b"a,b,1\n" + b"c" * 50 + b",d,1\n", {}),
+        ("LINE", gzip.compress(b"c" * 50 + b",d,1\n"), {}),
         ("TASKS", b"".join(b"%d,a,b\n" % task for task in range(30)), {"task": 1}),
         ("WINDOWS", b"a,b,0\na,b,30\n", {"time": 3, "window": 1}),
         ("NODES", b"*Vertices 900\n*Arcs\n1 2\n", {}),

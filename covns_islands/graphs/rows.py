@@ -76,7 +76,8 @@ def _sorted(
 
 def _sum_runs(weights: NDArray[np.float64], starts: NDArray[np.intp]) -> NDArray[np.float64]:
     """The sum of each run of weights, the same whatever the order within a run."""
-    if np.abs(weights).sum() < 2**53 and np.array_equal(weights, np.rint(weights)):
+    magnitudes = np.abs(weights) if weights.min() < 0 else weights
+    if magnitudes.sum() < 2**53 and np.array_equal(weights, np.rint(weights)):
         return np.add.reduceat(weights, starts)
     sizes = np.diff(starts, append=len(weights))
     repeated = sizes > 1

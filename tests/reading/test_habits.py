@@ -48,6 +48,7 @@ def stating(name, said):
         ("from,to,weight\nx,y,2\ny,z,3\nSumme,-,5\n", PATH),
         ("from,to,weight\nx,y,2\ny,z,3\nTotal,x,5\n", PATH | {("Total", "x"): 5}),
         (SQUARE_PIVOT, BOTH),
+        (SQUARE_PIVOT.replace("\n", ",\n"), BOTH),
         (",x,y,z\nx,NA,2,0\ny,2,NaN,3\nz,0,3,\n", BOTH),
         ("x y z\nx NA 2 0\ny 2 NA 3\nz 0 3 NA\n", BOTH),
         ("x,y,z\nNA,2,0\n2,NA,3\n0,3,NA\n", BOTH),
@@ -63,6 +64,11 @@ def stating(name, said):
 )
 def test_one_graph(one, text, expected):
     assert arcs(one(text)) == expected
+
+
+def test_sums_that_come_first_get_a_warning(one):
+    with pytest.warns(ci.InputWarning, match="'Total' holds sums"):
+        one(",Total,x,y\nTotal,5,3,2\nx,2,0,2\ny,3,3,0\n")
 
 
 def test_mixed_units_are_refused(one):

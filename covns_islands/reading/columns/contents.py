@@ -19,6 +19,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d{4}|\d{6})?)?")
+_GROUPED = re.compile(r"\d{1,3}([,. ]\d{3}){2,}")
 # Unix times of 1980 and 2040, in seconds.
 _EARLIEST, _LATEST = 315_532_800, 2_208_988_800
 
@@ -34,9 +35,11 @@ def sample(table: Table, column: int) -> list[str]:
 
 
 def numbers_in(values: list[str]) -> list[float]:
-    """The values, if all are plain numbers."""
+    """The values, if all are plainly numbers."""
     try:
-        return [float(value) for value in values]
+        return [
+            float(re.sub(r"\D", "", each) if _GROUPED.fullmatch(each) else each) for each in values
+        ]
     except ValueError:
         return []
 

@@ -134,8 +134,7 @@ def _identify(source: Source, options: Options, account: Account) -> tuple[str, 
     if data.startswith(b"PK\x03\x04"):
         return "xlsx", data
     text = as_utf8(data, options.encoding, account)
-    if by_suffix not in ("graphml", "gexf", "gml") and not re.match(rb"\s*<", text):
-        check_lines(text, account)
+    check_lines(text, account)
     if options.format is not None:
         return options.format if options.format in _READERS else "text", text
     start = text[: 1 << 14]

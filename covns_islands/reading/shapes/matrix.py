@@ -166,6 +166,10 @@ def _outside_margins(
                 )
             account.note(f"the sums in {quoted(labels.pop())} left out")
             kept &= ~margin
+    for labels, own, across in sides:
+        for at in (at for at, label in enumerate(labels) if word(label) in MARGINS):
+            if _balances(across[kept], weights[kept], own[kept] == at):
+                account.warn(f"{quoted(labels[at])} holds sums, but is read as a node; remove it")
     return kept
 
 

@@ -45,6 +45,9 @@ def as_utf8(data: bytes, encoding: str | None, account: Account) -> bytes:
 
 def check_lines(text: bytes, account: Account) -> None:
     """Refuse a line so long that splitting it would take all the memory."""
+    # XML and GML are not read by lines, and may well be written as one.
+    if re.match(rb"[^<\n]{0,4}\s*<|[^\n]{0,200}?\bgraph\s*\[", text):
+        return
     step = max(limit("line"), 1)
     start = 0
     while len(text) - start > step:

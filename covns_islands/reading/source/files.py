@@ -18,9 +18,10 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from covns_islands.errors import InputError
-from covns_islands.limits import excess
+from covns_islands.limits import excess, limit
 from covns_islands.reading.account import Account, listed
 from covns_islands.reading.order import natural
+from covns_islands.reading.source.decoding import check_lines
 
 SUFFIXES = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".ssv"], "text"),
@@ -121,6 +122,10 @@ def _decompressed(path: str, data: bytes) -> Source:
         if re.match(magic, data):
             try:
                 stream, whole = decompress(io.BytesIO(data)), io.BytesIO()
+                # One endless line shows long before the whole is too large.
+                whole.write(head := stream.read(min(limit("line"), 2**26) + 1))
+                check_lines(head, Account(path))
+                _check_size(path, whole.tell(), len(data))
                 while whole.write(stream.read(1 << 22)):
                     _check_size(path, whole.tell(), len(data))
                 return Source(path, whole.getvalue())

@@ -85,14 +85,15 @@ def _certain_header(rows: list[Record], width: int, vocabulary: Vocabulary) -> R
 def _below_captions(rows: list[Record]) -> int:
     """Where a pivot table's labels are, below such rows as "Sum of count, Column Labels"."""
     at = next((at for at, row in enumerate(rows) if row.filled > 2 or row.width > 2), 0)
-    if not at or at > 9 or rows[at].filled < max(len(rows[at].cells), 4):
+    if not at or at > 9 or rows[at].filled < max(rows[at].width, 4):
         return 0
     if len(rows[at - 1].cells) != len(rows[at].cells) or _has_number(rows[at - 1]):
         return 0
     below = rows[at + 1 :]
     entries = below and all(is_entry(cell) for row in below for cell in row.cells[1:])
-    words = not any(map(is_number, rows[at].cells[:: len(rows[at].cells) - 1]))
-    return at if entries and (words or labels_a_matrix(rows[at].cells, below)) else 0
+    labels = rows[at].cells[: rows[at].width]
+    words = not (is_number(labels[0]) or is_number(labels[-1]))
+    return at if entries and (words or labels_a_matrix(labels, below)) else 0
 
 
 def _is_among_data(rows: list[Record], at: int, width: int) -> bool:
