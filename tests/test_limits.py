@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import io
+import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -46,3 +48,18 @@ def test_a_refusal_names_the_variable_that_lifts_it(tmp_path, monkeypatch, name,
 def test_too_many_islands_are_refused(capsys):
     assert main(["run", "--islands", "100000000"]) == 2
     assert "COVNS_MAX_ISLANDS" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_running_out_of_memory_is_one_message(tmp_path, pytestconfig):
+    with open(path := tmp_path / "g.csv", "wb") as file:
+        file.truncate(2**33)
+    code = (
+        "import resource, sys; from covns_islands.cli import main;"
+        "resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32)); sys.exit(main(sys.argv[1:]))"
+    )
+    command = [sys.executable, "-c", code, "inspect", path]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=pytestconfig.rootpath)
+    assert done.returncode == 1
+    assert done.stderr.startswith("covns: error: out of memory;")
+    assert done.stderr.count("\n") == 1

@@ -26,12 +26,15 @@ _EARLIEST, _LATEST = 315_532_800, 2_208_988_800
 
 def sample(table: Table, column: int) -> list[str]:
     """Up to 2,000 values that are not blank, from all along the column."""
+    if column in table.samples:
+        return table.samples[column]
     array = table.columns[column].drop_null()
     if is_text(array) and not any(array.slice(0, 200).to_pylist()):
         array = array.filter(pc.not_equal(array, ""))
     starts = range(0, len(array), max(50, len(array) // 40))
     values = (value for start in starts for value in array.slice(start, 50).to_pylist())
-    return [text for value in values if (text := str(value).strip())]
+    table.samples[column] = [text for value in values if (text := str(value).strip())]
+    return table.samples[column]
 
 
 def numbers_in(values: list[str]) -> list[float]:

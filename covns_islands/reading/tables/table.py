@@ -41,6 +41,7 @@ class Table:
     comments: the comment lines above the rows.
     objects: a column of a data frame as the user's own objects.
     levels: for a column of ordered categories, those in their order.
+    samples: values of each column that has been judged, kept since many rules look at them.
     """
 
     account: Account
@@ -53,6 +54,7 @@ class Table:
     header_line: int | None = None
     objects: Callable[[int], list[Any]] | None = None
     levels: Mapping[int, list[Any]] = field(default_factory=dict)
+    samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
