@@ -34,10 +34,10 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report_run(source: str, output: str, title: str) -> None:
+    from covns_islands.cli.reading import read_result
     from covns_islands.results.report.run import write_report
-    from covns_islands.results.result import load
 
-    write_report(load(source), output, title)
+    write_report(read_result(source, output), output, title)
 
 
 def _report_study(source: str, output: str, title: str) -> None:

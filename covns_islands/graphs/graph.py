@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from covns_islands.errors import InputError
+from covns_islands.graphs.describing import describe
 from covns_islands.graphs.rows import Rows, compress, strengths
 
 MOST_NODES = 2**31 - 1
@@ -110,6 +111,9 @@ class Graph:
     def arcs(self) -> int:
         """How many distinct arcs there are. An undirected edge is two, unless it is a loop."""
         return int(self._layout.rows.offsets[-1])
+
+    def _repr_html_(self) -> str:
+        return describe(self.nodes, self.directed, *given_arcs(self))
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"

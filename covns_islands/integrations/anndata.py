@@ -7,6 +7,7 @@ import numpy as np
 
 from covns_islands.api import solve
 from covns_islands.errors import InputError
+from covns_islands.graphs.graph import Graph
 from covns_islands.reading.source.objects import is_instance
 from covns_islands.text import listing
 
@@ -37,13 +38,16 @@ def annotate(
     import pandas as pd
 
     matrix = _neighbours(adata, neighbors_key, obsp, adjacency)
+    chosen = np.arange(adata.n_obs)
     if restrict_to is not None:
         chosen = _cells_of(adata, *restrict_to)
         matrix = matrix[chosen][:, chosen]
+    # A node is a cell's position in all of adata, which `fixed` and `initial` go by.
+    graph = Graph.from_scipy(matrix if use_weights else matrix != 0, chosen, signed=True)
     if not settings.keys() & {"effort", "epochs", "time_limit", "method"}:
         settings["effort"] = "fast"
     settings.setdefault("seed", random_state)
-    result = solve(matrix if use_weights else matrix != 0, resolution=resolution, **settings)
+    result = solve(graph, resolution=resolution, **settings)
     (task,) = result.tasks
 
     ids, codes = np.unique(result.tracked[task.name], return_inverse=True)
@@ -94,4 +98,4 @@ def _cells_of(adata: Any, key: str, categories: Sequence[str]) -> Any:
     held = adata.obs[key].astype(str)
     if missing := sorted(set(categories) - set(held), key=str):
         raise InputError(f"no cell has {listing(list(map(repr, missing)))} in adata.obs[{key!r}]")
-    return held.isin(categories).to_numpy()
+    return np.flatnonzero(held.isin(categories))

@@ -11,6 +11,7 @@ from covns_islands.errors import InputError
 from covns_islands.graphs.doubts import warn_caller
 from covns_islands.reading.options import FORMATS, OPTIONS
 from covns_islands.settings import named
+from covns_islands.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -111,10 +112,6 @@ def tell(accounts: Sequence[Account], of_files: bool = True) -> None:
         log.info("%s", _summary(group))
     for doubt in doubts(accounts):
         warn_caller(worded(doubt, of_files))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def quoted(value: object) -> str:

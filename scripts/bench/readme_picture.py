@@ -1,19 +1,23 @@
-"""Draw docs/images/alluvial.png: what the solver finds in a generated family with planted events.
+"""Draw alluvial.png and report.png in docs/images: a generated family with planted events, solved.
 
 Run it from the project's root: python scripts/bench/readme_picture.py
 """
 
+import shutil
+import tempfile
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from playwright.sync_api import sync_playwright
 from sizes import sized
 
 import covns_islands as ci
 from covns_islands.results import figures
+from covns_islands.results.report.run import write_report
 
-PICTURE = sized(Path(__file__).parents[2] / "docs/images", tiny=Path()) / "alluvial.png"
+FOLDER = sized(Path(__file__).parents[2] / "docs/images", tiny=Path())
 
 # Each letter is a group of nodes, and each word a planted community of that year.
 STORY = {
@@ -45,14 +49,32 @@ def family(random: np.random.Generator) -> dict[str, ci.Graph]:
     return graphs
 
 
+def screenshot(result: ci.Result) -> BytesIO:
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        write_report(result, path := Path(folder, "report.html"), "")
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 900}, reduced_motion="reduce")
+        page.goto(path.as_uri())
+        page.locator("#search").fill("d7")
+        page.keyboard.press("Enter")
+        page.locator("#slider").fill("2")
+        page.locator("#slider").blur()
+        return BytesIO(page.locator("#explore").screenshot())
+
+
+def save(drawing: BytesIO, name: str) -> None:
+    # A palette makes the file a third of the size, and the pictures have few colours.
+    Image.open(drawing).convert("RGB").quantize(256).save(FOLDER / name, optimize=True)
+
+
 def main() -> None:
     result = ci.solve(family(np.random.default_rng(1)), seed=1, epochs=sized(None, tiny=1))
     figure = figures.alluvial(result)
     figure.set_size_inches(10, 3.8)
     drawing = BytesIO()
     figure.savefig(drawing, format="png", dpi=160)
-    # A palette makes the file a third of the size, and the picture has few colours.
-    Image.open(drawing).convert("RGB").quantize(256).save(PICTURE, optimize=True)
+    save(drawing, "alluvial.png")
+    save(screenshot(result), "report.png")
     for event in result.events:
         print(event)
 

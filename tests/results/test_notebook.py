@@ -1,5 +1,6 @@
 from xml.etree import ElementTree
 
+import covns_islands as ci
 from tests.results.builders import AWKWARD, awkward_result, grouped, sequence
 
 
@@ -26,3 +27,16 @@ def test_a_task_shows_its_largest_communities_and_their_strongest_nodes():
     lines, rows = shown(grouped("t", [*([at] for at in range(14)), "abc"]))
     assert lines == ["Task t: 17 nodes in 15 communities, Q 0.000000", "And 3 more."]
     assert (rows[1][1], rows[1][2], rows[1][4]) == ("3", "100%", "b, a, c")
+
+
+def test_a_graph_shows_what_may_surprise():
+    graph = ci.Graph("abcd", [0, 1, 1], [1, 1, 2], [2, 0.5, -1], signed=True)
+    lines, rows = shown(graph)
+    assert lines == ["A directed graph of 4 nodes and 3 arcs", "Strongest nodes: b, a, c, d."]
+    assert dict(zip(*rows, strict=True)) == {
+        "total weight": "1.5",
+        "weights": "-1 to 2",
+        "loops": "1",
+        "isolated nodes": "1",
+    }
+    assert shown(ci.Graph([], [], []))[0] == ["A directed graph of 0 nodes and 0 arcs"]

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
 from covns_islands.limits import excess
-from covns_islands.reading.account import Period, counted, quoted
+from covns_islands.reading.account import Period, quoted
 from covns_islands.reading.columns.times import SECOND, as_instants, as_numbers
 from covns_islands.reading.options import Options
 from covns_islands.reading.tables.table import Table
+from covns_islands.text import counted
 
 _DAY = 86_400 * SECOND
 _CLOCK, _CALENDAR, _PLAIN = "clock", "calendar", "plain"

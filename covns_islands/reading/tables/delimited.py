@@ -14,12 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from covns_islands.reading.account import Account, counted, listed, quoted
+from covns_islands.reading.account import Account, listed, quoted
 from covns_islands.reading.options import SPACES
 from covns_islands.reading.source.decoding import lines
 from covns_islands.reading.tables.heading import Heading, Vocabulary, find_heading
 from covns_islands.reading.tables.records import find_separator, is_comment, records, sample, words
 from covns_islands.reading.tables.table import Record, Table, text_columns
+from covns_islands.text import counted
 
 _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", SPACES: "spaces"}
 _BATCH_ROWS = 1 << 14

@@ -8,8 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from covns_islands.reading.account import Account, counted, listed
+from covns_islands.reading.account import Account, listed
 from covns_islands.reading.tables.table import Table
+from covns_islands.text import counted
 
 
 def with_constants(table: Table, values: Mapping[str, str]) -> Table:

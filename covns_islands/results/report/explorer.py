@@ -24,7 +24,7 @@ from covns_islands.results.figures.flows import REST
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result, TaskResult
 
-MOST_MEMBERSHIPS, MOST_BYTES = 1_000_000, 8_000_000
+MOST_MEMBERSHIPS, MOST_BYTES = 1_000_000, 7_500_000
 # How many members an opened community shows, and how many links among them a task has.
 _LEADERS, _LEADER_LINKS = 24, 60_000
 

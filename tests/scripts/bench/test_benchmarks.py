@@ -17,6 +17,7 @@ SCRIPTS = {
     "cores": ("DATA", r"Peak GB \|\n.*\n\| [\d,]+ \| \d"),
     "coupling": ("DATA", r"\| 5 \| 3 epochs \| \d"),
     "objectives": ("DATA", r"\| 2,000 \| \d"),
+    "interfaces": ("DATA", r"\| karate \| \d"),
     "migration": ("DATA", r"\| --epochs 1 \| \d"),
     # Not the part `vieclus`: that peer's wheel crashes on some processors.
     "quality": ("DATA families plot attainable", r"\| karate \| 0\.419790 \| \d"),
