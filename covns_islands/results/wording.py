@@ -30,6 +30,8 @@ def _on_validation(result: Record) -> tuple[str, str]:
         "A second search saw four fifths of the node pairs. On the other fifth its communities "
         f"have a {'mean ' * (len(result) > 1)}Q of {unseen:z.3f}, where chance gives 0."
     )
+    if is_joint(result):
+        scores += " That errs high if the graphs repeat the same records, as cumulative ones do."
     if not failed:
         return "The communities held up on unseen arcs.", scores
     if len(failed) == len(result):
