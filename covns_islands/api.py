@@ -59,8 +59,9 @@ def solve(
     The keywords mirror the flags of `covns run`. With `comm`, an mpi4py communicator, every rank
     calls this; only rank 0's arguments count, and the other ranks get None.
 
-    Ctrl-C raises KeyboardInterrupt after the current epoch. With a `checkpoint`, SIGINT, SIGTERM
-    and SIGUSR1 instead save it and return the best so far, with the stop reason "signal".
+    Ctrl-C raises KeyboardInterrupt after a step of the search. With a `checkpoint`, SIGINT,
+    SIGTERM, SIGUSR1, SIGUSR2 and SIGHUP instead save it and return the best so far, with the stop
+    reason "signal".
     """
     given = among(locals())
 

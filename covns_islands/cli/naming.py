@@ -11,12 +11,13 @@ from covns_islands.files import StrPath
 
 
 def output_name(arguments: argparse.Namespace, stem: str) -> str:
-    if arguments.output is not None:
-        return arguments.output
-    if arguments.resume:
-        raise InputError("--resume needs -o FILE.h5, to know what to continue")
-    # Jobs of an array start in one folder in the same second, so the time alone is no name.
-    return f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.h5"
+    """The name of `-o`, which is filled in if it was not given."""
+    if arguments.output is None:
+        if arguments.resume:
+            raise InputError("--resume needs -o FILE.h5, to know what to continue")
+        # Jobs of an array start in one folder in the same second, so the time alone is no name.
+        arguments.output = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.h5"
+    return arguments.output
 
 
 def refuse_clashes(

@@ -4,7 +4,6 @@ import argparse
 import json
 import logging
 from contextlib import closing
-from functools import partial
 from typing import TYPE_CHECKING
 
 from covns_islands.cli import searching
@@ -35,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return searching.on_all_ranks(partial(_run, arguments))
+    return searching.on_all_ranks(_run, arguments)
 
 
 def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
 
 STOPPED_EARLY = 3
+Program = Callable[[argparse.Namespace, "Ranks"], int]
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ def graphs(arguments: argparse.Namespace, seed: int) -> dict[str, "Graph"]:
         return reading.read_inputs(arguments.inputs, arguments, Shelf(arguments.output).put)
 
 
-def on_all_ranks(program: Callable[["Ranks"], int]) -> int:
+def on_all_ranks(program: Program, arguments: argparse.Namespace) -> int:
     """Drive whatever ranks the launcher started. All end with the program's exit code."""
     with signals.catching():
         from covns_islands.engine.driver import drive
@@ -58,10 +59,10 @@ def on_all_ranks(program: Callable[["Ranks"], int]) -> int:
         transport = connect_launched()
         # Some MPI libraries take SIGUSR1 or SIGHUP for themselves as they start.
         with signals.catching():
-            return drive(partial(_lead, program), transport, tell=True) or 0
+            return drive(partial(_lead, program, arguments), transport, tell=True) or 0
 
 
-def _lead(program: Callable[["Ranks"], int], ranks: "Ranks") -> int:
+def _lead(program: Program, arguments: argparse.Namespace, ranks: "Ranks") -> int:
     lines = ranks.all(_command_line, None)
     if other := next((rank for rank, line in enumerate(lines) if line != lines[0]), None):
         raise InputError(
@@ -69,10 +70,10 @@ def _lead(program: Callable[["Ranks"], int], ranks: "Ranks") -> int:
             f"for separate jobs, set {SWITCH}=off"
         )
     try:
-        return program(ranks)
+        return program(arguments, ranks)
     except signals.Stopped:
-        log.warning("stopped by a signal before any result; to continue, add --resume and its -o")
-        return STOPPED_EARLY
+        log.info("no result is written, since not every task has an answer yet")
+        return stopped_early(arguments.output)
 
 
 def _command_line(*_: object) -> list[str]:

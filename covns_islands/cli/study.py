@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return searching.on_all_ranks(partial(_conduct, arguments))
+    return searching.on_all_ranks(_conduct, arguments)
 
 
 def _conduct(arguments: argparse.Namespace, ranks: "Ranks") -> int:

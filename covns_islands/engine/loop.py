@@ -39,14 +39,18 @@ def _checkpoint(leader: Leader, ranks: Ranks) -> None:
 
 
 def _batches(leader: Leader, ranks: Ranks) -> Iterator[dict[int, State]]:
-    """Every island's state. The size of one batch tells how many islands the next can have."""
-    islands, count = leader.largest_first(), 1
+    """Every island's state. The size of one answer tells how many islands to ask for next."""
+    islands, count, held = leader.largest_first(), 1, 0
+    batch: dict[int, State] = {}
     while islands:
         asked, islands = leader.by_rank(islands[:count]), islands[count:]
         states = _merged(ranks.some(Host.save_midway if leader.midway else Host.save, asked))
         size = sum(array.nbytes for state in states.values() for array in state.values())
         count = max(min(count * _BATCH_BYTES // max(size, 1), 16 * count), 1)
-        yield states
+        batch, held = batch | states, held + size
+        if 2 * held >= _BATCH_BYTES or not islands:
+            yield batch
+            batch, held = {}, 0
 
 
 def _merged(parts: Iterable[dict[int, Any]]) -> dict[int, Any]:

@@ -23,6 +23,14 @@ JOBS = {
     "threads": lambda: toy.job(toy.blueprints(11), epochs=5, workers=3),
     # Every rank sends 400 kB while it receives as much: blocking sends would deadlock.
     "large migrants": lambda: toy.job(toy.blueprints(11, 50_000), epochs=4, migration="ring"),
+    # In its only epoch, the last of three ranks has all the slow turns.
+    "sharing": lambda: toy.job(
+        [
+            replace(each, work=20 * toy.WORK)
+            for each in toy.blueprints(9, burn=lambda island: 0.005 * (island % 3 == 2))
+        ],
+        epochs=1,
+    ),
     # The slow islands all start on the second of three ranks.
     "moving": lambda: toy.job(
         toy.blueprints(9, burn=lambda island: 0.005 * (island % 3 == 1)), epochs=10

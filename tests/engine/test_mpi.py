@@ -63,6 +63,11 @@ def test_slow_islands_move_to_idle_ranks(outcomes):
     assert any(find.restored for find in slow)
 
 
+def test_a_rank_that_runs_dry_takes_over_a_turn_within_the_epoch(outcomes):
+    slow = outcomes(3)["sharing"].solutions[2::3]
+    assert len({find.pid for find in slow}) == 2
+
+
 @pytest.mark.parametrize("name", ["adaptive", "moving"])
 def test_ranks_other_than_the_first_hold_only_their_own_tasks(outcomes, name):
     (first,) = outcomes(3)["one island"].solutions
