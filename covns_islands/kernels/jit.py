@@ -5,6 +5,7 @@ the kernel sources, and not on where or when they were installed: equal installs
 numba's cache has no lock either, so `prepare` lets one process compile while others sleep.
 """
 
+import gc
 import getpass
 import logging
 import os
@@ -49,7 +50,17 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
-    return cast(Function, numba.extending.register_jitable(error_model="numpy")(function))
+    return cast(Function, numba.extending.register_jitable(**inner_options())(function))
+
+
+@cache
+def inner_options() -> dict[str, Any]:
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": True}
+    with suppress(ImportError, AttributeError):
+        from covns_islands.kernels.linking import ForLinking
+
+        options["pipeline_class"] = ForLinking
+    return options
 
 
 def prepare(exercise: Callable[[], None]) -> None:
@@ -77,11 +88,22 @@ def _prepare_in(folder: Path, exercise: Callable[[], None]) -> None:
         log.info("compiling the search kernels; later runs load them from %s", folder.parent)
         with _locked(folder / "lock"):
             if not ready.exists():
-                exercise()
+                _without_sweeping(exercise)
                 with suppress(OSError):
                     ready.touch()
                 return
     exercise()
+
+
+def _without_sweeping(exercise: Callable[[], None]) -> None:
+    """The compiler makes many lasting objects, and the collector would spend a tenth on them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        exercise()
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @cache

@@ -9,10 +9,12 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method, register_jitable
 
+from covns_islands.kernels.jit import inner_options
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
-_INNER = {"error_model": "numpy"}
+_INNER = inner_options()
 # Counting references to a tuple's arrays would cost more than the work.
 _LEAF = {**_INNER, "_nrt": False, "forceinline": True}
 # Kernels pass these to kernels, which numba would compile anew for a literal.
