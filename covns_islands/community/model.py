@@ -1,5 +1,6 @@
 """A problem as one network: its graphs, ties, objective and constraints, in whole units."""
 
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from covns_islands.kernels.null import ENTRY, STRENGTHS, TERM, ManyTerms, OneTer
 _MOST_TIES = 1e5
 # Contracting the copies that cannot part is worth a pass if it leaves at most this part of them.
 _WORTH_GLUING = 0.8
+_NO_ROWS = np.empty(0, np.uint64), np.empty(0, np.uint32), np.empty(0, np.int64)
 _MOST_MAGNETS, _MAGNET_LINKS, _MAGNET_PART = 16, 256, 16
 
 
@@ -58,19 +60,19 @@ def build(problem: Problem) -> Model:
     scale = max(magnitude, ties.weight * tie_count / _MOST_TIES if ties else 0.0) or 1.0
     parts, sums, blocks, constant, start = [], [], [], 0.0, 0
     for layer in problem.layers:
-        rows, own = _links(layer, scale)
-        found = Strengths(*(own[:, column] for column in (OUT, IN, NEGATIVE_OUT, NEGATIVE_IN)))
+        rows, own = _links(layer, building.unit_of(scale, TOTAL))
+        found = Strengths(own[OUT], own[IN], own[NEGATIVE_OUT], own[NEGATIVE_IN])
         null = OBJECTIVES[problem.objective].null(found, TOTAL / scale)
         for outs, ins, penalty in null.terms:
             blocks.append(_Block(start, Term(outs, ins, layer.resolution * penalty)))
-        if problem.max_size is not None and problem.max_size < len(own):
-            blocks.append(_limit(start, np.ones(len(own)), problem.max_size))
-        constant += float(own[:, LOOP].sum()) + layer.resolution * null.refund
+        if problem.max_size is not None and problem.max_size < len(layer.order):
+            blocks.append(_limit(start, np.ones(len(layer.order)), problem.max_size))
+        constant += float(own[LOOP].sum()) + layer.resolution * null.refund
         parts.append(rows)
         sums.append(own)
-        start += len(own)
-    strengths = sums[0] if len(sums) == 1 else np.concatenate(sums)
-    total = float(strengths[:, OUT].sum() + strengths[:, NEGATIVE_OUT].sum())
+        start += len(layer.order)
+    strengths = sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
+    total = float(strengths[OUT].sum() + strengths[NEGATIVE_OUT].sum())
     extra = [_magnets(block, blocks, parts) for block in blocks if block.term.penalty < 0]
     weights = [np.zeros(len(ends), np.int64) for ends in extra]
     together = None if problem.fixed is None else completed(problem.fixed)
@@ -96,43 +98,46 @@ def build(problem: Problem) -> Model:
     return model if together is None else _glued(model, together)
 
 
-def _links(layer: Layer, scale: float) -> tuple[Rows, NDArray[np.float64]]:
-    """A graph's links, and each node's sums, where a weight of `scale` is TOTAL."""
+def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]]:
+    """A graph's links, and each node's sums."""
     offsets, targets, weights = layer.rows
     rows = offsets.view(np.uint64), targets.view(np.uint32), weights
-    incoming = _transposed(rows) if layer.directed else rows
-    sums = np.empty((len(offsets) - 1, 5))
+    incoming = _transposed(rows, unit) if layer.directed else _NO_ROWS
+    count = len(offsets) - 1
+    sums = np.empty((5, count))
 
     def room_for(first: int, last: int) -> int:
         sides = (rows, incoming) if layer.directed else (rows,)
         return sum(int(side[0][last] - side[0][first]) for side in sides)
 
-    def fill(first: int, last: int, into: Rows) -> None:
-        building.link_rows(rows, incoming, first, last, scale, TOTAL, sums, into)
+    def fill(first: int, last: int, slots: NDArray[Any], into: Rows) -> None:
+        building.link_rows(rows, incoming, first, last, unit, slots, sums, into)
 
     parts = operations.ranges(offsets, operations.parts_for(len(targets)))
-    return operations.rows_in_parts(parts, room_for(0, len(sums)), room_for, fill), sums
+    scratch = partial(np.zeros, count, np.uint64)
+    return operations.rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
 
 
-def _transposed(rows: Rows) -> Rows:
+def _transposed(rows: Rows, unit: building.Unit) -> Rows:
     """Each part of the rows counts its arcs by target, and so learns where they go."""
-    offsets, targets, weights = rows
+    offsets, targets, _ = rows
     parts = operations.ranges(offsets, operations.threads_for(len(targets)))
     places = np.zeros((len(parts), len(offsets)), np.uint64)
 
     def spread(into: Rows, shift: int) -> None:
         def part(at: int) -> None:
             first, last = parts[at]
-            building.transpose(rows, first, last, places[at, shift:], into)
+            building.transpose(rows, first, last, unit, places[at, shift:], into)
 
         crew().map(part, range(len(parts)))
 
-    spread((offsets, targets[:0], weights[:0]), 1)
-    starts = places.sum(axis=0).cumsum()
-    running = starts[:-1].copy()
-    for counts in places:
+    spread(_NO_ROWS, 1)
+    starts = reduce(np.add, places).cumsum()
+    running = starts[:-1]
+    for counts in places[:-1]:
         counts[:-1], running = running, running + counts[1:]
-    incoming = starts, np.empty_like(targets), np.empty_like(weights)
+    places[-1, :-1] = running
+    incoming = starts, np.empty_like(targets), np.empty(len(targets), np.int64)
     spread(incoming, 0)
     return incoming
 
@@ -228,7 +233,7 @@ def _inseparable(
     """
     assert problem.ties is not None
     nodes, most = problem.ties.nodes, max(1.0, *(layer.resolution for layer in problem.layers))
-    stakes = sums[:, OUT] + sums[:, IN] + most * (sums[:, NEGATIVE_OUT] + sums[:, NEGATIVE_IN])
+    stakes = sums[OUT] + sums[IN] + most * (sums[NEGATIVE_OUT] + sums[NEGATIVE_IN])
     if problem.fixed is not None:
         stakes[problem.fixed >= 0] = np.inf
     bound = (np.bincount(nodes, stakes) < tie).take(nodes)

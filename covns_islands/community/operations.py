@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from itertools import pairwise
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -48,9 +50,14 @@ def rows_in_parts(
     parts: Sequence[tuple[int, int]],
     room: int,
     room_for: Callable[[int, int], int],
-    fill: Callable[[int, int, Rows], None],
+    new_scratch: Callable[[], NDArray[Any]],
+    fill: Callable[[int, int, NDArray[Any], Rows], None],
 ) -> Rows:
-    """The rows that `fill` writes for each range. A part joins them once it knows where."""
+    """The rows that `fill` writes for each range. A part joins them once it knows where.
+
+    Each thread hands its scratch array on from one part to the next.
+    """
+    scratches: dict[int, NDArray[Any]] = {}
     whole = new_rows(parts[-1][1], room + 1)
     starts: list[Future[int]] = [Future() for _ in range(len(parts) + 1)] if parts[1:] else []
 
@@ -58,7 +65,10 @@ def rows_in_parts(
         (first, last), length = parts[at], 0
         try:
             offsets, *columns = rows = new_rows(last - first, room_for(first, last) + 1)
-            fill(first, last, rows)
+            thread = get_ident()
+            if thread not in scratches:
+                scratches[thread] = new_scratch()
+            fill(first, last, scratches[thread], rows)
             length = int(offsets[-1])
         finally:
             start = starts[at].result() if at else 0
@@ -70,7 +80,7 @@ def rows_in_parts(
     if starts:
         crew().map(make, range(len(parts)))
     else:
-        fill(*parts[0], whole)
+        fill(*parts[0], new_scratch(), whole)
     filled = int(whole[0][-1])
     return whole[0], whole[1][:filled], whole[2][:filled]
 
@@ -94,7 +104,6 @@ def overlay(network: Network, first: Labels, second: Labels) -> Labels:
 
 def contract(network: Network, groups: Labels, count: int) -> Network:
     members, starts = contraction.members_by_label(groups, count)
-    idle: list[NDArray[np.int64]] = []
     null = []
 
     def room_for(first: int, last: int) -> int:
@@ -102,16 +111,12 @@ def contract(network: Network, groups: Labels, count: int) -> Network:
         links = network.offsets[1:].take(nodes).sum() - network.offsets.take(nodes).sum()
         return min(int(links), (last - first) * count)
 
-    def fill(first: int, last: int, rows: Rows) -> None:
-        try:
-            links = idle.pop()
-        except IndexError:
-            links = np.zeros(count, np.int64)
+    def fill(first: int, last: int, links: NDArray[Any], rows: Rows) -> None:
         contraction.group_rows(network, groups, members, starts, first, last, links, rows)
-        idle.append(links)
         if last == count:
             null.append(contraction.merged_null(network, members, starts, count))
 
     parts = ranges(starts[: count + 1], parts_for(len(network.neighbours)))
-    rows = rows_in_parts(parts, min(len(network.neighbours), count * count), room_for, fill)
+    room, scratch = min(len(network.neighbours), count * count), partial(np.zeros, count, np.int64)
+    rows = rows_in_parts(parts, room, room_for, scratch, fill)
     return Network(*rows, null[0])

@@ -72,7 +72,7 @@ class PlusDeme:
         bench.work = 0
         if self._best.score == -np.inf:
             *_, opened = self._starts.opening()
-            self._take_up(opened, challenging=False)
+            self._take_up(bench.scored(opened), challenging=False)
         elif not len(bench.network.neighbours):
             return work  # With no links, every node stays alone.
         elif self._melt is None and self._stalled():
@@ -83,13 +83,16 @@ class PlusDeme:
 
     def emit(self) -> Migrant:
         names, nodes = self._directory
-        return np.concatenate([names, self._best.labels.take(nodes)])
+        number = np.array([self._bench.problem.number], np.uint32)
+        return np.concatenate([names, self._best.labels.take(nodes), number])
 
     def receive(self, migrant: Migrant) -> Receipt:
         bench = self._bench
         bench.work = 0
         half = len(migrant) // 2
-        labels = fit(*self._directory, migrant[:half], migrant[half:])
+        labels = fit(*self._directory, migrant[:half], migrant[half : 2 * half])
+        if migrant[2 * half :].tolist() == [bench.problem.number]:
+            return self._receive_from_sibling(bench.scored(labels))
         arrived = bench.quality(labels)
         bench.work += bench.scan // 3
         room = self.score - bench.trivial_score
@@ -102,6 +105,19 @@ class PlusDeme:
             melt = Melt(bench, better.labels, groups, self._heat(), SWEEPS)
             self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work, promise)
+
+    def _receive_from_sibling(self, guest: Solution) -> Receipt:
+        """Only the champion takes it in, and the current partition goes on as a challenger.
+
+        Else the islands of one problem would soon all hold the same partition.
+        """
+        bench = self._bench
+        if abs(guest.score - self.score) > SAME_SCORE:
+            self._keep_elite(guest)
+            child = bench.scored(bench.recombine(bench.network, self._best.labels, guest.labels))
+            if child.score > self.score + SAME_SCORE:
+                self._best, self._challenging = child, True
+        return Receipt(bench.work)
 
     def answer(self) -> list[Answer]:
         bench = self._bench
@@ -225,8 +241,8 @@ class PlusDeme:
 
 def _searches(bench: Workbench) -> None:
     """Call every kernel once."""
-    *_, (labels, _) = Starts(bench).opening()
+    *_, labels = Starts(bench).opening()
     labels = bench.connected(bench.decompose(bench.network, labels, 1))
-    Melt(bench, labels, labels, bench.uniform(), 1).at_once()
+    Melt(bench, bench.scored(labels).labels, labels, bench.uniform(), 1).at_once()
     fit(labels, labels, labels, labels)
     stability(bench.network, labels, np.stack([labels, labels]))

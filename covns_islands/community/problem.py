@@ -32,6 +32,7 @@ class Problem(NamedTuple):
     initial: a warm start whose labels are below the number of nodes.
     fixed: a number for each fixed label, and -1 for a free node.
     communities: only partitions with so many communities count; `initial` is one.
+    number: tells migrants of the same problem from others.
     """
 
     layers: tuple[Layer, ...]
@@ -42,6 +43,7 @@ class Problem(NamedTuple):
     fixed: NDArray[np.integer] | None = None
     max_size: int | None = None
     communities: int | None = None
+    number: int = 0
 
     @classmethod
     def of(cls, tasks: Sequence[Task], objective: str = "modularity") -> "Problem":
@@ -116,11 +118,11 @@ def problems_of(
     ties = None
     if coupling and length > 1:
         ties = Ties.of([task.graph for task in tasks[:length]], settings.layers, coupling)
-    problems = []
+    problems: list[tuple[range, Problem]] = []
     for start in range(0, len(tasks), length):
         own = tasks[start : start + length]
         problem = Problem.of(own, settings.objective)._replace(
-            ties=ties, max_size=settings.max_size
+            ties=ties, max_size=settings.max_size, number=len(problems)
         )
         if settings.communities and problem.initial is not None:
             problem = problem._replace(communities=len(np.unique(problem.initial)))

@@ -68,9 +68,9 @@ class QuickDeme:
 
 def _steps(bench: Workbench) -> Iterator[tuple[Solution, int]]:
     """Solutions of the problem's own nodes, the last with the work of all."""
-    for labels, score in Starts(bench).opening():
+    for labels in Starts(bench).opening():
         if bench.problem.arcs >= LARGE_ARCS:
-            yield Solution(bench.model.widened(labels), score), 0
+            yield Solution(bench.model.widened(labels), bench.quality(labels)), 0
     labels, score = bench.scored(bench.connected(labels))
     yield Solution(bench.model.widened(labels), score), bench.work
 

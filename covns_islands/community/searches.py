@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from covns_islands.community import operations
 from covns_islands.engine.crew import crew
-from covns_islands.kernels import contraction, descent, moves, neighbourhoods, sweeps
+from covns_islands.kernels import contraction, descent, moves, neighbourhoods, recombination, sweeps
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream, draw, new_streams
@@ -45,7 +45,11 @@ class Searches:
         return operations.contract(network, groups, int(groups.max(initial=0)) + bool(len(groups)))
 
     def recombine(self, network: Network, first: Labels, second: Labels) -> Labels:
-        """A child no worse than either parent, from searching only what they disagree on."""
+        """See the kernel `recombine`."""
+        if len(network.neighbours) < self.shared_links:
+            child, _, work = recombination.recombine(network, first, second, self.stream)
+            self.work += work + CALL_WORK
+            return child
         groups = self.overlay(network, first, second)
         small = self.contract(network, groups)
         parents = (

@@ -6,8 +6,9 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from covns_islands.community.searches import Searches
-from covns_islands.community.workbench import LARGE_ARCS, Solution, Workbench
+from covns_islands.community.workbench import LARGE_ARCS, Workbench
 from covns_islands.engine.crew import crew
+from covns_islands.graphs.objectives import CPM
 from covns_islands.kernels.contraction import labels_of_groups
 from covns_islands.kernels.descent import ROUGH, SETTLED, THOROUGH
 from covns_islands.kernels.moves import heat_scales
@@ -20,8 +21,9 @@ _WINDOW = 4
 # part two communities that were merged for a stretch of time.
 _FINER = 1.5
 # A large graph whose second descent still gains much is noisy, and goes on with short melts while
-# those do. Much is this times the square of its quality, since a clear structure is soon found.
-_MUCH, _LEAST_GAIN, _MOST_ROUNDS = 0.02, 0.001, 8
+# those gain. Much is this times the cube of its quality, since a clear structure is soon found.
+# Under cpm or a size limit, full communities block most moves, so a small graph gets one melt too.
+_MUCH, _LEAST_GAIN, _MOST_MELTS = 0.1, 0.001, 8
 _HEATS = np.linspace(0.2, 0.1, 8)
 _SEAM_CHANCE, _RETRACKINGS = 0.5, 2
 
@@ -36,32 +38,33 @@ class Starts:
         self._bench, self._ties = bench, bench.problem.ties
         self._graphs = len(bench.problem.layers)
 
-    def opening(self) -> Iterator[Solution]:
-        """All that effort "fast" does: better and better solutions, a step apart."""
+    def opening(self) -> Iterator[Labels]:
+        """All that effort "fast" does: better and better partitions, a step apart."""
         bench, start = self._bench, self._bench.warm_start()
         if start is not None:
-            solution = bench.scored(bench.descend(bench.network, start))
+            found = bench.descend(bench.network, start)
             if bench.problem.communities is not None:
-                solution = max(solution, bench.scored(start), key=lambda each: each.score)
-            yield solution
+                found = max(bench.scored(found), bench.scored(start), key=lambda s: s.score).labels
+            yield found
             return
         if self._ties is None:
-            solution = bench.scored(self.rough())
+            rough = self.rough()
         else:
-            solution = bench.scored(
-                self._blended([1, _WINDOW if self._ties.ordered else self._graphs])
-            )
-        yield solution
-        before, solution = solution.score, bench.scored(self._thorough(solution.labels))
-        yield solution
-        for _ in range(_MOST_ROUNDS * (bench.problem.arcs >= LARGE_ARCS)):
-            if solution.score - before < max(_MUCH * solution.score**2, _LEAST_GAIN):
+            rough = self._blended([1, _WINDOW if self._ties.ordered else self._graphs])
+        yield rough
+        yield (labels := self._thorough(rough))
+        if bench.problem.arcs >= LARGE_ARCS:
+            before, after = bench.quality(rough), bench.quality(labels)
+            melts = _MOST_MELTS * (after - before > max(_MUCH * after**3, _LEAST_GAIN))
+        else:
+            melts = int(bench.problem.max_size is not None or bench.problem.objective == CPM.name)
+        for _ in range(melts):
+            melted = bench.anneal(bench.network, labels, heat_scales(bench.network), _HEATS)
+            found = bench.descend(bench.network, melted, ROUGH)
+            if (gain := bench.quality(found) - bench.quality(labels)) > 0:
+                yield (labels := found)
+            if gain < _LEAST_GAIN:
                 return
-            network = bench.network
-            melted = bench.anneal(network, solution.labels, heat_scales(network), _HEATS)
-            found = bench.scored(bench.descend(network, melted, ROUGH))
-            before, solution = solution.score, max(solution, found, key=lambda each: each.score)
-            yield solution
 
     def rough(self) -> Labels:
         """A quick partition from nothing."""

@@ -34,6 +34,7 @@ class Workbench(Searches):
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
         super().__init__(new_stream(seed), SHARED_LINKS if problem.arcs >= LARGE_ARCS else np.inf)
         self.problem = problem
+        self._known: list[tuple[Labels, float]] = []
 
     @cached_property
     def model(self) -> Model:
@@ -63,8 +64,13 @@ class Workbench(Searches):
         return completed(self.model.narrowed(initial))
 
     def quality(self, labels: Labels) -> float:
-        model = self.model
-        return (operations.value(model.network, labels) + model.constant) / model.total
+        """Labels are never changed in place, so the last two are remembered."""
+        for known, quality in self._known:
+            if known is labels:
+                return quality
+        quality = (operations.value(self.network, labels) + self.model.constant) / self.model.total
+        self._known = [(labels, quality), *self._known[:1]]
+        return quality
 
     def scored(self, labels: Labels) -> Solution:
         """Where a number of communities is asked for, a miss outweighs any gain."""

@@ -1,5 +1,6 @@
 """From a graph's rows to a network's. Each kernel does a range of rows, so threads can share."""
 
+from math import frexp, ldexp
 from typing import Any
 
 import numpy as np
@@ -7,23 +8,30 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.leaves import leaf, span, upto
+from covns_islands.kernels.pages import empty, zeros
 
 # Offsets, neighbours and weights.
 Rows = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
-# The columns of a node's sums. Negative weights are summed apart, as magnitudes.
+Unit = tuple[float, float]
+# The rows of the nodes' sums. Negative weights are summed apart, as magnitudes.
 OUT, IN, NEGATIVE_OUT, NEGATIVE_IN, LOOP = range(5)
 
 
 @kernel
-def transpose(rows: Rows, first: int, last: int, places: NDArray[np.uint64], into: Rows) -> None:
+def transpose(
+    rows: Rows, first: int, last: int, unit: Unit, places: NDArray[np.uint64], into: Rows
+) -> None:
     """Write each arc of some rows at its target's next place. With no room, only count them."""
     offsets, targets, weights = rows
+    if not len(into[1]):
+        for arc in range(offsets[first], offsets[last]):
+            places[targets[arc]] += np.uint64(1)
+        return
     for node in range(np.uint64(first), np.uint64(last)):
         for arc in span(offsets, node):
             place = places[targets[arc]]
             places[targets[arc]] = place + np.uint64(1)
-            if len(into[1]):
-                into[1][place], into[2][place] = node, weights[arc]
+            into[1][place], into[2][place] = node, _in_units(weights[arc], unit)
 
 
 @kernel
@@ -32,41 +40,60 @@ def link_rows(
     incoming: Rows,
     first: int,
     last: int,
-    total: float,
-    units: float,
+    unit: Unit,
+    slots: NDArray[np.uint64],
     sums: NDArray[np.float64],
     into: Rows,
 ) -> None:
-    """Merge some nodes' arcs out and in, both ascending, into links; and set their `sums`.
+    """Merge some nodes' arcs out and in into links, and set their `sums`.
 
-    A weight of `total` becomes `units`. The offsets of `into` count from the first of the nodes.
+    An undirected graph has no `incoming`, not even offsets. `slots` has a number for each node,
+    which starts as 0 and serves any ascending ranges. The offsets of `into` count from the first
+    of the nodes.
     """
-    filled = np.uint64(0)
+    offsets, neighbours, weights = into
+    directed, filled = len(incoming[0]) > 0, np.uint64(0)
     for node in range(np.uint64(first), np.uint64(last)):
-        sent, sent_end = rows[0][node], rows[0][node + np.uint64(1)]
-        got, got_end = incoming[0][node], incoming[0][node + np.uint64(1)]
-        out = negative_out = into_node = negative_in = loop = 0
-        while (sent < sent_end) | (got < got_end):
-            target = rows[1][sent] if sent < sent_end else np.uint32(2**32 - 1)
-            source = incoming[1][got] if got < got_end else np.uint32(2**32 - 1)
-            other = min(target, source)
-            forth = _in_units(rows[2][sent] if target == other else 0.0, total, units)
-            back = _in_units(incoming[2][got] if source == other else 0.0, total, units)
-            sent, got = sent + np.uint64(target == other), got + np.uint64(source == other)
-            out, negative_out = out + max(forth, 0), negative_out - min(forth, 0)
-            into_node, negative_in = into_node + max(back, 0), negative_in - min(back, 0)
-            loop += forth * (other == node)
-            into[1][filled], into[2][filled] = other, forth + back
-            filled += np.uint64((other != node) & ((forth | back) != 0))
-        into[0][node - np.uint64(first - 1)] = filled
-        sums[node, OUT], sums[node, NEGATIVE_OUT] = out, negative_out
-        sums[node, IN], sums[node, NEGATIVE_IN], sums[node, LOOP] = into_node, negative_in, loop
+        # A neighbour's slot is noted above a base that rises from node to node, past all earlier.
+        base = ((node + np.uint64(1)) << np.uint64(32)) - filled
+        begun, out, negative_out, loop = filled, 0, 0, 0
+        for arc in span(rows[0], node):
+            other, weight = rows[1][arc], _in_units(rows[2][arc], unit)
+            out, negative_out = out + weight, negative_out - min(weight, 0)
+            if other == node:
+                loop = weight
+            elif weight != 0:
+                neighbours[filled], weights[filled] = other, weight if directed else 2 * weight
+                if directed:
+                    slots[other] = base + filled
+                filled += np.uint64(1)
+        got, negative_got = out, negative_out
+        if directed:
+            got = negative_got = 0
+            for arc in span(incoming[0], node):
+                other, weight = incoming[1][arc], incoming[2][arc]
+                got, negative_got = got + weight, negative_got - min(weight, 0)
+                if other != node and weight != 0:
+                    new = slots[other] < base + begun
+                    slot = filled if new else slots[other] - base
+                    neighbours[slot], weights[slot] = other, weight + weights[slot] * (not new)
+                    filled += np.uint64(new)
+        offsets[node + np.uint64(1) - np.uint64(first)] = filled
+        sums[OUT, node], sums[NEGATIVE_OUT, node] = out + negative_out, negative_out
+        sums[IN, node], sums[NEGATIVE_IN, node] = got + negative_got, negative_got
+        sums[LOOP, node] = loop
+
+
+def unit_of(weight: float, units: float) -> Unit:
+    """That in which this weight is so many units. One factor alone could overflow."""
+    shift = ldexp(1.0, -max(frexp(weight)[1], -1000))
+    return shift, units / 2 / (weight * shift)
 
 
 @leaf
-def _in_units(weight: float, total: float, units: float) -> Any:
+def _in_units(weight: float, unit: Unit) -> Any:
     """Rounded to an even number, but never to nothing: a light arc still ties its ends together."""
-    size = 2 * max(np.int64(abs(weight) / total * (units / 2) + 0.5), np.int64(weight != 0))
+    size = 2 * max(np.int64(abs(weight) * unit[0] * unit[1] + 0.5), np.int64(weight != 0))
     return size if weight >= 0 else -size
 
 
@@ -74,12 +101,12 @@ def _in_units(weight: float, total: float, units: float) -> Any:
 def with_links(rows: Rows, ends: NDArray[np.uint32], weights: NDArray[np.int64]) -> Rows:
     """These rows with more links, each between the two nodes in a row of `ends`."""
     count = len(rows[0]) - 1
-    offsets, places = np.zeros(count + 1, np.uint64), np.zeros(count, np.uint64)
+    offsets, places = zeros(count + 1, np.uint64), zeros(count, np.uint64)
     for link in upto(len(weights)):
         for side in range(2):
             places[ends[link, side]] += np.uint64(1)
     room = len(rows[1]) + 2 * len(weights)
-    neighbours, units = np.empty(room, np.uint32), np.empty(room, np.int64)
+    neighbours, units = empty(room, np.uint32), empty(room, np.int64)
     for node in range(count):
         place = offsets[node]
         for arc in span(rows[0], node):

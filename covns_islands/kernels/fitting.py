@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.labels import NO_LABEL, blank
 from covns_islands.kernels.network import Labels
+from covns_islands.kernels.pages import empty
 
 
 @kernel
@@ -17,7 +18,7 @@ def fit(
     Both lists of names ascend; `names[i]` is that of our node `nodes[i]`. The sender's other nodes
     are truncated, and ours that it lacks are padded in, each alone.
     """
-    labels = np.empty(len(nodes), np.uint32)
+    labels = empty(len(nodes), np.uint32)
     founders = blank(len(their_labels))
     theirs = 0
     for at in range(len(nodes)):

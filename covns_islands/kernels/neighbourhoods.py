@@ -14,6 +14,7 @@ from covns_islands.kernels.network import (
     degree,
     node_count,
 )
+from covns_islands.kernels.pages import empty, zeros
 from covns_islands.kernels.random import Stream, below
 from covns_islands.kernels.recombination import recombine
 from covns_islands.kernels.shakes import SHAKES, shake
@@ -121,8 +122,8 @@ def subnetwork(network: Network, nodes: Labels, places: Labels) -> tuple[Network
     room = 1
     for node in nodes:
         room += degree(network, node)
-    offsets = np.zeros(len(nodes) + 1, np.uint64)
-    neighbours, weights = np.empty(room, np.uint32), np.empty(room, np.int64)
+    offsets = zeros(len(nodes) + 1, np.uint64)
+    neighbours, weights = empty(room, np.uint32), empty(room, np.int64)
     filled = 0
     for at in range(len(nodes)):
         node = nodes[at]

@@ -6,6 +6,7 @@ from covns_islands.kernels.jit import inner
 from covns_islands.kernels.labels import NO_LABEL, blank, copied
 from covns_islands.kernels.leaves import span, upto
 from covns_islands.kernels.network import Labels, Network
+from covns_islands.kernels.pages import empty
 from covns_islands.kernels.random import Stream, below
 
 SHAKES = 5
@@ -39,7 +40,7 @@ def _seed_community(part: Network, labels: Labels, stream: Stream) -> None:
     """Make a community of a ball around a random node: mostly a small one, at most half."""
     count = len(labels)
     most = 1 + below(stream, 1 + below(stream, count // 2))
-    ball = np.empty(count, np.uint32)
+    ball = empty(count, np.uint32)
     ball[0] = below(stream, count)
     labels[ball[0]] = NO_LABEL
     at, size = 0, 1

@@ -7,6 +7,7 @@ from covns_islands.kernels.contraction import members_by_label
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.leaves import span, upto
 from covns_islands.kernels.network import Labels, Network, node_count
+from covns_islands.kernels.pages import zeros
 from covns_islands.kernels.weighing import link_up, new_scales, take_link, tally
 
 # A rival is as good as a node's own community if moving there loses under this part of its links.
@@ -22,8 +23,8 @@ def stability(network: Network, labels: Labels, samples: NDArray[np.uint32]) -> 
     """
     count = node_count(network)
     members, starts = members_by_label(labels, count)
-    kept = np.zeros(count, np.float32)
-    sizes = np.zeros(count, np.int64)
+    kept = zeros(count, np.float32)
+    sizes = zeros(count, np.int64)
     for row in range(len(samples)):
         sample = samples[row]
         for label in range(count):

@@ -169,13 +169,14 @@ def choose(
         if not null.breadth(node) or gain + luck > best_draw:
             gain = link - null.cost(totals, node, label, False)
         draw = gain + luck if temperature > 0 else gain
+        better = draw > best_draw
         second = max(second, min(gain, top))
         top = max(top, gain)
-        better = draw > best_draw
         best = label if better else best
-        best_gain = gain if better else best_gain
         best_appeal = link + luck if better else best_appeal
-        best_draw = max(draw, best_draw)
+        # Without heat these are all one, which the compiler must be able to see.
+        best_gain = (gain if better else best_gain) if temperature > 0 else top
+        best_draw = max(draw, best_draw) if temperature > 0 else top
     if top < 0 or best_gain == -np.inf:
         best, best_gain, best_appeal = NO_LABEL, 0.0, luck
     return best, best_gain - stay + LEAST_GAIN, best_gain - second, best_appeal - home_appeal

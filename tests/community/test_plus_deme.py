@@ -13,9 +13,9 @@ SHAPE = {"nodes": 400, "communities": 8, "mixing": 0.55}
 
 
 def deme_of(graph, names=None, seed=0):
-    return PlusDeme(
-        Problem.of([Task("task", graph)])._replace(names=names), np.random.SeedSequence(seed)
-    )
+    """Of a problem that no other deme has, unless it is for the same graph."""
+    problem = Problem.of([Task("task", graph)])._replace(names=names, number=id(graph) % 2**32)
+    return PlusDeme(problem, np.random.SeedSequence(seed))
 
 
 def test_a_deme_rebuilt_before_every_step_takes_the_same_course():
@@ -47,6 +47,19 @@ def test_a_migrant_lifts_a_receiver_whose_nodes_are_in_other_rows():
     assert receiver.score < sender.score - 1e-3
     assert receiver.receive(sender.emit()).promise == 1
     assert receiver.score >= sender.score - 1e-12
+
+
+def test_a_siblings_migrant_lifts_the_champion_and_leaves_the_current_partition():
+    (graph,) = ci.generate("drift", seed=1, graphs=1, **SHAPE).values()
+    sender, receiver = deme_of(graph), deme_of(graph, seed=1)
+    for _ in range(200):
+        sender.evolve(1)
+    receiver.evolve(1)
+    current = receiver.save()["partitions"][1]
+    assert receiver.score < sender.score
+    receiver.receive(sender.emit())
+    assert receiver.score >= sender.score - 1e-12
+    assert np.array_equal(receiver.save()["partitions"][1], current)
 
 
 def test_an_unrelated_migrant_is_turned_away_for_a_fraction_of_a_descent():
