@@ -147,8 +147,7 @@ def length(arguments: argparse.Namespace) -> None:
 
 
 def _long_run(graphs: int, seed: int, effort: dict[str, object]) -> tuple[float, float, float]:
-    warm = ci.generate("evolve", seed=0, graphs=2, nodes=50)
-    solve(warm, 0, coupling=2, **effort)
+    solve(ci.generate("evolve", seed=0, graphs=2, nodes=50), 0, coupling=2, **effort)
     before = peak_megabytes()
     family = _planted(seed, 0.6, 0.05, graphs=graphs)
     result = solve(family, seed, coupling=2, **effort)[2]

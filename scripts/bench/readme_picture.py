@@ -1,4 +1,4 @@
-"""Draw alluvial.png and report.png in docs/images: a generated family with planted events, solved.
+"""Draw coupling.png and report.png in docs/images, from generated families with planted events.
 
 Run it from the project's root: python scripts/bench/readme_picture.py
 """
@@ -31,6 +31,7 @@ STORY = {
     "2025": "a bcd e fg h",
 }
 SIZES = {"a": 110, "b": 55, "c": 85, "d": 60, "e": 90, "f": 45, "g": 70, "h": 55}
+SHAPE = {"graphs": 10, "nodes": 800, "communities": 6, "mixing": 0.5, "change": 0.08, "skew": 0.3}
 WANDERERS, DEGREE, MIXING = 5, 12, 0.2
 
 
@@ -62,19 +63,38 @@ def screenshot(result: ci.Result) -> BytesIO:
         return BytesIO(page.locator("#explore").screenshot())
 
 
-def save(drawing: BytesIO, name: str) -> None:
-    # A palette makes the file a third of the size, and the pictures have few colours.
-    Image.open(drawing).convert("RGB").quantize(256).save(FOLDER / name, optimize=True)
+def panel(result: ci.Result, title: str) -> Image.Image:
+    figure = figures.alluvial(result)
+    figure.set_size_inches(5.6, 3.8)
+    figure.axes[0].set_title(
+        f"{title}: {len(result.events)} event" + "s" * (len(result.events) != 1), loc="left"
+    )
+    drawing = BytesIO()
+    figure.savefig(drawing, format="png", dpi=150)
+    return Image.open(drawing).convert("RGB")
+
+
+def comparison() -> Image.Image:
+    """One family, searched separately and coupled."""
+    planted = ci.generate("evolve", seed=1, merges=1, **SHAPE)
+    family = {str(number): graph for number, graph in enumerate(planted.values(), 1)}
+    separate, coupled = (
+        ci.solve(family, seed=1, coupling=coupling, epochs=sized(None, tiny=1))
+        for coupling in (None, "auto")
+    )
+    left, right = panel(separate, "Separate"), panel(coupled, "Coupled")
+    both = Image.new("RGB", (2 * left.width, left.height))
+    both.paste(left)
+    both.paste(right, (left.width, 0))
+    return both
 
 
 def main() -> None:
     result = ci.solve(family(np.random.default_rng(1)), seed=1, epochs=sized(None, tiny=1))
-    figure = figures.alluvial(result)
-    figure.set_size_inches(10, 3.8)
-    drawing = BytesIO()
-    figure.savefig(drawing, format="png", dpi=160)
-    save(drawing, "alluvial.png")
-    save(screenshot(result), "report.png")
+    report = Image.open(screenshot(result)).convert("RGB")
+    for name, picture in {"coupling.png": comparison(), "report.png": report}.items():
+        # A palette makes the file a third of the size, and the pictures have few colours.
+        picture.quantize(256).save(FOLDER / name, optimize=True)
     for event in result.events:
         print(event)
 
