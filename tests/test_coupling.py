@@ -197,6 +197,18 @@ def test_the_command_line_points_to_coupling_and_scores_its_own_labels(scratch, 
     assert capsys.readouterr().err == "covns: error: --coupling needs --method covns-plus\n"
 
 
+@pytest.mark.parametrize("layers", ["ordered", "unordered"])
+def test_graphs_with_no_arcs_or_no_nodes_take_part(layers):
+    pair, empty = ci.Graph("ab", [0], [1], [3]), ci.Graph([], [], [])
+    graphs = [pair, empty, ci.Graph("ab", [], []), pair]
+    result = ci.solve(graphs, objective="cpm", resolution=0.25, coupling=1, layers=layers, seed=1)
+    ties = 4 if layers == "ordered" else 6
+    assert result.joint_quality == pytest.approx((6 + ties - 3 * 0.5) / (6 + ties))
+    assert result[0].history["modularity"][-1] == pytest.approx(result.joint_quality)
+    assert ci.solve([empty, empty], coupling="auto", layers=layers).coupling == 0
+    assert ci.solve([empty, empty], coupling=1, layers=layers).joint_quality == 0
+
+
 def test_times_out_of_order_are_not_tied_in_that_order():
     graphs = dict(zip(["2021", "2019", "2020"], family(graphs=3).values(), strict=True))
     with pytest.raises(ci.InputError, match=r"sort.tasks"):

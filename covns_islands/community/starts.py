@@ -42,8 +42,10 @@ class Starts:
         """All that effort "fast" does: better and better partitions, a step apart."""
         bench, start = self._bench, self._bench.warm_start()
         if start is not None:
-            found = bench.descend(bench.network, start)
-            if bench.problem.communities is not None:
+            found, problem = bench.descend(bench.network, start), bench.problem
+            # Moves made at once can lose a little. A start may break a constraint, though.
+            is_allowed = problem.max_size is None and problem.fixed is None
+            if problem.communities or (is_allowed and problem.arcs >= LARGE_ARCS):
                 found = max(bench.scored(found), bench.scored(start), key=lambda s: s.score).labels
             yield found
             return

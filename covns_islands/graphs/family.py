@@ -96,7 +96,7 @@ def joint_value(
     for graph, own, resolution in zip(graphs, labels, resolutions, strict=True):
         value = objective.value(graph, np.unique(own, return_inverse=True)[1])
         inside, total = inside + value.total * value.inside, total + value.total
-        expected += value.total * resolution * value.expected
+        expected += (value.total or 1.0) * resolution * value.expected
     return Value(inside / (total or 1.0), expected / (total or 1.0), total)
 
 

@@ -45,14 +45,14 @@ class Null(NamedTuple):
 
 
 class Value(NamedTuple):
-    """A partition's H is `total * (inside - resolution * expected)`."""
+    """A partition's H is `(total or 1) * (inside - resolution * expected)`."""
 
     inside: float
     expected: float
     total: float
 
     def quality(self, resolution: float) -> float:
-        return self.inside - resolution * self.expected
+        return self.inside - resolution * self.expected if self.total else 0.0
 
 
 class Objective(NamedTuple):
@@ -77,17 +77,16 @@ class Objective(NamedTuple):
         """Of one small non-negative label for each node. The total is of the magnitudes."""
         by_row, found = labels.take(layout(graph).order), self._strengths(graph)
         total = float(found.outs.sum() + found.negative_outs.sum())
-        if total == 0:
-            return Value(0.0, 0.0, 0.0)
+        whole = total or 1.0
         # A power of two rounds nothing, and keeps the products of huge weights finite.
-        unit = ldexp(1.0, -max(frexp(total)[1], -1000))
+        unit = ldexp(1.0, -max(frexp(whole)[1], -1000))
         null = self.null(Strengths(*(unit * each for each in found)), unit)
         expected = sum(
             penalty * float((np.bincount(by_row, outs) * np.bincount(by_row, ins)).sum())
             for outs, ins, penalty in null.terms
         )
-        expected = float(expected - null.refund) / (unit * total)
-        return Value(_weight_inside(graph, by_row) / total, expected, total)
+        expected = float(expected - null.refund) / (unit * whole)
+        return Value(_weight_inside(graph, by_row) / whole, expected, total)
 
     def quality(self, graph: Graph, labels: NDArray[np.integer], resolution: float) -> float:
         return self.value(graph, labels).quality(resolution)
@@ -145,7 +144,8 @@ def _weight_inside(graph: Graph, by_row: NDArray[np.integer]) -> float:
     for first, last in pairwise([0, *cuts, len(by_row)]):
         arcs = slice(offsets[first], offsets[last])
         tails = by_row[first:last].repeat(offsets[first + 1 : last + 1] - offsets[first:last])
-        inside += float(np.einsum("i,i", weights[arcs], tails == by_row.take(targets[arcs])))
+        heads = by_row.take(targets[arcs], mode="wrap")  # The quickest way not to check them.
+        inside += float(np.einsum("i,i", weights[arcs], tails == heads))
     return inside
 
 

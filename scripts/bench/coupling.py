@@ -133,24 +133,23 @@ def validation(arguments: argparse.Namespace) -> None:
 
 
 def length(arguments: argparse.Namespace) -> None:
-    """W = 2. Memory is what generating and solving add to a process's peak."""
-    header("Graphs", "Effort", "ms per graph", "kB per graph", "AMI")
-    for effort in ({"effort": "fast"}, {"epochs": 3}):
-        for graphs in sized([100, 1000], tiny=[5]):
-            runs = []
-            for seed in range(arguments.seeds):
-                with multiprocessing.get_context("spawn").Pool(1) as pool:
-                    runs.append(pool.apply(_long_run, (graphs, seed, effort)))
-            seconds, megabytes, ami = np.mean(runs, axis=0)
-            costs = (f"{1e3 * cost / graphs:.1f}" for cost in (seconds, megabytes))
-            row([f"{graphs:,}", effort.get("effort", "3 epochs"), *costs, f"{ami:.3f}"])
+    """`fast` at W = 2. Memory is what generating and solving add to a process's peak."""
+    header("Graphs", "ms per graph", "kB per graph", "AMI")
+    for graphs in sized([100, 1000], tiny=[5]):
+        runs = []
+        for seed in range(arguments.seeds):
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                runs.append(pool.apply(_long_run, (graphs, seed)))
+        seconds, megabytes, ami = np.mean(runs, axis=0)
+        costs = (f"{1e3 * cost / graphs:.1f}" for cost in (seconds, megabytes))
+        row([f"{graphs:,}", *costs, f"{ami:.3f}"])
 
 
-def _long_run(graphs: int, seed: int, effort: dict[str, object]) -> tuple[float, float, float]:
-    solve(ci.generate("evolve", seed=0, graphs=2, nodes=50), 0, coupling=2, **effort)
+def _long_run(graphs: int, seed: int) -> tuple[float, float, float]:
+    solve(ci.generate("evolve", seed=0, graphs=2, nodes=50), 0, coupling=2, effort="fast")
     before = peak_megabytes()
     family = _planted(seed, 0.6, 0.05, graphs=graphs)
-    result = solve(family, seed, coupling=2, **effort)[2]
+    result = solve(family, seed, coupling=2, effort="fast")[2]
     cost = result.rank_times["cpu_seconds"].sum(), peak_megabytes() - before
     return *cost, _ami(family, _labels(result))
 

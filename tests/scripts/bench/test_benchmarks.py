@@ -15,7 +15,7 @@ FOLDER = ROOT / "scripts/bench"
 SCRIPTS = {
     "cluster": ("", r"Simulated[^*]*\*\*[^*]*\| 10 +\| +\d"),
     "cores": ("DATA", r"Peak GB \|\n.*\n\| [\d,]+ \| \d"),
-    "coupling": ("DATA", r"\| 5 \| 3 epochs \| \d"),
+    "coupling": ("DATA", r"kB per graph.*\n.*\n\| 5 \| \d"),
     "objectives": ("DATA", r"\| 2,000 \| \d"),
     "interfaces": ("DATA", r"\| karate \| \d"),
     "migration": ("DATA", r"\| --epochs 1 \| \d"),
