@@ -23,16 +23,16 @@ HELD_PART = 0.2
 
 
 def leidenalg(arguments: argparse.Namespace) -> None:
-    """W is twice the mean weight of an arc. Both are scored by `ci.modularity`."""
+    """W is twice the mean weight of an arc, rounded. Both are scored by `ci.modularity`."""
     header(
         "Family", "Graphs", "leidenalg, s", "fast, s", "Ratio", "Its joint quality", "Least lead"
     )
     for name, family in {"planted": _planted(0, 0.5, 0.3), **dict(_real(arguments))}.items():
         if not wanted(arguments, name):
             continue
-        weight = (
-            2 * sum(g.total_weight for g in family.values()) / sum(g.arcs for g in family.values())
-        )
+        graphs = family.values()
+        # With a fractional W, leidenalg can fail to return.
+        weight = round(2 * sum(g.total_weight for g in graphs) / sum(g.arcs for g in graphs)) or 1
         peer, runs = peers.leidenalg_temporal(list(family.values()), weight), []
         solve(family, 0, coupling=weight, effort="fast")
         for seed in range(arguments.seeds):

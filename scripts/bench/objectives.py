@@ -24,7 +24,7 @@ def leidenalg(arguments: argparse.Namespace) -> None:
         "Graph",
         "leidenalg, s",
         "fast, times as fast",
-        "its lead in quality",
+        "Its lead in quality",
         "Lead in T",
     )
     for kind, name, graph, settings in _problems(arguments):
