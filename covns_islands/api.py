@@ -78,7 +78,7 @@ def solve(
         settings = resuming.settings_after(earlier, given)
         with watching(progress, settings) as watch:
             family = as_graphs(graphs, objective=settings.objective, weight=weight)
-            run = Run.of(family, settings, ranks.size)
+            run = Run.of(resuming.in_stored_order(family, earlier), settings, ranks.size)
             if checkpoint is not None:
                 run = run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
             ranks.all(Host.catch, [signal.SIGINT] if checkpoint is None else signals.STOPPING)

@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from hashlib import sha256
+from numbers import Integral
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from covns_islands.community.task import Task
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath
-from covns_islands.graphs.graph import digest_of, layout
+from covns_islands.graphs.graph import Graph, digest_of, given_arcs, graph_of_rows, layout
 from covns_islands.settings import PARTITIONS, PLUS, SETTINGS, Settings, completed, named
 from covns_islands.text import listing
 
@@ -37,6 +41,34 @@ def settings_after(earlier: Earlier | None, given: Mapping[str, Any]) -> Setting
     same = before.get("method") == (given["method"] or PLUS)
     left = [name for name in given if same and SETTINGS[name].inherited and given[name] is None]
     return Settings.checked(**{**given, **{name: before.get(name) for name in left}})
+
+
+def in_stored_order(graphs: dict[Any, Graph], earlier: Earlier | None) -> dict[Any, Graph]:
+    """The graphs with their rows as a checkpoint has them.
+
+    Under format version 1, nodes such as dates and frozensets kept their places, unsorted.
+    """
+    stored = set(earlier.header["digests"].values()) if earlier else ()
+    found = copy(graphs)
+    for key, graph in graphs.items() if stored else ():
+        if set(map(type, graph.nodes)) <= {str, int}:
+            continue
+        places = [_first_sort_key(node) for node in graph.nodes]
+        order = np.array(sorted(range(len(places)), key=places.__getitem__), np.int32)
+        (sources, targets, weights), row_of = given_arcs(graph), order.argsort().astype(np.int32)
+        arcs = row_of[sources], row_of[targets], weights
+        older = graph_of_rows(graph.nodes, order, arcs, graph.directed)
+        if digest_of(older) in stored:
+            found[key], older.planted = older, graph.planted
+    return found
+
+
+def _first_sort_key(node: Any) -> tuple[Any, ...]:
+    if isinstance(node, Integral | float):
+        return (0, node)
+    if isinstance(node, str):
+        return (1, len(node), node)
+    return (2, *map(_first_sort_key, node)) if isinstance(node, tuple) else (3,)
 
 
 def record_of(settings: Settings, tasks: Sequence[Task]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Checkpoints that a release wrote, after 6 of 8 epochs. They are never written again."""
 
 import shutil
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -53,3 +54,13 @@ def test_the_demes_of_version_1_come_back_with_their_partitions(method, tmp_path
     stored, result = resumed(method, tmp_path)
     assert result.epochs == 6
     assert [task.modularity for task in result.tasks] == pytest.approx(stored["scores"], abs=1e-9)
+
+
+def test_a_checkpoint_of_version_1_resumes_with_nodes_that_it_left_unsorted(tmp_path):
+    """It was written when its 2 epochs were over."""
+    path = shutil.copy(Path(__file__).with_name("dates-v1.h5"), tmp_path)
+    arcs = graphs()["size 60"].to_scipy()
+    graph = ci.Graph.from_scipy(arcs, [date.fromordinal(700_000 + 7 * at % 60) for at in range(60)])
+    result = ci.solve(graph, checkpoint=path, epochs=2, resume=True)
+    assert result[0].modularity == pytest.approx(checkpoint.read(path).ledger["scores"][0])
+    assert ci.modularity(graph, result[0]) == pytest.approx(result[0].modularity) != 0
