@@ -12,7 +12,7 @@ import covns_islands as ci
 from covns_islands.cli import main
 from covns_islands.engine.leader import Leader
 from covns_islands.settings import METHODS
-from tests.launching import covns, run
+from tests.launching import covns, environment, run
 from tests.runs import course, write_family
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -138,6 +138,8 @@ def test_a_write_that_finds_no_room_harms_no_earlier_file(stopped, interval):
     before = files()
     ended = run(
         covns(*WORDS, "--checkpoint-interval", interval),
+        # Python would cut short the bytecode that it caches, and break every later import of that.
+        env=environment(PYTHONDONTWRITEBYTECODE=1),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
         expect=1,
     )

@@ -13,7 +13,7 @@ from covns_islands.cli import main
 from covns_islands.engine import loop
 from covns_islands.graphs import shelf
 from covns_islands.graphs.graph import digest_of
-from tests.launching import python, run
+from tests.launching import environment, python, run
 from tests.runs import course
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -101,6 +101,8 @@ def test_no_room_for_the_arcs_is_one_message():
     write_folder(3)
     ended = run(
         python("-c", SHELVING, "in", "--quiet"),
+        # Python would cut short the bytecode that it caches, and break every later import of that.
+        env=environment(PYTHONDONTWRITEBYTECODE=1),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
         expect=1,
     )
