@@ -1,6 +1,5 @@
 """A run from its checked tasks to its result: the trials, if it needs any, and then the search."""
 
-import logging
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,8 +23,6 @@ from covns_islands.results.record import Findings
 from covns_islands.results.result import Result, load_if_result
 from covns_islands.settings import AUTO, PLUS, Settings, named, real_number
 from covns_islands.text import listing
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
