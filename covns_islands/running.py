@@ -109,9 +109,10 @@ class Run:
             outcome = replace(outcome, stop_reason="signal")
         elif settings.effort == "fast" and outcome.stop_reason not in ("signal", "progress"):
             outcome = replace(outcome, stop_reason="descent")
-        result = assemble(
-            tasks, search, outcome, self.record, findings, self.aliases, self.fixed_labels
-        )
+        with ranks.crew.lent():
+            result = assemble(
+                tasks, search, outcome, self.record, findings, self.aliases, self.fixed_labels
+            )
         if doubted := [repr(task.name) for task in result.tasks if task.held_up is False]:
             warn_caller(
                 f"the communities of {listing(doubted)} may be noise: on arcs that the search did "

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from covns_islands.community import operations
 from covns_islands.community.problem import Layer, Problem, completed
-from covns_islands.engine.crew import crew
+from covns_islands.crew import crew
 from covns_islands.graphs.objectives import OBJECTIVES, Strengths, Term
 from covns_islands.kernels import building
 from covns_islands.kernels.building import IN, LOOP, NEGATIVE_IN, NEGATIVE_OUT, OUT, Rows
@@ -20,7 +20,8 @@ from covns_islands.kernels.null import ENTRY, STRENGTHS, TERM, ManyTerms, OneTer
 _MOST_TIES = 1e5
 # Contracting the copies that cannot part is worth a pass if it leaves at most this part of them.
 _WORTH_GLUING = 0.8
-_NO_ROWS = np.empty(0, np.uint64), np.empty(0, np.uint32), np.empty(0, np.int64)
+_NO_ARCS = np.empty(0, np.uint64), np.empty(0, building.ARRIVAL)
+_MOST_SLOT_BITS = 15
 _MOST_MAGNETS, _MAGNET_LINKS, _MAGNET_PART = 16, 256, 16
 
 
@@ -102,7 +103,7 @@ def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]
     """A graph's links, and each node's sums."""
     offsets, targets, weights = layer.rows
     rows = offsets.view(np.uint64), targets.view(np.uint32), weights
-    incoming = _transposed(rows, unit) if layer.directed else _NO_ROWS
+    incoming = _transposed(rows, unit) if layer.directed else _NO_ARCS
     count = len(offsets) - 1
     sums = np.empty((5, count))
 
@@ -114,32 +115,31 @@ def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]
         building.link_rows(rows, incoming, first, last, unit, slots, sums, into)
 
     parts = operations.ranges(offsets, operations.parts_for(len(targets)))
-    scratch = partial(np.zeros, count, np.uint64)
+    scratch = partial(np.empty, 1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
     return operations.rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
 
 
-def _transposed(rows: Rows, unit: building.Unit) -> Rows:
+def _transposed(rows: Rows, unit: building.Unit) -> building.Incoming:
     """Each part of the rows counts its arcs by target, and so learns where they go."""
     offsets, targets, _ = rows
     parts = operations.ranges(offsets, operations.threads_for(len(targets)))
     places = np.zeros((len(parts), len(offsets)), np.uint64)
 
-    def spread(into: Rows, shift: int) -> None:
+    def spread(into: NDArray[np.void], shift: int) -> None:
         def part(at: int) -> None:
             first, last = parts[at]
             building.transpose(rows, first, last, unit, places[at, shift:], into)
 
         crew().map(part, range(len(parts)))
 
-    spread(_NO_ROWS, 1)
+    spread(_NO_ARCS[1], 1)
     starts = reduce(np.add, places).cumsum()
     running = starts[:-1]
     for counts in places[:-1]:
         counts[:-1], running = running, running + counts[1:]
     places[-1, :-1] = running
-    incoming = starts, np.empty_like(targets), np.empty(len(targets), np.int64)
-    spread(incoming, 0)
-    return incoming
+    spread(arrivals := np.empty(len(targets), building.ARRIVAL), 0)
+    return starts, arrivals
 
 
 def _stacked(parts: list[Rows]) -> Rows:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.engine.crew import crew
+from covns_islands.crew import crew
 from covns_islands.kernels import contraction
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels import network as networks

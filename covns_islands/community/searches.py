@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community import operations
-from covns_islands.engine.crew import crew
+from covns_islands.crew import crew
 from covns_islands.kernels import contraction, descent, moves, neighbourhoods, recombination, sweeps
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
@@ -77,7 +77,10 @@ class Searches:
                 alone = np.arange(len(labels), dtype=np.uint32)
                 refined = self._swept(sweeps.REFINE, network, alone, within=labels)
                 if (parts := labelling.renumber(refined)) < len(labels):
-                    groups, count = refined, parts
+                    groups, count = (
+                        refined if levels else _side_by_side(refined, parts, labels),
+                        parts,
+                    )
             if levels and (style == descent.ROUGH or _too_large_to_keep(network, levels[-1][0])):
                 below, its_groups, its_labels = levels.pop()
                 levels.append((below, groups.take(its_groups), its_labels))
@@ -148,6 +151,16 @@ class Searches:
         crew().map(lambda _: sweeps.sweep(network, tallies, shared), range(threads))
         self.work += int(shared.board[WORK])
         return shared.labels[: node_count(network)].copy()
+
+
+def _side_by_side(groups: Labels, count: int, labels: Labels) -> Labels:
+    """The groups, numbered community by community, so that most links of a level lead nearby."""
+    order, _ = contraction.members_by_label(
+        contraction.labels_of_groups(labels, groups, count), count
+    )
+    numbers = np.empty_like(order)
+    numbers[order] = np.arange(count, dtype=np.uint32)
+    return numbers.take(groups)
 
 
 def _too_large_to_keep(network: Network, below: Network) -> bool:

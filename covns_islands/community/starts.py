@@ -7,7 +7,7 @@ import numpy as np
 
 from covns_islands.community.searches import Searches
 from covns_islands.community.workbench import LARGE_ARCS, Workbench
-from covns_islands.engine.crew import crew
+from covns_islands.crew import crew
 from covns_islands.graphs.objectives import CPM
 from covns_islands.kernels.contraction import labels_of_groups
 from covns_islands.kernels.descent import ROUGH, SETTLED, THOROUGH

@@ -84,6 +84,8 @@ class Workbench(Searches):
     def connected(self, labels: Labels) -> Labels:
         """The communities split into their connected parts, unless a term holds those together."""
         parts = self.overlay(self.network, labels, labels)
+        if np.array_equal(parts, labels):
+            return labels  # Whose quality may be known.
         if self.network.null.attracts() and self.quality(parts) < self.quality(labels):
             return labels
         return parts

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
+from covns_islands.crew import Crew
 from covns_islands.engine import signals
 from covns_islands.engine.host import Host
 from covns_islands.engine.transport import Transport
@@ -34,6 +35,11 @@ class Ranks:
     def signal(self) -> bool:
         """Whether any rank has had a stopping signal."""
         return self._transport.stopping()
+
+    @property
+    def crew(self) -> Crew:
+        """Rank 0's threads, which are idle between calls."""
+        return self._host.crew
 
     def all(self, function: Call[Value], argument: Any) -> list[Value]:
         """`function(host, argument)` on every rank. Both must pickle."""

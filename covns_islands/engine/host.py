@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covns_islands.crew import Crew
 from covns_islands.engine import signals
 from covns_islands.engine.agenda import Agenda
-from covns_islands.engine.crew import Crew
 from covns_islands.engine.deme import Blueprint, Deme, Migrant, State
 from covns_islands.engine.launcher import Machine, machine
 from covns_islands.engine.messages import Orders, RankReport
@@ -38,7 +38,7 @@ class Host:
     """Islands share nothing during an epoch, so threads cannot change a result."""
 
     def __init__(self, transport: Transport) -> None:
-        self._transport, self._crew, self._held = transport, Crew(), ExitStack()
+        self._transport, self.crew, self._held = transport, Crew(), ExitStack()
         self._seed, self._interruptible, self._last_seconds = 0, True, _LONG_SECONDS
         # Each deme's blueprint, and the seconds that it took to build.
         self._built: dict[int, tuple[Blueprint, float]] = {}
@@ -73,7 +73,7 @@ class Host:
     def settle(self, settlers: Iterable[Settler]) -> None:
         for island, blueprint, state in settlers:
             start = time.perf_counter()
-            with self._crew.lent():
+            with self.crew.lent():
                 deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
             if state is not None and (turn := TurnUnderWay.taken_from(state)):
                 self._turns[island] = turn
@@ -106,13 +106,13 @@ class Host:
         """Each island's solution. One that was stopped before its first step takes that now."""
 
         def solution(island: int) -> Any:
-            with self._crew.lent():
+            with self.crew.lent():
                 if island in self._new:
                     self._step(island)
                 return harvest(self._demes[island])
 
         islands = list(self._demes)
-        solutions = dict(zip(islands, self._crew.map(solution, islands), strict=True))
+        solutions = dict(zip(islands, self.crew.map(solution, islands), strict=True))
         self._forget(islands)
         return solutions
 
@@ -177,11 +177,11 @@ class Host:
 
         def work(stopping: Callable[[], bool]) -> None:
             while not stopping() and (island := agenda.take()) is not None:
-                with self._crew.lent():
+                with self.crew.lent():
                     self._step(island)
                 agenda.put_back(island)
 
-        pool, threads = self._crew
+        pool, threads = self.crew
         if pool is None:
             return work(stopping)
         # This thread only watches: it alone gets signals, and may call MPI.
@@ -219,11 +219,11 @@ class Host:
         self._new.discard(island)
 
     def _staff(self, threads: int) -> None:
-        if threads != self._crew.size:
-            if self._crew.pool is not None:
-                self._crew.pool.shutdown(wait=False, cancel_futures=True)
+        if threads != self.crew.size:
+            if self.crew.pool is not None:
+                self.crew.pool.shutdown(wait=False, cancel_futures=True)
             pool = ThreadPoolExecutor(threads, "covns") if threads > 1 else None
-            self._crew = Crew(pool, threads)
+            self.crew = Crew(pool, threads)
 
 
 def _checked(migrant: Migrant) -> Migrant:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.crew import crew
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph, layout
 from covns_islands.graphs.rows import strengths
@@ -140,13 +141,15 @@ def _weight_inside(graph: Graph, by_row: NDArray[np.integer]) -> float:
     """In blocks of rows that fit the cache, so that a huge graph needs no more memory."""
     offsets, targets, weights = layout(graph).rows
     cuts = offsets.searchsorted(np.arange(_ARCS_AT_ONCE, len(targets), _ARCS_AT_ONCE)).tolist()
-    inside = 0.0
-    for first, last in pairwise([0, *cuts, len(by_row)]):
+
+    def inside(rows: tuple[int, int]) -> float:
+        first, last = rows
         arcs = slice(offsets[first], offsets[last])
         tails = by_row[first:last].repeat(offsets[first + 1 : last + 1] - offsets[first:last])
         heads = by_row.take(targets[arcs], mode="wrap")  # The quickest way not to check them.
-        inside += float(np.einsum("i,i", weights[arcs], tails == heads))
-    return inside
+        return float(np.einsum("i,i", weights[arcs], tails == heads))
+
+    return sum(crew().map(inside, pairwise([0, *cuts, len(by_row)])))
 
 
 MODULARITY = Objective("modularity", False, _configuration, lambda graph: 1.0, True)

@@ -8,36 +8,47 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.jit import kernel
 from covns_islands.kernels.leaves import leaf, span, upto
+from covns_islands.kernels.network import AHEAD, CACHED_NODES
 from covns_islands.kernels.pages import empty, zeros
+from covns_islands.kernels.prefetch import prefetch
 
 # Offsets, neighbours and weights.
 Rows = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
 Unit = tuple[float, float]
 # The rows of the nodes' sums. Negative weights are summed apart, as magnitudes.
 OUT, IN, NEGATIVE_OUT, NEGATIVE_IN, LOOP = range(5)
+# Arcs by target are written at random, so both fields of one share a cache line.
+ARRIVAL = np.dtype([("source", "u4"), ("weight", "i8")])
+Incoming = tuple[NDArray[np.uint64], NDArray[np.void]]
 
 
 @kernel
 def transpose(
-    rows: Rows, first: int, last: int, unit: Unit, places: NDArray[np.uint64], into: Rows
+    rows: Rows, first: int, last: int, unit: Unit, places: NDArray[np.uint64], into: NDArray[Any]
 ) -> None:
     """Write each arc of some rows at its target's next place. With no room, only count them."""
     offsets, targets, weights = rows
-    if not len(into[1]):
+    far = (np.int64(offsets[last]) - 4 * AHEAD) * (len(places) > CACHED_NODES)
+    if not len(into):
         for arc in range(offsets[first], offsets[last]):
+            if np.int64(arc) < far:
+                prefetch(places, targets[arc + np.uint64(4 * AHEAD)])
             places[targets[arc]] += np.uint64(1)
         return
     for node in range(np.uint64(first), np.uint64(last)):
         for arc in span(offsets, node):
+            if np.int64(arc) < far:
+                prefetch(places, targets[arc + np.uint64(4 * AHEAD)])
+                prefetch(into, places[targets[arc + np.uint64(2 * AHEAD)]])
             place = places[targets[arc]]
             places[targets[arc]] = place + np.uint64(1)
-            into[1][place], into[2][place] = node, _in_units(weights[arc], unit)
+            into[place]["source"], into[place]["weight"] = node, _in_units(weights[arc], unit)
 
 
 @kernel
 def link_rows(
     rows: Rows,
-    incoming: Rows,
+    incoming: Incoming,
     first: int,
     last: int,
     unit: Unit,
@@ -47,15 +58,13 @@ def link_rows(
 ) -> None:
     """Merge some nodes' arcs out and in into links, and set their `sums`.
 
-    An undirected graph has no `incoming`, not even offsets. `slots` has a number for each node,
-    which starts as 0 and serves any ascending ranges. The offsets of `into` count from the first
-    of the nodes.
+    An undirected graph has no `incoming`, not even offsets. `slots`, whose length is a power of
+    two, notes where a neighbour's link is by the low bits of its number. Of two that collide, one
+    may stay two links. The offsets of `into` count from the first of the nodes.
     """
     offsets, neighbours, weights = into
-    directed, filled = len(incoming[0]) > 0, np.uint64(0)
+    directed, filled, mask = len(incoming[0]) > 0, np.uint64(0), np.uint64(len(slots) - 1)
     for node in range(np.uint64(first), np.uint64(last)):
-        # A neighbour's slot is noted above a base that rises from node to node, past all earlier.
-        base = ((node + np.uint64(1)) << np.uint64(32)) - filled
         begun, out, negative_out, loop = filled, 0, 0, 0
         for arc in span(rows[0], node):
             other, weight = rows[1][arc], _in_units(rows[2][arc], unit)
@@ -65,19 +74,21 @@ def link_rows(
             elif weight != 0:
                 neighbours[filled], weights[filled] = other, weight if directed else 2 * weight
                 if directed:
-                    slots[other] = base + filled
+                    slots[other & mask] = filled
                 filled += np.uint64(1)
-        got, negative_got = out, negative_out
+        got, negative_got, outs = out, negative_out, filled - begun
         if directed:
             got = negative_got = 0
             for arc in span(incoming[0], node):
-                other, weight = incoming[1][arc], incoming[2][arc]
+                other, weight = incoming[1][arc]["source"], incoming[1][arc]["weight"]
                 got, negative_got = got + weight, negative_got - min(weight, 0)
                 if other != node and weight != 0:
-                    new = slots[other] < base + begun
-                    slot = filled if new else slots[other] - base
-                    neighbours[slot], weights[slot] = other, weight + weights[slot] * (not new)
-                    filled += np.uint64(new)
+                    neighbours[filled], weights[filled] = other, 0
+                    slot = slots[other & mask]
+                    slot = slot if slot - begun < outs else filled
+                    slot = slot if neighbours[slot] == other else filled
+                    weights[slot] += weight
+                    filled += np.uint64(slot == filled)
         offsets[node + np.uint64(1) - np.uint64(first)] = filled
         sums[OUT, node], sums[NEGATIVE_OUT, node] = out + negative_out, negative_out
         sums[IN, node], sums[NEGATIVE_IN, node] = got + negative_got, negative_got

@@ -17,6 +17,7 @@ from covns_islands.kernels.network import (
     fetch_ahead,
 )
 from covns_islands.kernels.pages import empty, zeros
+from covns_islands.kernels.prefetch import prefetch
 
 
 @kernel
@@ -55,6 +56,9 @@ def group_rows(
         for at in span(starts, group):
             if len(members) > CACHED_NODES and at + AHEAD < len(members):
                 fetch_ahead(network, members, np.int64(at), groups)
+                if len(links) > 4 * CACHED_NODES:
+                    for arc in span(network.offsets, members[np.int64(at) + AHEAD // 6]):
+                        prefetch(links, groups[network.neighbours[arc]])
             for arc in span(network.offsets, members[at]):
                 other = groups[network.neighbours[arc]]
                 before = links[other]

@@ -80,6 +80,9 @@ def value(network: Network, labels: Labels, first: int, last: int) -> tuple[int,
     """
     inside = 0
     for node in range(np.uint64(first), np.uint64(last)):
+        if len(labels) > 8 * CACHED_NODES and np.int64(node) + AHEAD < last:
+            for arc in span(network.offsets, np.int64(node) + AHEAD // 3):
+                prefetch(labels, network.neighbours[arc])
         label = labels[node]
         for arc in span(network.offsets, node):
             inside += network.weights[arc] * (labels[network.neighbours[arc]] == label)

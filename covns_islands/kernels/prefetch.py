@@ -27,10 +27,11 @@ def _instruction(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        for_reading, keep_close, as_data = map(cgutils.int32_t, (0, 3, 1))
+        # The second cache can wait for twice as many lines at once as the first.
+        for_reading, into_second_cache, as_data = map(cgutils.int32_t, (0, 2, 1))
         shape = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, for_reading, keep_close, as_data])
+        builder.call(function, [address, for_reading, into_second_cache, as_data])
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate

@@ -59,11 +59,12 @@ SETTLE, ANNEAL, REFINE = range(3)
 _STEPS = 32
 _LEAST_RUNS_BITS, _LONGEST_RUN_BITS = 11, 8
 _PARTS_PER_THREAD = 6
-# Lost leads are counted in units of this many bits, which fits any node's into 32.
+# Leads are counted in units of this many bits, which fits them into 32. They wrap round alike
+# whichever threads their losses come from.
 _COARSE = 13
 # Settling ends when under this part of the nodes moves, before communities have formed and after.
 # The next level sees to the rest.
-_FEW = (0.05, 0.002)
+_FEW, _PATIENCE = (0.25, 0.002), 8
 _PROPOSAL = np.dtype([("node", "u4"), ("label", "u4"), ("allowance", "f8")])
 _MOVED, _FORMED = range(2)
 
@@ -86,7 +87,8 @@ class Sweeps(NamedTuple):
     runs: Labels
     run_bits: int
     most_links: int
-    leads: NDArray[np.float32]
+    few: float
+    leads: NDArray[np.int32]
     lost: NDArray[np.uint32]
     picked: Labels
     proposals: NDArray[np.void]
@@ -109,7 +111,8 @@ def new_sweeps(
     run_bits = min(max(count.bit_length() - _LEAST_RUNS_BITS, 0), _LONGEST_RUN_BITS)
     runs = np.arange((count - 1 >> run_bits) + 1, dtype=np.uint32)
     parts = _PARTS_PER_THREAD * threads if threads > 1 else 1
-    room = len(runs) // _STEPS // parts + 2 << run_bits
+    room = 2 * len(runs) // _STEPS // parts + 3 << run_bits
+    formed = kind == SETTLE and 2 * int(tallies.unused[0]) > count
     return tallies, Sweeps(
         kind,
         new_board(),
@@ -121,12 +124,13 @@ def new_sweeps(
         runs,
         run_bits,
         int(np.diff(network.offsets).max()),
-        np.full(count, -1, np.float32),
+        _FEW[formed] * count,
+        np.full(count, -1, np.int32),
         np.zeros((threads, count * (kind != REFINE)), np.uint32),
         np.empty((parts, room), np.uint32),
         np.empty((parts, room), _PROPOSAL),
         np.zeros((parts, 16), np.int64),
-        np.array([0, kind == SETTLE and 2 * int(tallies.unused[0]) > count], np.int64),
+        np.array([0, formed], np.int64),
     )
 
 
@@ -159,9 +163,9 @@ def _begin(network: Network, shared: Sweeps, number: int) -> bool:
     if shared.kind == ANNEAL:
         more = number < len(shared.heats)
     else:
-        busy = moved > _FEW[shared.notes[_FORMED]] * node_count(
+        busy = moved > shared.few * max(number / _PATIENCE, 1) and work < MOST_SCANS * scan_work(
             network
-        ) and work < MOST_SCANS * scan_work(network)
+        )
         more = number == 0 or (shared.kind == SETTLE and busy)
     shuffle(shared.runs, shared.stream)
     return more
@@ -170,25 +174,37 @@ def _begin(network: Network, shared: Sweeps, number: int) -> bool:
 @leaf
 def _pick(shared: Sweeps, number: int, step: int, part: int) -> None:
     """List those of a part's nodes whose lead may be gone."""
-    runs, leads, length = len(shared.runs), shared.leads, 1 << shared.run_bits
-    pieces, piece = _STEPS * len(shared.counts), step * len(shared.counts) + part
+    leads, length, parts = shared.leads, 1 << shared.run_bits, len(shared.counts)
     picked, threads = 0, read(shared.board, JOINED) * (shared.kind != REFINE)
-    for at in range(piece * runs // pieces, min((piece + 1) * runs // pieces, runs)):
+    for at in range(
+        _first_run(shared, step, part, parts), _first_run(shared, step, part + 1, parts)
+    ):
+        first = np.uint64(shared.runs[at] << shared.run_bits)
+        last = min(first + np.uint64(length), np.uint64(len(leads)))
+        for thread in range(threads):
+            lost = shared.lost[thread]
+            for node in range(first, last):
+                leads[node] -= lost[node]
+                lost[node] = 0
         # Along a path of rising weights, each node would join the next just before that one left.
-        first, flip = shared.runs[at] << shared.run_bits, at & 1 & (length - 1)
-        for place in range(first, first + length):
-            node = np.uint64(place ^ flip)
-            if node >= np.uint64(len(leads)):
-                continue
-            lost = 0
-            for thread in range(threads):
-                lost += shared.lost[np.uint64(thread), node]
-                shared.lost[np.uint64(thread), node] = 0
-            leads[node] -= np.float32(lost << _COARSE)
-            bar = FROZEN * _temperature(shared, number, node)
+        flip = np.uint64(at & 1 & ~np.int64(last - first))
+        for place in range(first, last):
+            node = place ^ flip
             shared.picked[part, np.uint64(picked)] = node
-            picked += leads[node] < bar
+            picked += np.int64(leads[node]) << _COARSE < FROZEN * _temperature(shared, number, node)
     shared.counts[part, 0] = picked
+
+
+@leaf
+def _first_run(shared: Sweeps, step: int, part: int, parts: int) -> int:
+    """Parts shrink towards the end of a step, so that the threads end it together."""
+    whole, runs = parts * parts, len(shared.runs)
+    return min(((step + 1) * whole - (parts - part) ** 2) * runs // (whole * _STEPS), runs)
+
+
+@leaf
+def _coarse(lead: float) -> Any:
+    return np.int64(min(lead, 2.0 ** (30 + _COARSE))) >> _COARSE if lead >= 0 else -1
 
 
 @leaf
@@ -230,7 +246,7 @@ def _propose(
         if refining and tallies.sizes[node] != 1:
             continue
         if formed:
-            shared.leads[node] = sure_lead(network, labels, totals, node)
+            shared.leads[node] = _coarse(sure_lead(network, labels, totals, node))
             work += (NODE_WORK + degree(network, node)) // 2
             if shared.leads[node] >= 0:
                 continue
@@ -241,7 +257,7 @@ def _propose(
         best, _, lead, allowance = choose(
             network, totals, scales, listed, node, home, temperature, noise
         )
-        shared.leads[node] = -1 if opening else lead
+        shared.leads[node] = -1 if opening else _coarse(lead)
         work += NODE_WORK + degree(network, node) + listed
         if best == home or (refining and joined):
             continue

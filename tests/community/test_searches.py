@@ -12,7 +12,7 @@ from covns_islands.community import operations
 from covns_islands.community.problem import Problem, problems_of
 from covns_islands.community.task import Task
 from covns_islands.community.workbench import Workbench
-from covns_islands.engine.crew import Crew
+from covns_islands.crew import Crew
 from covns_islands.kernels import descent, moves, neighbourhoods
 from covns_islands.kernels.fitting import fit
 from covns_islands.kernels.network import CACHED_NODES
