@@ -20,17 +20,21 @@ class Crew(NamedTuple):
     size: int = 1
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """`function` of each item. They start in order, and none waits for a thread to be free."""
+        """`function` of each item, which may use the crew in turn.
+
+        They start in order, and none waits for a thread to be free.
+        """
         if self.pool is None:
             return [function(item) for item in items]
         # An offer that nobody took up stays in the pool's queue, so it must hold nothing large.
         calls = deque((at, function, item) for at, item in enumerate(items))
         results: list[Any] = [None] * len(calls)
         offers = [
-            self.pool.submit(_serve, calls, results) for _ in range(min(self.size, len(calls)) - 1)
+            self.pool.submit(self._serve, calls, results)
+            for _ in range(min(self.size, len(calls)) - 1)
         ]
         try:
-            _serve(calls, results)
+            self._serve(calls, results)
         finally:
             calls.clear()
             for offer in offers:
@@ -47,16 +51,16 @@ class Crew(NamedTuple):
         finally:
             _lent.crew = before
 
+    def _serve(self, calls: deque[Any], results: list[Any]) -> None:
+        with self.lent():
+            while True:
+                try:
+                    at, function, item = calls.popleft()
+                except IndexError:
+                    return
+                results[at] = function(item)
+
 
 def crew() -> Crew:
     """The threads that the step under way may use."""
     return getattr(_lent, "crew", None) or Crew()
-
-
-def _serve(calls: deque[Any], results: list[Any]) -> None:
-    while True:
-        try:
-            at, function, item = calls.popleft()
-        except IndexError:
-            return
-        results[at] = function(item)

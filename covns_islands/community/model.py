@@ -99,6 +99,11 @@ def build(problem: Problem) -> Model:
     return model if together is None else _glued(model, together)
 
 
+def empty_network(one_term: bool) -> Network:
+    """One with no nodes, which takes no kernel to make."""
+    return Network(*operations.new_rows(0, 0), _null([], 0) if one_term else _many_terms([], 0))
+
+
 def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]]:
     """A graph's links, and each node's sums."""
     offsets, targets, weights = layer.rows

@@ -20,6 +20,7 @@ from covns_islands.community.warm_up import warm_up
 from covns_islands.community.workbench import NO_SOLUTION, Solution, Workbench
 from covns_islands.engine.deme import Migrant, Receipt, State
 from covns_islands.kernels.fitting import fit
+from covns_islands.kernels.neighbourhoods import subnetwork
 from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 
@@ -46,7 +47,7 @@ class PlusDeme:
     """See `Deme`. One call of `evolve` takes one step, of about the work of effort "fast"."""
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        warm_up(_searches, problem)
+        warm_up(problem, _searches, _passes)
         self._bench = Workbench(problem, seed)
         self._starts = Starts(self._bench)
         self._stall_gain = STALL_GAIN * problem.stake
@@ -240,9 +241,14 @@ class PlusDeme:
 
 
 def _searches(bench: Workbench) -> None:
-    """Call every kernel once."""
     *_, labels = Starts(bench).opening()
     labels = bench.connected(bench.decompose(bench.network, labels, 1))
     Melt(bench, bench.scored(labels).labels, labels, bench.uniform(), 1).at_once()
+
+
+def _passes(bench: Workbench) -> None:
+    labels = bench.alone()
+    subnetwork(bench.network, labels, labels)
+    Melt(bench, labels, None, bench.uniform(), 1).step()
     fit(labels, labels, labels, labels)
     stability(bench.network, labels, np.stack([labels, labels]))

@@ -23,7 +23,7 @@ class QuickDeme:
     """
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        warm_up(_descents, problem)
+        warm_up(problem, _descents)
         self._problem, self._seed = problem, seed
         self._best, self._taken = NO_SOLUTION, 0
         self._steps: Iterator[tuple[Solution, int]] | None = None

@@ -34,11 +34,15 @@ class Workbench(Searches):
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
         super().__init__(new_stream(seed), SHARED_LINKS if problem.arcs >= LARGE_ARCS else np.inf)
         self.problem = problem
+        self._model: Model | None = None
         self._known: list[tuple[Labels, float]] = []
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return build(self.problem)
+        # Python 3.11's cached_property would have the islands build one at a time.
+        if self._model is None:
+            self._model = build(self.problem)
+        return self._model
 
     @property
     def network(self) -> Network:

@@ -106,10 +106,9 @@ class Host:
         """Each island's solution. One that was stopped before its first step takes that now."""
 
         def solution(island: int) -> Any:
-            with self.crew.lent():
-                if island in self._new:
-                    self._step(island)
-                return harvest(self._demes[island])
+            if island in self._new:
+                self._step(island)
+            return harvest(self._demes[island])
 
         islands = list(self._demes)
         solutions = dict(zip(islands, self.crew.map(solution, islands), strict=True))

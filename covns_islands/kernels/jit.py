@@ -2,10 +2,10 @@
 
 numba misses an edit to a callee in another file, so the cache folder is keyed on the text of all
 the kernel sources, and not on where or when they were installed: equal installs share one build.
-numba's cache has no lock either, so `prepare` lets one process compile while others sleep.
+numba's cache has no lock either, so `prepare` lets one process compile, with an assistant, while
+others sleep.
 """
 
-import gc
 import getpass
 import logging
 import os
@@ -13,9 +13,10 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,6 +24,7 @@ import llvmlite.binding
 import numba
 import numpy
 
+from covns_islands.kernels import sharing
 from covns_islands.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,13 +38,13 @@ _preparing = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_options("ForCalling")}
     compiled = numba.njit(function, **options)
     if cache_folder() is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         try:
             from covns_islands.kernels.store import attach
 
-            attach(compiled, cast(Path, cache_folder()), _warn_once)
+            attach(compiled, cast(Path, cache_folder()), _warn_once, sharing.turn)
         except Exception as error:
             _warn_once(f"numba {numba.__version__} does not fit our kernel cache ({error})")
     return cast(Function, compiled)
@@ -53,18 +55,23 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(**inner_options())(function))
 
 
-@cache
 def inner_options() -> dict[str, Any]:
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": True}
-    with suppress(ImportError, AttributeError):
-        from covns_islands.kernels.linking import ForLinking
+    return {"_nrt": True, **_options("ForLinking")}
 
-        options["pipeline_class"] = ForLinking
+
+@cache
+def _options(pipeline: str) -> dict[str, Any]:
+    options: dict[str, Any] = {"error_model": "numpy"}
+    with suppress(ImportError, AttributeError):
+        options["pipeline_class"] = getattr(import_module(f"{__package__}.linking"), pipeline)
     return options
 
 
-def prepare(exercise: Callable[[], None]) -> None:
-    """Have the kernels that `exercise` calls compiled or loaded, once per process."""
+def prepare(exercise: Callable[[], None], aside: Callable[[], None] | None = None) -> None:
+    """Have the kernels that `exercise` calls compiled or loaded, once per process.
+
+    `aside`, which must pickle, calls some of them. A second process compiles those meanwhile.
+    """
     with _preparing:
         if exercise in _prepared:
             return
@@ -73,7 +80,7 @@ def prepare(exercise: Callable[[], None]) -> None:
             log.warning("no writable cache folder, so every run compiles; set COVNS_CACHE_DIR")
             exercise()
         else:
-            _prepare_in(folder, exercise)
+            _prepare_in(folder, exercise, aside)
         _prepared.add(exercise)
 
 
@@ -82,28 +89,20 @@ def _warn_once(cause: str) -> None:
     log.warning("%s, so the next run compiles again", cause)
 
 
-def _prepare_in(folder: Path, exercise: Callable[[], None]) -> None:
+def _prepare_in(
+    folder: Path, exercise: Callable[[], None], aside: Callable[[], None] | None
+) -> None:
     ready = folder / f"{exercise.__module__}.{exercise.__name__}.ready"
     if not ready.exists():
         log.info("compiling the search kernels; later runs load them from %s", folder.parent)
-        with _locked(folder / "lock"):
+        with sharing.locked(folder / "lock"):
             if not ready.exists():
-                _without_sweeping(exercise)
+                with sharing.assisted(aside, folder):
+                    exercise()
                 with suppress(OSError):
                     ready.touch()
                 return
     exercise()
-
-
-def _without_sweeping(exercise: Callable[[], None]) -> None:
-    """The compiler makes many lasting objects, and the collector would spend a tenth on them."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        exercise()
-    finally:
-        if collecting:
-            gc.enable()
 
 
 @cache
@@ -145,15 +144,3 @@ def _build_key() -> str:
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.name.encode() + source.read_bytes())
     return digest.hexdigest()[:16]
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Sleep until the lock is ours. It dies with its process, so a kill leaves nothing stale."""
-    with ExitStack() as held:
-        # Without locks (Windows, some network mounts), processes merely compile side by side.
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX)
-        yield

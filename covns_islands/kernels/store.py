@@ -12,14 +12,26 @@ import numba
 from numba.core.caching import FunctionCache, UserProvidedCacheLocator
 
 
-def attach(dispatcher: Any, folder: Path, warn: Callable[[str], None]) -> None:
-    """Have a compiled function kept in `folder`, whose name says that the code there is fresh."""
+def attach(
+    dispatcher: Any, folder: Path, warn: Callable[[str], None], turn: Callable[[Path], Any]
+) -> None:
+    """Have a compiled function kept in `folder`, whose name says that the code there is fresh.
+
+    It is loaded, or compiled and saved, within the context `turn` of a file of its own.
+    """
+    function, load_or_compile = dispatcher.py_func, dispatcher.compile
+
+    def in_turn(signature: Any) -> Any:
+        with turn(folder / f"{function.__module__}.{function.__name__}.lock"):
+            return load_or_compile(signature)
+
+    dispatcher.compile = in_turn
     config: Any = numba.config
     # The setting is read only here, so the user's own numba functions are not affected.
     previous, _Locator.folder = config.CACHE_LOCATOR_CLASSES, folder
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
-        dispatcher._cache = _Cache(dispatcher.py_func, warn)
+        dispatcher._cache = _Cache(function, warn)
     finally:
         config.CACHE_LOCATOR_CLASSES = previous
 

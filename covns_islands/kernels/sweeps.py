@@ -189,9 +189,9 @@ def _pick(shared: Sweeps, number: int, step: int, part: int) -> None:
         # Along a path of rising weights, each node would join the next just before that one left.
         flip = np.uint64(at & 1 & ~np.int64(last - first))
         for place in range(first, last):
-            node = place ^ flip
-            shared.picked[part, np.uint64(picked)] = node
-            picked += np.int64(leads[node]) << _COARSE < FROZEN * _temperature(shared, number, node)
+            each = place ^ flip
+            shared.picked[part, np.uint64(picked)] = each
+            picked += int(leads[each] * 2.0**_COARSE < FROZEN * _temperature(shared, number, each))
     shared.counts[part, 0] = picked
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import covns_islands as ci
+from covns_islands.engine.launcher import machine
 from tests.launching import ROOT, covns, environment, python, run
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -19,6 +20,7 @@ def answer():
     return {}
 """
 CALLER = """
+import time
 from covns_islands.kernels import jit
 from covns_islands.kernels.callee import answer
 @jit.kernel
@@ -26,13 +28,21 @@ def ask():
     return answer()
 def exercise():
     ask()
-def show():
-    jit.prepare(exercise), jit.prepare(exercise)
+def aside():
+    ask()
+def exercise_later():
+    # Until the assistant has the kernel's lock, so that it is met while it compiles.
+    while not any(jit.cache_folder().glob("*.ask.lock")):
+        time.sleep(0.01)
+    time.sleep(0.05)
+    ask()
+def show(exercise=exercise, aside=None):
+    jit.prepare(exercise, aside), jit.prepare(exercise, aside)
     print(ask(), "loaded" if ask.stats.cache_hits else "compiled")
 """
 
 
-def ask(install, answer, before="", **variables):
+def ask(install, answer, before="", arguments="", **variables):
     """Call a kernel, in a copy of the package, whose answer comes from another file."""
     kernels = Path(install, "covns_islands/kernels")
     shutil.copytree(
@@ -45,7 +55,7 @@ def ask(install, answer, before="", **variables):
     (kernels / "callee.py").write_text(CALLEE.format(answer))
     (kernels / "caller.py").write_text(CALLER)
     env = environment(**{"PYTHONPATH": install, "COVNS_CACHE_DIR": "cache", **variables})
-    code = f"{before}\nfrom covns_islands.kernels.caller import show; show()"
+    code = f"{before}\nfrom covns_islands.kernels.caller import *; show({arguments})"
     return run(python("-c", code), env=env)
 
 
@@ -53,6 +63,16 @@ def test_equal_installs_share_a_build_and_an_edit_to_a_callee_is_noticed():
     assert ask("here", 1).stdout == "1 compiled\n"
     assert ask("there", 1).stdout == "1 loaded\n"
     assert ask("here", 22).stdout == "22 compiled\n"
+
+
+@pytest.mark.skipif(machine().cpus < 2, reason="one CPU gets no assistant")
+def test_a_kernel_that_the_assistant_is_compiling_is_waited_for_and_loaded():
+    assert ask("here", 1, arguments="exercise_later, aside").stdout == "1 loaded\n"
+
+
+def test_an_assistant_that_cannot_start_is_done_without():
+    ended = ask("here", 1, "import sys; sys.executable = 'gone/python'", "exercise, aside")
+    assert (ended.stdout, ended.stderr) == ("1 compiled\n", "")
 
 
 def test_with_nowhere_to_write_kernels_still_run_after_one_warning(scratch):
