@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from covns_islands.community.workbench import Workbench
 from covns_islands.engine.deme import State
 from covns_islands.kernels.contraction import labels_of_groups
+from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.moves import heat_scales
 from covns_islands.kernels.network import Labels, node_count, scan_work
 
@@ -35,6 +36,7 @@ class Melt:
         if groups is not None:
             self._network = bench.contract(bench.network, groups)
             self._start = labels_of_groups(origin, groups, node_count(self._network))
+            renumber(self._start)
         self._scales = heat_scales(self._network)
         self._labels, self._swept = self._start, 0
 
@@ -83,4 +85,6 @@ class Melt:
         child = bench.recombine(network, self._start, bench.descend(network, self._labels))
         if self._groups is None:
             return child
+        if np.array_equal(child, self._start):
+            return self.origin
         return bench.descend(bench.network, child.take(self._groups))

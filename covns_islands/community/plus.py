@@ -62,6 +62,7 @@ def plan(tasks: Sequence[Task], settings: Settings, coupling: float | None) -> S
         patience=_patience(sizes, shares),
         short_epochs=0 if fast else SHORT_EPOCHS,
         tolerance=TOLERANCE * problems[0].stake,
+        teams=tuple(problem_of),
     )
     return Search(blueprints, problem_of, rules, methodcaller("answer"), tasks_of)
 

@@ -1,23 +1,25 @@
-"""The deme of covns-plus: a champion, a succession of challengers, and the elites that they leave.
+"""The deme of covns-plus: a champion, a succession of broods, and the elites that they leave.
 
-One partition at a time is shaken and improved until it stalls. The champion then makes way for a
-fresh challenger; a stalled challenger joins the elites and is recombined with the champion.
+The champion is shaken and improved until it stalls. A brood of fresh partitions then breeds among
+itself, by the same shakes, and lends the champion mates. Once it stalls too, its best joins the
+elites, and a larger brood starts from nothing. Migrants join the elites as well.
 """
 
 from collections.abc import Mapping
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community.melt import Melt
+from covns_islands.community.population import Population
 from covns_islands.community.portfolio import Portfolio
 from covns_islands.community.problem import Problem
 from covns_islands.community.starts import Starts
 from covns_islands.community.task import Answer
 from covns_islands.community.warm_up import warm_up
-from covns_islands.community.workbench import NO_SOLUTION, Solution, Workbench
+from covns_islands.community.workbench import NO_SOLUTION, SAME_SCORE, Solution, Workbench
 from covns_islands.engine.deme import Migrant, Receipt, State
 from covns_islands.kernels.fitting import fit
 from covns_islands.kernels.neighbourhoods import subnetwork
@@ -25,22 +27,26 @@ from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 
 MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
-# A melt starts at a heat between these, and lasts longer with age: that of its partition, or for
-# a melt of nodes that of the deme, since on a noisy graph only a long one gains anything.
+# A melt starts at a heat between these. The champion's last longer with its age, since on a noisy
+# graph only a long one gains anything.
 HEATS = (0.1, 0.3)
-SWEEPS, AGE_SCANS, AGE_POWER = 12, 100, 0.7
+SWEEPS, SIBLING_SWEEPS, AGE_SCANS, AGE_POWER = 12, 60, 100, 0.7
 DECOMPOSE_SCANS = 8
-GUIDES, ELITES, ELITE_CHANCE = 4, 6, 0.7
-# A partition has stalled once it has gained no more than this in so many passes' worth of work,
-# and in this part of the work that it took to get there.
-STALL_GAIN, STALL_SCANS = 1e-5, 80
-STALL_PART = 0.5
-# Scores that differ by less are rounding error.
-SAME_SCORE = 1e-13
+GUIDES, ELITES, MATES, MATE_CHANCE = 4, 6, (2, 4), 0.7
+# The champion has stalled once it has gained no more than this in so many passes' worth of work,
+# and in this part of the work that it took to get there. The gain grows with the square of its age.
+STALL_GAIN, STALL_SCANS, STALL_PART = 1e-5, 80, 0.5
+# A brood ends after this many failures in a row for each member.
+FIRST_BROOD, LARGEST_BROOD, BROOD_TRIES = 12, 48, 2
+# While it breeds: the sweeps of a melt, and the chance of each departure from plain breeding.
+BREEDING_SWEEPS = (40, 240)
+CHAMPION_CHANCE, DECOMPOSE_CHANCE, GUIDE_CHANCE = 0.1, 0.15, 0.1
 # A migrant that looks worse than this on arrival is turned away, at the cost of one pass.
 LEAST_PROMISE = 0.3
 
-_SCALARS = ("challenging", "kind", "shake_work", "lifetime", "age", "marked_age", "marked_score")
+_CHAMPION = -1
+_ODD = np.uint32(0x9E3779B1)
+_SCALARS = ("subject", "kind", "shake_work", "lifetime", "marked_age", "marked_score", "failures")
 
 
 class PlusDeme:
@@ -48,21 +54,20 @@ class PlusDeme:
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
         warm_up(problem, _searches, _passes)
-        self._bench = Workbench(problem, seed)
-        self._starts = Starts(self._bench)
+        self._bench = bench = Workbench(problem, seed)
+        self._starts = Starts(bench)
         self._stall_gain = STALL_GAIN * problem.stake
-        self._best = self._current = NO_SOLUTION
-        self._elites: list[Solution] = []
+        self._best = NO_SOLUTION
+        self._elites, self._brood = Population(bench, ELITES), Population(bench, FIRST_BROOD)
         # The latest rough descents. Where they differ from a partition, its nodes may be loose.
         self._guides: list[Labels] = []
         self._portfolio = Portfolio(3)
         self._melt: Melt | None = None
-        self._challenging = False
-        # The shake under way, its work so far, and the work of all shakes.
-        self._kind = self._shake_work = self._lifetime = 0
-        # The work on the current partition, in all and when it last gained, and its score then.
-        self._age = self._marked_age = 0
-        self._marked_score = -np.inf
+        # The shake under way: of the champion or a place in the brood, its kind, its work so far.
+        self._subject, self._kind, self._shake_work = _CHAMPION, 0, 0
+        # The work on the champion alone, in all and when it last gained, and its score then.
+        self._lifetime, self._marked_age, self._marked_score = 0, 0, -np.inf
+        self._failures = 0
 
     @property
     def score(self) -> float:
@@ -73,14 +78,25 @@ class PlusDeme:
         bench.work = 0
         if self._best.score == -np.inf:
             *_, opened = self._starts.opening()
-            self._take_up(bench.scored(opened), challenging=False)
-        elif not len(bench.network.neighbours):
+            self._best = bench.scored(opened)
+            self._marked_score = self.score
+            return bench.work
+        if not len(bench.network.neighbours):
             return work  # With no links, every node stays alone.
-        elif self._melt is None and self._stalled():
-            self._change_sides()
+        breeding = self._stalled()
+        if self._melt is not None:
+            self._end_shake(self._melt.step())
+        elif breeding:
+            self._breed()
         else:
-            self._shake()
-        return bench.work
+            sweeps = SWEEPS * (1 + self._age) ** AGE_POWER
+            self._shake(_CHAMPION, self._portfolio.choose(), sweeps, MATE_CHANCE)
+        self._shake_work += bench.work
+        self._lifetime += bench.work * (not breeding)
+        much = self._stall_gain * max(self._age, 1) ** 2
+        if self._melt is None and self.score > self._marked_score + much:
+            self._marked_score, self._marked_age = self.score, self._lifetime
+        return max(bench.work, 1)
 
     def emit(self) -> Migrant:
         names, nodes = self._directory
@@ -100,37 +116,38 @@ class PlusDeme:
         promise = min((arrived - bench.trivial_score) / room, 1.0) if room > 0 else 0.0
         if promise >= LEAST_PROMISE and abs(arrived - self.score) > SAME_SCORE:
             guest = bench.scored(bench.descend(bench.network, labels))
-            self._keep_elite(guest)
+            self._elites.admit(guest)
             better = guest if guest.score > self.score else self._best
             groups = self._agreed([self._best.labels, guest.labels])
-            melt = Melt(bench, better.labels, groups, self._heat(), SWEEPS)
+            melt = Melt(bench, better.labels, groups, self._between(*HEATS), SWEEPS)
             self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work, promise)
 
     def _receive_from_sibling(self, guest: Solution) -> Receipt:
-        """Only the champion takes it in, and the current partition goes on as a challenger.
-
-        Else the islands of one problem would soon all hold the same partition.
-        """
+        """Until the champion stalls it is only a mate, or all islands would soon hold the same."""
         bench = self._bench
         if abs(guest.score - self.score) > SAME_SCORE:
-            self._keep_elite(guest)
-            child = bench.scored(bench.recombine(bench.network, self._best.labels, guest.labels))
-            if child.score > self.score + SAME_SCORE:
-                self._best, self._challenging = child, True
+            mates = [guest.labels, *self._mates(self._elites.members)[1:]]
+            groups = self._agreed([self._best.labels, *mates])
+            self._elites.admit(guest)
+            origin = guest if guest.score > self.score and self._stalled() else self._best
+            melt = Melt(bench, origin.labels, groups, self._between(*HEATS), SIBLING_SWEEPS)
+            self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work)
 
     def answer(self) -> list[Answer]:
         bench = self._bench
         labels = bench.connected(self._best.labels)
-        samples = np.stack([labels, *self._guides, *(elite.labels for elite in self._elites)])
+        others = [*self._elites.members, *self._brood.members][:ELITES]
+        samples = np.stack([labels, *self._guides, *(each.labels for each in others)])
         return bench.answers(labels, stability(bench.network, labels, samples))
 
     def save(self) -> State:
-        solutions = [self._best, self._current, *self._elites]
+        solutions = [self._best, *self._elites.members, *self._brood.members]
         return {
             "partitions": np.stack([*(each.labels for each in solutions), *self._guides]),
             "scores": np.array([each.score for each in solutions]),
+            "brood": np.array([len(self._brood), self._brood.room]),
             **{name: np.array(getattr(self, f"_{name}")) for name in _SCALARS},
             "portfolio": self._portfolio.save(),
             "stream": self._bench.stream,
@@ -138,8 +155,12 @@ class PlusDeme:
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        state = state if "brood" in state else _with_brood(state)
         partitions, scores = state["partitions"], state["scores"].tolist()
-        self._best, self._current, *self._elites = map(Solution, partitions, scores)
+        self._best, *others = map(Solution, partitions, scores)
+        young, room = state["brood"].tolist()
+        self._elites = Population(self._bench, ELITES, others[: len(others) - young])
+        self._brood = Population(self._bench, room, others[len(others) - young :])
         self._guides = list(partitions[len(scores) :])
         for name in _SCALARS:
             setattr(self, f"_{name}", state[name].item())
@@ -156,88 +177,108 @@ class PlusDeme:
         nodes = names.argsort(kind="stable").astype(np.uint32)
         return names[nodes], nodes
 
-    def _shake(self) -> None:
-        """Start a shake of the current partition, or go on with the one under way."""
-        bench, current = self._bench, self._current
-        if self._melt is not None:
-            labels = self._melt.step()
-            if labels is not None:
-                if not np.array_equal(self._melt.origin, current.labels):
-                    labels = bench.recombine(bench.network, current.labels, labels)
-                self._melt = None
+    @property
+    def _age(self) -> float:
+        return self._lifetime / self._bench.scan / AGE_SCANS
+
+    @property
+    def _shaken(self) -> Solution:
+        return self._best if self._subject == _CHAMPION else self._brood.members[self._subject]
+
+    def _breed(self) -> None:
+        bench, brood = self._bench, self._brood
+        if self._failures > BROOD_TRIES * brood.room:
+            self._elites.admit(max(brood.members, key=lambda each: each.score))
+            brood = self._brood = Population(bench, min(2 * brood.room, LARGEST_BROOD))
+            self._failures = 0
+        if bench.uniform() < CHAMPION_CHANCE:
+            subject = _CHAMPION
+        elif len(brood) < brood.room:
+            return self._rear(bench.scored(self._starts.fresh()))
         else:
-            self._kind, self._shake_work, labels = self._portfolio.choose(), 0, None
-            if self._kind == DECOMPOSE:
-                labels = bench.decompose(
-                    bench.network, current.labels, DECOMPOSE_SCANS * bench.scan
-                )
-            else:
-                groups = self._loose_groups() if self._kind == MELT_GROUPS else None
-                age = self._lifetime if groups is None else self._age
-                sweeps = int(SWEEPS * (1 + age / bench.scan / AGE_SCANS) ** AGE_POWER)
-                self._melt = Melt(bench, current.labels, groups, self._heat(), sweeps)
-        if labels is not None:
-            found = bench.scored(labels)
-            gain = max(found.score - current.score - SAME_SCORE, 0.0)
+            subject = int(bench.uniform() * len(brood))
+        kind = DECOMPOSE if bench.uniform() < DECOMPOSE_CHANCE else MELT_GROUPS
+        self._shake(subject, kind, self._between(*BREEDING_SWEEPS), 1 - GUIDE_CHANCE)
+
+    def _shake(self, subject: int, kind: int, sweeps: float, mate_chance: float) -> None:
+        self._subject, self._kind, self._shake_work = subject, kind, 0
+        bench, labels = self._bench, self._shaken.labels
+        if kind == DECOMPOSE:
+            self._end_shake(bench.decompose(bench.network, labels, DECOMPOSE_SCANS * bench.scan))
+        else:
+            groups = self._loose_groups(mate_chance) if kind == MELT_GROUPS else None
+            self._melt = Melt(bench, labels, groups, self._between(*HEATS), int(sweeps))
+
+    def _end_shake(self, labels: Labels | None) -> None:
+        """With no labels, the melt is still cooling."""
+        if labels is None:
+            return
+        bench, before = self._bench, self._shaken
+        if self._melt is not None and not np.array_equal(self._melt.origin, before.labels):
+            labels = bench.recombine(bench.network, before.labels, labels)
+        self._melt, found = None, bench.scored(labels)
+        gain = max(found.score - before.score - SAME_SCORE, 0.0)
+        if not self._stalled():
             self._portfolio.record(self._kind, gain, self._shake_work + bench.work)
+        if self._subject != _CHAMPION:
+            self._rear(found if gain else before)
+        elif found.score > before.score - SAME_SCORE:
             # A tie is taken too, to drift across plateaus.
-            if found.score > current.score - SAME_SCORE:
-                self._current = found
-                self._consider(found)
-        self._shake_work += bench.work
-        self._age += bench.work
-        self._lifetime += bench.work
-        if self._current.score > self._marked_score + self._stall_gain:
-            self._marked_score, self._marked_age = self._current.score, self._age
+            self._best = found if gain else before._replace(labels=found.labels)
 
-    def _heat(self) -> float:
-        return HEATS[0] * (HEATS[1] / HEATS[0]) ** self._bench.uniform()
+    def _rear(self, young: Solution) -> None:
+        self._failures = 0 if self._brood.admit(young) else self._failures + 1
+        self._consider(young)
 
-    def _loose_groups(self) -> Labels:
-        """The groups on which the current partition agrees with one or a few others."""
-        bench = self._bench
-        others = self._starts.seams(self._current.labels)
-        # A challenger keeps clear of the elites, or it would only find them again.
-        if not others and not self._challenging and bench.uniform() < ELITE_CHANCE:
-            others = [elite.labels for elite in self._elites if bench.uniform() < 0.5]
+    def _between(self, least: float, most: float) -> float:
+        return least * (most / least) ** self._bench.uniform()
+
+    def _loose_groups(self, mate_chance: float) -> Labels:
+        """The groups on which the shaken partition agrees with one or a few others."""
+        bench, shaken = self._bench, self._shaken
+        others = self._starts.seams(shaken.labels)
+        # The brood keeps clear of the elites, or it would only find them again.
+        kin = self._brood.members + self._elites.members * (self._subject == _CHAMPION)
+        if not others and bench.uniform() < mate_chance:
+            others = self._mates([each for each in kin if each.score != shaken.score])
         if not others:
             self._guides = [self._starts.rough(), *self._guides[: GUIDES - 1]]
             others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]
-        return self._agreed([self._current.labels, *others])
+        return self._agreed([shaken.labels, *others])
+
+    def _mates(self, among: list[Solution]) -> list[Labels]:
+        left, uniform = list(among), self._bench.uniform
+        count = min(MATES[0] + int((MATES[1] + 1 - MATES[0]) * uniform()), len(left))
+        return [left.pop(int(uniform() * len(left))).labels for _ in range(count)]
 
     def _agreed(self, partitions: list[Labels]) -> Labels:
-        return reduce(partial(self._bench.overlay, self._bench.network), partitions)
+        """One overlay serves all the others, as a hash. A collision would only join two groups."""
+        first, *others = partitions
+        hashed = reduce(lambda sum, labels: sum * _ODD + labels, others)
+        return self._bench.overlay(self._bench.network, first, hashed)
 
     def _stalled(self) -> bool:
-        idle = self._age - self._marked_age
+        idle = self._lifetime - self._marked_age
         return idle > max(STALL_SCANS * self._bench.scan, STALL_PART * self._marked_age)
-
-    def _change_sides(self) -> None:
-        bench, retiring = self._bench, self._current
-        self._keep_elite(retiring)
-        if self._challenging:
-            self._take_up(self._best, challenging=False)
-            parents = [self._best, retiring, *self._elites[:2]]
-            groups = self._agreed([parent.labels for parent in parents])
-            self._kind, self._shake_work = MELT_GROUPS, 0
-            self._melt = Melt(bench, self._best.labels, groups, self._heat(), 8 * SWEEPS)
-        else:
-            self._take_up(bench.scored(self._starts.fresh()), challenging=True)
-
-    def _take_up(self, solution: Solution, *, challenging: bool) -> None:
-        self._current, self._challenging = solution, challenging
-        self._age, self._marked_age, self._marked_score = 0, 0, solution.score
-        self._consider(solution)
 
     def _consider(self, solution: Solution) -> None:
         if solution.score > self._best.score + SAME_SCORE:
             self._best = solution
-            if not self._challenging:
-                self._current = solution
 
-    def _keep_elite(self, solution: Solution) -> None:
-        if all(abs(elite.score - solution.score) > SAME_SCORE for elite in self._elites):
-            self._elites = sorted([*self._elites, solution], key=lambda each: -each.score)[:ELITES]
+
+def _with_brood(state: Mapping[str, NDArray[Any]]) -> State:
+    """A state from before broods, whose second partition was the one being shaken, begins one."""
+    count = len(state["scores"])
+    order = [0, *range(2, count), 1, *range(count, len(state["partitions"]))]
+    return {
+        **state,
+        "partitions": state["partitions"][order],
+        "scores": state["scores"][order[:count]],
+        "brood": np.array([1, FIRST_BROOD]),
+        "subject": np.array(0 if state["challenging"] else _CHAMPION),
+        "marked_age": state["lifetime"] - (state["age"] - state["marked_age"]),
+        "failures": np.array(0),
+    }
 
 
 def _searches(bench: Workbench) -> None:

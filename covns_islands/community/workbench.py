@@ -15,6 +15,8 @@ from covns_islands.kernels.random import new_stream
 
 # From here up, threads gain more from a problem's sweeps than one thread loses by them.
 LARGE_ARCS = 500_000
+# Scores that differ by less are rounding error.
+SAME_SCORE = 1e-13
 _MISS = 4.0
 
 

@@ -172,6 +172,10 @@ class Ledger:
             (work - marked) / max(rules.patience * share, _STAGNANT_PART * work)
             for work, marked, share in zip(self.work, self.marked_work, full, strict=True)
         ]
+        freshest: dict[int, float] = {}
+        for team, stale in zip(rules.teams, self.staleness, strict=False):
+            freshest[team] = min(stale, freshest.get(team, stale))
+        self.staleness = [freshest[team] for team in rules.teams] or self.staleness
         open_ended = self._open_ended
         if rules.budget is not None:
             self.shares = [

@@ -15,6 +15,7 @@ class Rules:
         this ends, the tolerance grows with the square of the work beyond that many epochs.
     short_epochs: shares start at a third, and grow to their full size over this many epochs.
     even_shares: give converged islands their full share of each epoch too.
+    teams: a number for each island. Those with the same number converge only once all have.
     """
 
     seed: int
@@ -27,3 +28,4 @@ class Rules:
     tolerance: float = 0.0
     short_epochs: int = 0
     even_shares: bool = False
+    teams: tuple[int, ...] = ()
