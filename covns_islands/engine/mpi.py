@@ -2,7 +2,7 @@
 
 Everything is point to point and non-blocking. MPI's own waits spin, which starves the working
 ranks of an oversubscribed machine, so a waiting rank polls and sleeps instead, except while a large
-message is on its way.
+message is on its way, and for a moment where every rank has a CPU.
 """
 
 import os
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covns_islands.engine.launcher import OPEN_MPI, SWITCH, Launch
+from covns_islands.engine.launcher import OPEN_MPI, SWITCH, Launch, machine
 from covns_islands.engine.transport import Transport
 from covns_islands.errors import InputError
 from covns_islands.limits import OUT_OF_MEMORY, is_out_of_memory
@@ -24,7 +24,7 @@ from covns_islands.limits import OUT_OF_MEMORY, is_out_of_memory
 _CONTROL, _MIGRANT, _BULK, _READY, _ALARM = range(1, 6)
 _CHUNK = 2**30  # MPI counts are 32-bit in libraries older than MPI 4.
 _LARGE = 2**15  # Bytes. A larger message may move only while both its ends poll.
-_LONGEST_NAP, _LISTEN_SECONDS = 0.005, 0.03
+_LONGEST_NAP, _LISTEN_SECONDS, _WAKEFUL_SECONDS = 0.005, 0.03, 0.02
 _MOST_IN_FLIGHT = 2**26  # Bytes. A graph that goes to every rank is not held once for each.
 _give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
 
@@ -83,6 +83,8 @@ class MpiTransport(Transport):
         self._neighbours = [0] if self.rank else range(1, self.size)
         self._alarms: list[Any] | None = None
         self._listen_at = 0.0
+        # Waking from a nap takes longer than most answers do.
+        self._wakeful = _WAKEFUL_SECONDS * (self.size <= machine().cpus)
         self._comm, request = comm.Idup()
         self._wait(request.Test)
 
@@ -208,8 +210,10 @@ class MpiTransport(Transport):
             if self._is_moving():
                 _give_way()
                 start = time.perf_counter()
+            elif (waited := time.perf_counter() - start) < self._wakeful:
+                _give_way()
             else:
-                time.sleep(min((time.perf_counter() - start) / 32, _LONGEST_NAP))
+                time.sleep(min(waited / 32, _LONGEST_NAP))
 
 
 def _chunks(parts: list[memoryview]) -> list[memoryview]:
