@@ -13,6 +13,7 @@ from covns_islands.engine.host import Host
 from covns_islands.engine.transport import connect
 from covns_islands.errors import InputError
 from covns_islands.files import StrPath, check_output
+from covns_islands.graphs.graph import Graph
 from covns_islands.progress import Watcher, watching
 from covns_islands.results.result import Result
 from covns_islands.running import Run
@@ -66,8 +67,6 @@ def solve(
     given = among(locals())
 
     def program(ranks: Ranks) -> Result:
-        from covns_islands.reading.adapters import as_graphs
-
         if resume and checkpoint is None:
             raise InputError("resume=True needs checkpoint=, the file to continue from")
         earlier = resuming.read_checkpoint(checkpoint) if resume and checkpoint else None
@@ -77,7 +76,7 @@ def solve(
             check_output(checkpoint, overwrite=True)
         settings = resuming.settings_after(earlier, given)
         with watching(progress, settings) as watch:
-            family = as_graphs(graphs, objective=settings.objective, weight=weight)
+            family = _family(graphs, settings.objective, weight)
             run = Run.of(resuming.in_stored_order(family, earlier), settings, ranks.size)
             if checkpoint is not None:
                 run = run.keeping(Path(checkpoint), earlier, checkpoint_interval, when_done=True)
@@ -89,3 +88,12 @@ def solve(
         return result
 
     return drive(program, connect(comm))  # type: ignore[return-value]
+
+
+def _family(graphs: Any, objective: str, weight: str | int | None) -> dict[Any, Graph]:
+    """A `Graph` needs no reading, which on a small one would be a tenth of the call."""
+    if isinstance(graphs, Graph) and weight is None:
+        return {"0": graphs}
+    from covns_islands.reading.adapters import as_graphs
+
+    return as_graphs(graphs, objective=objective, weight=weight)

@@ -97,11 +97,15 @@ class Run:
             stored = kept.earlier.header.get("findings") if kept and kept.earlier else None
             tasks, findings, complete = prepare(tasks, settings, ranks, stored)
         search = plan(tasks, settings, findings.coupling)
-        job = Job(search.blueprints, search.rules, search.harvest, settings.workers or 1)
-        if progress is not None:
-            job = replace(job, progress=lambda step: progress(_by_task(step, search)))
+        job = Job(
+            search.blueprints,
+            search.rules,
+            search.harvest,
+            settings.workers or 1,
+            progress and (lambda step: progress(_by_task(step, search))),
+            checkpoint_when_done=kept is not None and kept.when_done,
+        )
         # After trials that a signal cut short, the search only gives a first answer.
-        job = replace(job, checkpoint_when_done=kept is not None and kept.when_done)
         if kept is not None and complete:
             job = _with_checkpoints(job, kept, findings)
         outcome = run_job(job, ranks)
@@ -148,7 +152,7 @@ def _with_defaults(settings: Settings, searched: int, ranks: int) -> Settings:
     if settings.method == PLUS:
         islands = islands or max(searched, ranks)
         migration = "none" if settings.effort == "fast" else migration or "adaptive"
-        if words := limits.excess("islands", settings.islands or 0):
+        if settings.islands and (words := limits.excess("islands", settings.islands)):
             raise InputError(f"{named('islands', islands)} is {words}")
         if islands < searched:
             raise InputError(

@@ -222,7 +222,7 @@ class Settings:
         # The data decide these resolutions, task by task.
         if values.get("objective") == "cpm" or "communities" in values:
             values.setdefault("resolution", None)
-        settings = cls(**{"seed": draw_seed(), **values})
+        settings = cls(**values) if "seed" in values else cls(draw_seed(), **values)
         settings._check_combination()
         return settings
 
@@ -241,10 +241,10 @@ class Settings:
 
     def _check_combination(self) -> None:
         for name, each in SETTINGS.items():
-            value = getattr(self, name)
-            given = value is not None and (each.kind is PARTITION or value != each.default)
+            if self.method in each.methods or (value := getattr(self, name)) is None:
+                continue
             # Any method can do without what it does not have.
-            if given and self.method not in each.methods and str(value) != "none":
+            if (each.kind is PARTITION or value != each.default) and str(value) != "none":
                 raise InputError(f"{named(name)} needs {named('method', *each.methods)}")
         lengths = [named(name) for name in ("epochs", "time_limit") if getattr(self, name)]
         lengths += [named("effort", "fast")] * (self.effort == "fast")

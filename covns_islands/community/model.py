@@ -1,5 +1,7 @@
 """A problem as one network: its graphs, ties, objective and constraints, in whole units."""
 
+from __future__ import annotations
+
 from functools import partial, reduce
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """Passes over a network, in as many parts as keep the crew busy. No outcome depends on those."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial

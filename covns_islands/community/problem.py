@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from covns_islands.community.task import Answer, Task
 from covns_islands.graphs.family import Ties, by_copy
-from covns_islands.graphs.graph import layout
+from covns_islands.graphs.graph import Graph, layout
 from covns_islands.graphs.objectives import OBJECTIVES
 from covns_islands.graphs.rows import Rows
 from covns_islands.kernels.network import NODE_WORK
@@ -54,20 +54,12 @@ class Problem(NamedTuple):
             for task, g in zip(tasks, graphs, strict=True)
         )
 
-        def joined(given: list[NDArray[np.int32] | None]) -> NDArray[np.integer] | None:
-            if all(each is None for each in given):
-                return None
-            pairs = zip(given, graphs, strict=True)
-            return by_copy(
-                graphs, [np.full(len(g.nodes), -1) if a is None else a for a, g in pairs]
-            )
-
-        initial = joined([task.initial for task in tasks])
+        initial = _joined(graphs, [task.initial for task in tasks])
         return cls(
             layers,
             objective,
             initial=None if initial is None else completed(initial),
-            fixed=joined([task.fixed for task in tasks]),
+            fixed=_joined(graphs, [task.fixed for task in tasks]),
         )
 
     @property
@@ -128,6 +120,15 @@ def problems_of(
             problem = problem._replace(communities=len(np.unique(problem.initial)))
         problems.append((range(start, start + length), problem))
     return problems
+
+
+def _joined(
+    graphs: list[Graph], given: list[NDArray[np.int32] | None]
+) -> NDArray[np.integer] | None:
+    if all(each is None for each in given):
+        return None
+    pairs = zip(given, graphs, strict=True)
+    return by_copy(graphs, [np.full(len(g.nodes), -1) if a is None else a for a, g in pairs])
 
 
 def completed(partial: NDArray[np.integer]) -> NDArray[np.uint32]:

@@ -3,11 +3,16 @@
 import argparse
 import multiprocessing
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
 
 import numpy as np
 import peers
+from earlier import timer_of
 from scipy.spatial import KDTree
-from searching import header, inputs, last, main, peak_megabytes, row, solve
+from searching import hard_graphs, header, inputs, last, main, peak_megabytes, row, solve, wanted
 from sizes import sized
 
 import covns_islands as ci
@@ -24,33 +29,45 @@ REFERENCE = {
 
 
 def threads(arguments: argparse.Namespace) -> None:
-    """Wall seconds of the whole call. The serial share is Amdahl's, and so counts all losses."""
-    header("Problem", "Arcs", "Effort", "One thread, s", "Two, s", "Speed-up", "Serial share")
+    """Wall seconds of the whole call, building the network included.
+
+    Two separate runs at once show what this machine's second core gives. The serial share is
+    Amdahl's against those, and so counts all that the two threads lose to each other.
+    """
+    titles = "One thread, s", "Speed-up of two", "of two separate runs", "Serial share"
+    header("Problem", "Arcs", "Effort", *titles, "One thread over the earlier")
     family = ci.generate(
         "evolve", seed=1, nodes=NODES // 12, communities=NODES // 12_000 + 2, mixing=0.4
     )
     problems = {
-        "directed, mixing 0.3": ([_directed(NODES // 3)], {}),
+        "directed, mixing 0.3": ([_directed(NODES // 3 + NODES // 300)], {}),
         **{name: ([graph], {}) for name, graph in _large_graphs().items()},
         "12 graphs, W = 1": (list(family.values()), {"coupling": 1}),
     }
-    for name, (graphs, settings) in problems.items():
-        for effort in ({"effort": "fast"}, {"epochs": 3}):
-            if any(word in name for word in arguments.only.split(",")):
-                ci.solve(graphs, **settings, **({"epochs": 1} if "epochs" in effort else effort))
-                runs = [
-                    [
-                        _timed(ci.solve, graphs, seed=seed, workers=workers, **settings, **effort)[
-                            0
-                        ]
-                        for workers in (1, 2)
-                    ]
-                    for seed in range(arguments.seeds)
-                ]
-                one, two = np.mean(runs, axis=0)
-                figures = f"{one:.2f} {two:.2f} {one / two:.2f} {2 * two / one - 1:.0%}".split()
-                arcs = f"{sum(graph.arcs for graph in graphs):,}"
-                row([name, arcs, effort.get("effort", "3 epochs"), *figures])
+    for (name, (graphs, own)), effort in product(
+        problems.items(), ({"effort": "fast"}, {"epochs": 3})
+    ):
+        if not wanted(arguments, name):
+            continue
+        run = partial(_seconds, graphs, **own, **effort)
+        with timer_of(None if own else arguments.earlier, graphs[0], effort) as earlier:
+            run(seed=0)
+            runs = [
+                (run(seed, 1), run(seed, 2), _twice_at_once(run, seed), earlier(seed))
+                for seed in range(arguments.seeds)
+            ]
+        one, two, both, before = np.mean(runs, axis=0)
+        figures = f"{one:.2f} {one / two:.2f} {2 * one / both:.2f} {2 * two / both - 1:.0%}".split()
+        arcs = f"{sum(graph.arcs for graph in graphs):,}"
+        row(
+            [
+                name,
+                arcs,
+                effort.get("effort", "3 epochs"),
+                *figures,
+                f"{one / before:.2f}" if before else "",
+            ]
+        )
 
 
 def rivals(arguments: argparse.Namespace) -> None:
@@ -76,21 +93,20 @@ def rivals(arguments: argparse.Namespace) -> None:
 
 
 def islands(arguments: argparse.Namespace) -> None:
-    """Mean Q after the same epochs, with migration and, in brackets, without."""
+    """Mean Q after the same epochs, with migration and, in brackets, without.
+
+    Few islands vary most and cost least, so below 16 they get four times the seeds.
+    """
     counts, epochs = sized([4, 16, 64], tiny=[2]), sized(30, tiny=1)
     header("Graph", "1 island", *counts)
-    graphs = {
-        name: last(family)
-        for folder in ("undirected", "directed")
-        for name, family in inputs(arguments, folder)
-        if name in ("hep-th", "p2p-Gnutella08")
-    }
-    graphs["drift"] = last(ci.generate("drift", seed=1, nodes=sized(5000, tiny=200)))
-    for name, graph in graphs.items():
+    for name, graph in hard_graphs(arguments).items():
 
-        def mean(graph: ci.Graph = graph, **settings: object) -> str:
-            seeds = range(arguments.seeds)
-            runs = [ci.solve(graph, seed=seed, epochs=epochs, **settings) for seed in seeds]
+        def mean(islands: int, graph: ci.Graph = graph, **settings: object) -> str:
+            seeds = range(arguments.seeds * (4 if islands < 16 else 1))
+            runs = [
+                ci.solve(graph, seed=each, epochs=epochs, islands=islands, **settings)
+                for each in seeds
+            ]
             return f"{np.mean([result[0].modularity for result in runs]):.6f}"
 
         cells = (f"{mean(islands=n)} ({mean(islands=n, migration='none')})" for n in counts)
@@ -99,20 +115,14 @@ def islands(arguments: argparse.Namespace) -> None:
 
 def reference(arguments: argparse.Namespace) -> None:
     """Two islands on two threads."""
-    header("Graph", "VieClus in an hour", "Our median in 60 s", "Lead")
+    header("Graph", "VieClus in an hour", "Our median in 60 s", "Each seed's lead, in millionths")
     for name, family in inputs(arguments, "undirected"):
         if name in REFERENCE:
             settings = {"time_limit": sized(60, tiny=0.1), "islands": 2, "workers": 2}
             runs = [ci.solve(family, seed=seed, **settings) for seed in range(arguments.seeds)]
-            median = round(np.median([result[0].modularity for result in runs]), 6)
-            row(
-                [
-                    name,
-                    f"{REFERENCE[name]:.6f}",
-                    f"{median:.6f}",
-                    f"{median - REFERENCE[name]:+.6f}",
-                ]
-            )
+            values = np.round([result[0].modularity for result in runs], 6)
+            leads = ", ".join(f"{round((value - REFERENCE[name]) * 1e6):+}" for value in values)
+            row([name, f"{REFERENCE[name]:.6f}", f"{np.median(values):.6f}", leads])
 
 
 def size(arguments: argparse.Namespace) -> None:
@@ -133,6 +143,15 @@ def _sized_run(nodes: int, seeds: int) -> tuple[float, ...]:
         seconds, result = _timed(ci.solve, graph, seed=seed, workers=2, effort="fast")
         runs.append((seconds, result[0].modularity))
     return graph.arcs, *np.mean(runs, axis=0), peak_megabytes()
+
+
+def _seconds(graphs: list[ci.Graph], seed: int, workers: int = 1, **settings: object) -> float:
+    return _timed(ci.solve, graphs, seed=seed, workers=workers, **settings)[0]
+
+
+def _twice_at_once(run: Callable[[int], float], seed: int) -> float:
+    with ThreadPoolExecutor(2) as pool:
+        return np.mean(list(pool.map(run, [seed, seed])))
 
 
 def _timed(function, *arguments, **keywords):

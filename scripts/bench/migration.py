@@ -10,7 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from searching import TIE, Family, curve, header, inputs, last, main, restarts, row, solve
+from searching import (
+    TIE,
+    Family,
+    curve,
+    hard_graphs,
+    header,
+    inputs,
+    last,
+    main,
+    restarts,
+    row,
+    solve,
+)
 from sizes import sized
 
 import covns_islands as ci
@@ -45,27 +57,11 @@ def unrelated(arguments: argparse.Namespace) -> None:
 
 
 def one_graph(arguments: argparse.Namespace) -> None:
-    """Sweeps and many islands on one graph. With no migration, these are separate runs."""
-    header("Graph", *TITLES, "Q of one island")
-    for name, graph in _hard_graphs(arguments).items():
-        family = {name: graph}
-        _compare(
-            f"{name}, resolutions 0.5, 1, 2",
-            family,
-            SECONDS,
-            arguments.seeds,
-            "",
-            resolution=(0.5, 1, 2),
-        )
-        single = [solve(family, seed, time_limit=SECONDS)[1] for seed in range(arguments.seeds)]
-        _compare(
-            f"{name}, 4 islands",
-            family,
-            SECONDS,
-            arguments.seeds,
-            f"{np.mean(single):.6f}",
-            islands=4,
-        )
+    """A resolution sweep. With no migration, its tasks are separate runs."""
+    header("Graph", *TITLES)
+    for name, graph in hard_graphs(arguments).items():
+        title = f"{name}, resolutions 0.5, 1, 2"
+        _compare(title, {name: graph}, SECONDS, arguments.seeds, resolution=(0.5, 1, 2))
 
 
 def parallel(arguments: argparse.Namespace) -> None:
@@ -89,19 +85,7 @@ def parallel(arguments: argparse.Namespace) -> None:
         row([length or "until stagnation", f"{one:.1f}", *(f"{one / each:.2f}" for each in two)])
 
 
-def _hard_graphs(arguments: argparse.Namespace) -> Family:
-    graphs = {
-        name: last(family)
-        for folder in ("undirected", "directed")
-        for name, family in inputs(arguments, folder)
-        if name in ("hep-th", "p2p-Gnutella08")
-    }
-    return {**graphs, "drift": last(ci.generate("drift", seed=1, nodes=NODES))}
-
-
-def _compare(
-    name: str, family: Family, seconds: float, seeds: int, *more: str, **settings: object
-) -> None:
+def _compare(name: str, family: Family, seconds: float, seeds: int, **settings: object) -> None:
     """When each first has the mean Q that both reach, as migration's time over the other's."""
     runs = [
         [
@@ -116,7 +100,7 @@ def _compare(
     goal = min(alone[-1], joined[-1]) - TIE
     ratio = times[np.argmax(joined >= goal)] / times[np.argmax(alone >= goal)]
     figures = f"{seconds:.1f} {alone[-1]:.6f} {joined[-1]:.6f} {ratio:.2f} {_share(together):.0%}"
-    row([name, *figures.split(), *more])
+    row([name, *figures.split()])
 
 
 def _share(results: Sequence[ci.Result]) -> float:

@@ -24,6 +24,7 @@ def main(description: str, parts: dict[str, Callable[[argparse.Namespace], None]
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--seeds", type=int, default=sized(3, tiny=1))
     parser.add_argument("--only", default="", help="only graphs whose name has one of these words")
+    parser.add_argument("--earlier", type=Path, help="a checkout to time as well, where a part can")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
@@ -46,6 +47,17 @@ def wanted(arguments: argparse.Namespace, name: str) -> bool:
 
 def last(family: Family) -> ci.Graph:
     return list(family.values())[-1]
+
+
+def hard_graphs(arguments: argparse.Namespace) -> Family:
+    """One of many small communities, one with hardly any, and one whose planted ones are faint."""
+    graphs = {
+        name: last(family)
+        for folder in ("undirected", "directed")
+        for name, family in inputs(arguments, folder)
+        if name in ("hep-th", "p2p-Gnutella08")
+    }
+    return {**graphs, "drift": last(ci.generate("drift", seed=1, nodes=sized(5000, tiny=200)))}
 
 
 def measure(graph: ci.Graph, solver: peers.Solver, seed: int) -> tuple[float, float]:

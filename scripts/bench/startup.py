@@ -22,8 +22,7 @@ import covns_islands as ci
 from covns_islands.study.markup import Table, as_markdown
 
 RANKS = sized(11, tiny=1)
-# Relative to an empty folder, so the first job compiles.
-CACHE = sized({"COVNS_CACHE_DIR": "cache"}, tiny={})
+CACHE = sized({"COVNS_CACHE_DIR": "cache-0"}, tiny={})
 IRS = "families/irs_county_migration_yearly.csv.gz"
 IRS_TARGET = 0.69378
 
@@ -44,20 +43,33 @@ def start_up(repeats: int) -> Table:
     Path("floor.py").write_text(FLOOR)
     timed("floor.py")
 
-    def main_job() -> float:
-        return timed(*COVNS, *sized([], tiny=["--epochs=1"]), ranks=RANKS, **CACHE)[0]
+    def main_job(cache: dict[str, str]) -> float:
+        return timed(*COVNS, *sized([], tiny=["--epochs=1"]), ranks=RANKS, **cache)[0]
 
-    cold = main_job()
-    pairs = [(timed("floor.py", ranks=RANKS)[0], main_job()) for _ in range(repeats)]
+    def fast(cache: dict[str, str]) -> float:
+        return timed(*COVNS, "--effort=fast", **cache)[0]
+
+    # Relative to an empty folder, so the first job with each compiles.
+    caches = [sized({"COVNS_CACHE_DIR": f"cache-{at}"}, tiny={}) for at in range(2 * repeats)]
+    cold = median(map(main_job, caches[:repeats]))
+    cold_fast, warm_fast = (median(map(fast, caches[repeats:])) for _ in range(2))
+    pairs = [(timed("floor.py", ranks=RANKS)[0], main_job(CACHE)) for _ in range(repeats)]
     floor, warm = map(median, zip(*pairs, strict=True))
     helping = median(timed(*COVNS, "--help")[0] for _ in range(5))
     rows = [
         [f"{RANKS} ranks that only load mpi4py and one cached function", f"{floor:.1f}", "", ""],
         ["the main job, warm", f"{warm:.1f}", f"{warm / floor:.2f} times that", "at most 1.5"],
-        ["the main job, cold", f"{cold:.1f}", f"{cold - warm:.0f} s more", "at most 60 s"],
+        ["the main job, cold", f"{cold:.1f}", f"{cold - warm:.1f} s more", "at most 15 s"],
+        ["--effort fast on one process, warm", f"{warm_fast:.1f}", "", ""],
+        [
+            "the same, cold",
+            f"{cold_fast:.1f}",
+            f"{cold_fast - warm_fast:.1f} s more",
+            "at most 7 s",
+        ],
         ["covns --help", f"{helping:.2f}", "", "under 0.5 s"],
     ]
-    note = f"Warm times are medians of {repeats} runs; the cold one is a single run."
+    note = f"Medians of {repeats} runs."
     return Table("Start-up", ["command", "seconds", "", "target"], rows, [note])
 
 

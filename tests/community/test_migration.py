@@ -45,6 +45,12 @@ def test_a_converged_island_leaves_its_time_to_one_that_improves():
     assert result["easy"].history["work"][-1] < result["hard"].history["work"][-1]
 
 
+def test_the_islands_of_one_graph_converge_together():
+    graphs = ci.generate("drift", seed=1, graphs=1, nodes=3000, communities=30)
+    log = ci.solve(graphs, seed=1, islands=3, migration="ring").migrations
+    assert set(log["target_island"][log["epoch"] >= log["epoch"].max() - 1]) == {0, 1, 2}
+
+
 def test_a_ring_draws_from_the_island_before():
     log = ci.solve(ci.generate("oi", seed=1), seed=1, epochs=3, migration="ring").migrations
     assert len(log) == 22

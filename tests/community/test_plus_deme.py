@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.community import kinship
+from covns_islands.community import kinship, plus_deme
 from covns_islands.community.plus_deme import PlusDeme
+from covns_islands.community.population import Population
 from covns_islands.community.portfolio import Portfolio
 from covns_islands.community.problem import Problem
 from covns_islands.community.task import Task
+from covns_islands.community.workbench import Solution, Workbench
 from covns_islands.graphs.family import name_numbers
 
 SHAPE = {"nodes": 400, "communities": 8, "mixing": 0.55}
@@ -18,7 +20,8 @@ def deme_of(graph, names=None, seed=0):
     return PlusDeme(problem, np.random.SeedSequence(seed))
 
 
-def test_a_deme_rebuilt_before_every_step_takes_the_same_course():
+def test_a_deme_rebuilt_before_every_step_takes_the_same_course(monkeypatch):
+    monkeypatch.setattr(plus_deme, "FIRST_BROOD", 2)
     first, second = ci.generate("drift", seed=1, graphs=2, **SHAPE).values()
     sender = deme_of(second)
     sender.evolve(1)
@@ -30,9 +33,32 @@ def test_a_deme_rebuilt_before_every_step_takes_the_same_course():
             assert unbroken.receive(sender.emit()) == broken.receive(sender.emit())
         state, broken = broken.save(), deme_of(first, seed=step)
         broken.restore(state)
-        seen.add(("melt_groups" in state, "melt_origin" in state, bool(state["challenging"])))
-    assert len(seen) == 6, "champion and challenger, each idle and in both kinds of melt"
+        seen.add(("melt_groups" in state, "melt_origin" in state, bool(state["subject"] >= 0)))
+    assert len(seen) == 5, "the champion in both kinds of melt, the brood in one, and each idle"
+    assert state["brood"][1] > 2, "a second brood"
     assert all(np.array_equal(array, broken.save()[key]) for key, array in unbroken.save().items())
+
+
+def test_the_challenger_of_a_state_from_before_broods_begins_one():
+    (graph,) = ci.generate("drift", seed=1, graphs=1, **SHAPE).values()
+    demes = [deme_of(graph, seed=seed) for seed in range(4)]
+    for deme in demes:
+        deme.evolve(1)
+    best, challenger, elite, guide = sorted(demes, key=lambda deme: -deme.score)
+    old = {key: value for key, value in best.save().items() if key not in ("brood", "subject")}
+    old |= {
+        "partitions": np.concatenate(
+            [d.save()["partitions"] for d in (best, challenger, elite, guide)]
+        ),
+        "scores": np.array([best.score, challenger.score, elite.score]),
+        "challenging": np.array(True),
+        "age": np.array(0),
+    }
+    (restored := deme_of(graph)).restore(old)
+    state = restored.save()
+    assert np.array_equal(state["partitions"], old["partitions"][[0, 2, 1, 3]])
+    assert state["scores"].tolist() == [best.score, elite.score, challenger.score]
+    assert (state["brood"][0], state["subject"]) == (1, 0)
 
 
 def test_a_migrant_lifts_a_receiver_whose_nodes_are_in_other_rows():
@@ -49,17 +75,32 @@ def test_a_migrant_lifts_a_receiver_whose_nodes_are_in_other_rows():
     assert receiver.score >= sender.score - 1e-12
 
 
-def test_a_siblings_migrant_lifts_the_champion_and_leaves_the_current_partition():
-    (graph,) = ci.generate("drift", seed=1, graphs=1, **SHAPE).values()
-    sender, receiver = deme_of(graph), deme_of(graph, seed=1)
-    for _ in range(200):
+def test_a_siblings_better_partition_is_adopted_only_once_the_champion_has_stalled():
+    (graph,) = ci.generate("drift", seed=1, graphs=1, nodes=1000, mixing=1).values()
+    sender, young, stalled = (deme_of(graph, seed=seed) for seed in range(3))
+    young.evolve(1)
+    while not (stalled.evolve(1) and stalled.save()["brood"][0]):
+        pass
+    while sender.score < stalled.score + 2e-3:
         sender.evolve(1)
-    receiver.evolve(1)
-    current = receiver.save()["partitions"][1]
-    assert receiver.score < sender.score
-    receiver.receive(sender.emit())
-    assert receiver.score >= sender.score - 1e-12
-    assert np.array_equal(receiver.save()["partitions"][1], current)
+    for receiver in young, stalled:
+        receiver.receive(sender.emit())
+    assert young.score < sender.score <= stalled.score + 1e-12
+
+
+def test_a_newcomer_evicts_the_most_similar_member_that_is_worse():
+    path = ci.Graph(range(12), range(11), range(1, 12), directed=False)
+    bench = Workbench(Problem.of([Task("task", path)]), np.random.SeedSequence(0))
+
+    def cut_at(score, *places):
+        return Solution(np.searchsorted(places, np.arange(12), "right").astype(np.uint32), score)
+
+    population = Population(bench, 3, [cut_at(1, 9, 10), cut_at(2, 2, 4, 6), cut_at(5, 2, 4)])
+    assert not population.admit(cut_at(0, 5))
+    assert not population.admit(cut_at(2, 5))
+    assert population.admit(cut_at(3, 2, 4, 7))
+    assert population.admit(cut_at(4, 2, 7))
+    assert [member.score for member in population.members] == [1, 4, 5]
 
 
 def test_an_unrelated_migrant_is_turned_away_for_a_fraction_of_a_descent():

@@ -14,7 +14,7 @@ FOLDER = ROOT / "scripts/bench"
 # Each script's arguments, and a pattern for a figure that its last part prints.
 SCRIPTS = {
     "cluster": ("", r"Simulated[^*]*\*\*[^*]*\| 10 +\| +\d"),
-    "cores": ("DATA", r"Peak GB \|\n.*\n\| [\d,]+ \| \d"),
+    "cores": (f"DATA --earlier={ROOT}", r"Peak GB \|\n.*\n\| [\d,]+ \| \d"),
     "coupling": ("DATA", r"kB per graph.*\n.*\n\| 5 \| \d"),
     "objectives": ("DATA", r"\| 2,000 \| \d"),
     "interfaces": ("DATA", r"\| karate \| \d"),
