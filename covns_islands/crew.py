@@ -5,19 +5,25 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 _lent = threading.local()
 
 
-class Crew(NamedTuple):
+class Crew:
     """The calling thread, and whichever of `size` - 1 others in the pool have nothing to do.
 
     What a deme computes must not depend on how many there are, or on which does what.
     """
 
-    pool: Executor | None = None
-    size: int = 1
+    def __init__(self, pool: Executor | None = None, size: int = 1) -> None:
+        self.pool, self.size = pool, size
+        self._working: set[int] = set()
+
+    @property
+    def hands(self) -> int:
+        """How many threads a pass could have just now. To cut it up for more would be waste."""
+        return max(self.size - len(self._working - {threading.get_ident()}), 1)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """`function` of each item, which may use the crew in turn.
@@ -46,10 +52,13 @@ class Crew(NamedTuple):
     def lent(self) -> Iterator[None]:
         """Make this the `crew` of the calling thread."""
         before, _lent.crew = crew(), self
+        self._working.add(threading.get_ident())
         try:
             yield
         finally:
             _lent.crew = before
+            if before is not self:
+                self._working.discard(threading.get_ident())
 
     def _serve(self, calls: deque[Any], results: list[Any]) -> None:
         with self.lent():
@@ -63,4 +72,7 @@ class Crew(NamedTuple):
 
 def crew() -> Crew:
     """The threads that the step under way may use."""
-    return getattr(_lent, "crew", None) or Crew()
+    return getattr(_lent, "crew", _ALONE)
+
+
+_ALONE = Crew()

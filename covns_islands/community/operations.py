@@ -26,7 +26,7 @@ _MOST_THREADS = 16
 
 
 def threads_for(links: int) -> int:
-    return min(crew().size, _MOST_THREADS, 1 + links // _THREAD_LINKS)
+    return min(crew().hands, _MOST_THREADS, 1 + links // _THREAD_LINKS)
 
 
 def ranges(offsets: NDArray[Any], parts: int) -> list[tuple[int, int]]:

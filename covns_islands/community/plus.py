@@ -97,15 +97,15 @@ def _assign_islands(sizes: Sequence[int], islands: int) -> list[int]:
 
 def _siblings(task_of: Sequence[int]) -> list[list[int]]:
     """For each island, a few on the same task, at doubling distances so that news spreads fast."""
-    crews: dict[int, list[int]] = {}
+    teams: dict[int, list[int]] = {}
     places = []
     for island, task in enumerate(task_of):
-        places.append(len(crews.setdefault(task, [])))
-        crews[task].append(island)
+        places.append(len(teams.setdefault(task, [])))
+        teams[task].append(island)
     return [
         [
-            crews[task][(place + 2**step) % len(crews[task])]
-            for step in range(min((len(crews[task]) - 1).bit_length(), 8))
+            teams[task][(place + 2**step) % len(teams[task])]
+            for step in range(min((len(teams[task]) - 1).bit_length(), 8))
         ]
         for task, place in zip(task_of, places, strict=True)
     ]

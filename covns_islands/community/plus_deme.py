@@ -6,14 +6,14 @@ elites, and a larger brood starts from nothing. Migrants join the elites as well
 """
 
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community.melt import Melt
-from covns_islands.community.population import Population
+from covns_islands.community.population import FIRST_BROOD, Brood, Population, mates
 from covns_islands.community.portfolio import Portfolio
 from covns_islands.community.problem import Problem
 from covns_islands.community.starts import Starts
@@ -32,21 +32,19 @@ MELT_GROUPS, MELT_NODES, DECOMPOSE = range(3)
 HEATS = (0.1, 0.3)
 SWEEPS, SIBLING_SWEEPS, AGE_SCANS, AGE_POWER = 12, 60, 100, 0.7
 DECOMPOSE_SCANS = 8
-GUIDES, ELITES, MATES, MATE_CHANCE = 4, 6, (2, 4), 0.7
+GUIDES, ELITES, MATE_CHANCE = 4, 6, 0.7
 # The champion has stalled once it has gained no more than this in so many passes' worth of work,
 # and in this part of the work that it took to get there. The gain grows with the square of its age.
 STALL_GAIN, STALL_SCANS, STALL_PART = 1e-5, 80, 0.5
-# A brood ends after this many failures in a row for each member.
-FIRST_BROOD, LARGEST_BROOD, BROOD_TRIES = 12, 48, 2
-# While it breeds: the sweeps of a melt, and the chance of each departure from plain breeding.
+# From then on: the sweeps of a melt, and the chance of each departure from melting a member of
+# the brood along what it shares with its mates.
 BREEDING_SWEEPS = (40, 240)
 CHAMPION_CHANCE, DECOMPOSE_CHANCE, GUIDE_CHANCE = 0.1, 0.15, 0.1
 # A migrant that looks worse than this on arrival is turned away, at the cost of one pass.
 LEAST_PROMISE = 0.3
 
 _CHAMPION = -1
-_ODD = np.uint32(0x9E3779B1)
-_SCALARS = ("subject", "kind", "shake_work", "lifetime", "marked_age", "marked_score", "failures")
+_SCALARS = ("subject", "kind", "shake_work", "lifetime", "marked_age", "marked_score")
 
 
 class PlusDeme:
@@ -58,7 +56,7 @@ class PlusDeme:
         self._starts = Starts(bench)
         self._stall_gain = STALL_GAIN * problem.stake
         self._best = NO_SOLUTION
-        self._elites, self._brood = Population(bench, ELITES), Population(bench, FIRST_BROOD)
+        self._elites, self._brood = Population(bench, ELITES), Brood(bench, FIRST_BROOD)
         # The latest rough descents. Where they differ from a partition, its nodes may be loose.
         self._guides: list[Labels] = []
         self._portfolio = Portfolio(3)
@@ -67,7 +65,6 @@ class PlusDeme:
         self._subject, self._kind, self._shake_work = _CHAMPION, 0, 0
         # The work on the champion alone, in all and when it last gained, and its score then.
         self._lifetime, self._marked_age, self._marked_score = 0, 0, -np.inf
-        self._failures = 0
 
     @property
     def score(self) -> float:
@@ -118,8 +115,8 @@ class PlusDeme:
             guest = bench.scored(bench.descend(bench.network, labels))
             self._elites.admit(guest)
             better = guest if guest.score > self.score else self._best
-            groups = self._agreed([self._best.labels, guest.labels])
-            melt = Melt(bench, better.labels, groups, self._between(*HEATS), SWEEPS)
+            groups = bench.agreed(self._best.labels, [guest.labels])
+            melt = Melt(bench, better.labels, groups, bench.between(*HEATS), SWEEPS)
             self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work, promise)
 
@@ -127,11 +124,11 @@ class PlusDeme:
         """Until the champion stalls it is only a mate, or all islands would soon hold the same."""
         bench = self._bench
         if abs(guest.score - self.score) > SAME_SCORE:
-            mates = [guest.labels, *self._mates(self._elites.members)[1:]]
-            groups = self._agreed([self._best.labels, *mates])
+            others = [guest.labels, *mates(self._elites.members, bench.uniform)[1:]]
+            groups = bench.agreed(self._best.labels, others)
             self._elites.admit(guest)
             origin = guest if guest.score > self.score and self._stalled() else self._best
-            melt = Melt(bench, origin.labels, groups, self._between(*HEATS), SIBLING_SWEEPS)
+            melt = Melt(bench, origin.labels, groups, bench.between(*HEATS), SIBLING_SWEEPS)
             self._consider(bench.scored(melt.at_once()))
         return Receipt(bench.work)
 
@@ -147,7 +144,7 @@ class PlusDeme:
         return {
             "partitions": np.stack([*(each.labels for each in solutions), *self._guides]),
             "scores": np.array([each.score for each in solutions]),
-            "brood": np.array([len(self._brood), self._brood.room]),
+            "brood": np.array([len(self._brood), self._brood.room, self._brood.failures]),
             **{name: np.array(getattr(self, f"_{name}")) for name in _SCALARS},
             "portfolio": self._portfolio.save(),
             "stream": self._bench.stream,
@@ -158,9 +155,10 @@ class PlusDeme:
         state = state if "brood" in state else _with_brood(state)
         partitions, scores = state["partitions"], state["scores"].tolist()
         self._best, *others = map(Solution, partitions, scores)
-        young, room = state["brood"].tolist()
+        young, room, failures = state["brood"].tolist()
         self._elites = Population(self._bench, ELITES, others[: len(others) - young])
-        self._brood = Population(self._bench, room, others[len(others) - young :])
+        self._brood = Brood(self._bench, room, others[len(others) - young :])
+        self._brood.failures = failures
         self._guides = list(partitions[len(scores) :])
         for name in _SCALARS:
             setattr(self, f"_{name}", state[name].item())
@@ -187,10 +185,9 @@ class PlusDeme:
 
     def _breed(self) -> None:
         bench, brood = self._bench, self._brood
-        if self._failures > BROOD_TRIES * brood.room:
+        if brood.spent:
             self._elites.admit(max(brood.members, key=lambda each: each.score))
-            brood = self._brood = Population(bench, min(2 * brood.room, LARGEST_BROOD))
-            self._failures = 0
+            brood = self._brood = brood.successor()
         if bench.uniform() < CHAMPION_CHANCE:
             subject = _CHAMPION
         elif len(brood) < brood.room:
@@ -198,7 +195,7 @@ class PlusDeme:
         else:
             subject = int(bench.uniform() * len(brood))
         kind = DECOMPOSE if bench.uniform() < DECOMPOSE_CHANCE else MELT_GROUPS
-        self._shake(subject, kind, self._between(*BREEDING_SWEEPS), 1 - GUIDE_CHANCE)
+        self._shake(subject, kind, bench.between(*BREEDING_SWEEPS), 1 - GUIDE_CHANCE)
 
     def _shake(self, subject: int, kind: int, sweeps: float, mate_chance: float) -> None:
         self._subject, self._kind, self._shake_work = subject, kind, 0
@@ -207,7 +204,7 @@ class PlusDeme:
             self._end_shake(bench.decompose(bench.network, labels, DECOMPOSE_SCANS * bench.scan))
         else:
             groups = self._loose_groups(mate_chance) if kind == MELT_GROUPS else None
-            self._melt = Melt(bench, labels, groups, self._between(*HEATS), int(sweeps))
+            self._melt = Melt(bench, labels, groups, bench.between(*HEATS), int(sweeps))
 
     def _end_shake(self, labels: Labels | None) -> None:
         """With no labels, the melt is still cooling."""
@@ -227,11 +224,8 @@ class PlusDeme:
             self._best = found if gain else before._replace(labels=found.labels)
 
     def _rear(self, young: Solution) -> None:
-        self._failures = 0 if self._brood.admit(young) else self._failures + 1
+        self._brood.admit(young)
         self._consider(young)
-
-    def _between(self, least: float, most: float) -> float:
-        return least * (most / least) ** self._bench.uniform()
 
     def _loose_groups(self, mate_chance: float) -> Labels:
         """The groups on which the shaken partition agrees with one or a few others."""
@@ -240,22 +234,11 @@ class PlusDeme:
         # The brood keeps clear of the elites, or it would only find them again.
         kin = self._brood.members + self._elites.members * (self._subject == _CHAMPION)
         if not others and bench.uniform() < mate_chance:
-            others = self._mates([each for each in kin if each.score != shaken.score])
+            others = mates((each for each in kin if each.score != shaken.score), bench.uniform)
         if not others:
             self._guides = [self._starts.rough(), *self._guides[: GUIDES - 1]]
             others = self._guides[: 1 + int(3 * bench.uniform() ** 2)]
-        return self._agreed([shaken.labels, *others])
-
-    def _mates(self, among: list[Solution]) -> list[Labels]:
-        left, uniform = list(among), self._bench.uniform
-        count = min(MATES[0] + int((MATES[1] + 1 - MATES[0]) * uniform()), len(left))
-        return [left.pop(int(uniform() * len(left))).labels for _ in range(count)]
-
-    def _agreed(self, partitions: list[Labels]) -> Labels:
-        """One overlay serves all the others, as a hash. A collision would only join two groups."""
-        first, *others = partitions
-        hashed = reduce(lambda sum, labels: sum * _ODD + labels, others)
-        return self._bench.overlay(self._bench.network, first, hashed)
+        return bench.agreed(shaken.labels, others)
 
     def _stalled(self) -> bool:
         idle = self._lifetime - self._marked_age
@@ -274,10 +257,9 @@ def _with_brood(state: Mapping[str, NDArray[Any]]) -> State:
         **state,
         "partitions": state["partitions"][order],
         "scores": state["scores"][order[:count]],
-        "brood": np.array([1, FIRST_BROOD]),
+        "brood": np.array([1, FIRST_BROOD, 0]),
         "subject": np.array(0 if state["challenging"] else _CHAMPION),
         "marked_age": state["lifetime"] - (state["age"] - state["marked_age"]),
-        "failures": np.array(0),
     }
 
 

@@ -1,6 +1,6 @@
 """Partitions that are kept both good and unlike."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,10 @@ from covns_islands.kernels.network import Labels
 
 # Two partitions are as far apart as the links that only one of them cuts, among about so many.
 _SAMPLED_LINKS = 16_000
+FIRST_BROOD, LARGEST_BROOD = 12, 48
+# A brood is spent after this many failures in a row for each member.
+_TRIES = 2
+_LEAST_MATES, _MOST_MATES = 2, 4
 
 
 class Population:
@@ -51,3 +55,29 @@ class Population:
             links = np.arange(0, len(neighbours), len(neighbours) // _SAMPLED_LINKS + 1, dtype="u8")
             self._ends = offsets.searchsorted(links, "right") - 1, neighbours[links]
         return labels.take(self._ends[0]) != labels.take(self._ends[1])
+
+
+class Brood(Population):
+    """A population that starts from nothing, and counts the latest young that found no place."""
+
+    failures = 0
+
+    @property
+    def spent(self) -> bool:
+        return self.failures > _TRIES * self.room
+
+    def admit(self, newcomer: Solution) -> bool:
+        admitted = super().admit(newcomer)
+        self.failures = 0 if admitted else self.failures + 1
+        return admitted
+
+    def successor(self) -> "Brood":
+        """A larger one takes longer to be spent, and ends higher."""
+        return Brood(self._bench, min(2 * self.room, LARGEST_BROOD))
+
+
+def mates(among: Iterable[Solution], uniform: Callable[[], float]) -> list[Labels]:
+    """A few of them, at random. One alone would leave too few groups to move."""
+    left = list(among)
+    count = min(_LEAST_MATES + int((_MOST_MATES + 1 - _LEAST_MATES) * uniform()), len(left))
+    return [left.pop(int(uniform() * len(left))).labels for _ in range(count)]

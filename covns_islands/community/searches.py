@@ -34,6 +34,10 @@ class Searches:
     def uniform(self) -> float:
         return draw(self.stream)
 
+    def between(self, least: float, most: float) -> float:
+        """A draw whose logarithm is uniform."""
+        return least * (most / least) ** self.uniform()
+
     def overlay(self, network: Network, first: Labels, second: Labels) -> Labels:
         """The connected groups on which two partitions agree."""
         self.work += (scan_work(network) + CALL_WORK) // 2

@@ -1,4 +1,4 @@
-"""First partitions: the opening of every search, and fresh ones for challengers and guides."""
+"""First partitions: the opening of every search, and fresh ones for broods and guides."""
 
 from collections.abc import Iterator
 from functools import cached_property, partial, reduce

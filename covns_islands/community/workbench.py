@@ -1,6 +1,6 @@
 """The search's operations on one problem, with one random stream and one work count."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ LARGE_ARCS = 500_000
 # Scores that differ by less are rounding error.
 SAME_SCORE = 1e-13
 _MISS = 4.0
+_ODD = np.uint32(0x9E3779B1)
 
 
 class Solution(NamedTuple):
@@ -86,6 +87,10 @@ class Workbench(Searches):
         labels = self.connected(labels)
         miss = abs(int(np.count_nonzero(np.bincount(labels))) - self.problem.communities)
         return Solution(labels, self.quality(labels) - _MISS * miss)
+
+    def agreed(self, first: Labels, others: list[Labels]) -> Labels:
+        """The connected groups on which all agree. The others are one hash, and so one pass."""
+        return self.overlay(self.network, first, reduce(lambda a, b: a * _ODD + b, others))
 
     def connected(self, labels: Labels) -> Labels:
         """The communities split into their connected parts, unless a term holds those together."""

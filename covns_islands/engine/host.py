@@ -175,12 +175,12 @@ class Host:
             return stop
 
         def work(stopping: Callable[[], bool]) -> None:
-            while not stopping() and (island := agenda.take()) is not None:
-                with self.crew.lent():
+            with self.crew.lent():
+                while not stopping() and (island := agenda.take()) is not None:
                     self._step(island)
-                agenda.put_back(island)
+                    agenda.put_back(island)
 
-        pool, threads = self.crew
+        pool, threads = self.crew.pool, self.crew.size
         if pool is None:
             return work(stopping)
         # This thread only watches: it alone gets signals, and may call MPI.

@@ -63,7 +63,8 @@ _PARTS_PER_THREAD = 6
 # whichever threads their losses come from.
 _COARSE = 13
 # Settling ends when under this part of the nodes moves, before communities have formed and after.
-# The next level sees to the rest.
+# The next level sees to the rest, and sooner. After so many sweeps the part grows, since ties
+# between large communities can keep nodes drifting for little gain.
 _FEW, _PATIENCE = (0.25, 0.002), 8
 _PROPOSAL = np.dtype([("node", "u4"), ("label", "u4"), ("allowance", "f8")])
 _MOVED, _FORMED = range(2)
