@@ -62,8 +62,8 @@ def build(problem: Problem) -> Model:
     tie_count = 0 if ties is None else ties.count()
     scale = max(magnitude, ties.weight * tie_count / _MOST_TIES if ties else 0.0) or 1.0
     parts, sums, blocks, constant, start = [], [], [], 0.0, 0
-    for layer in problem.layers:
-        rows, own = _links(layer, building.unit_of(scale, TOTAL))
+    linked = crew().map(partial(_links, unit=building.unit_of(scale, TOTAL)), problem.layers)
+    for layer, (rows, own) in zip(problem.layers, linked, strict=True):
         found = Strengths(own[OUT], own[IN], own[NEGATIVE_OUT], own[NEGATIVE_IN])
         null = OBJECTIVES[problem.objective].null(found, TOTAL / scale)
         for outs, ins, penalty in null.terms:

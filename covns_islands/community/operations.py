@@ -19,8 +19,8 @@ from covns_islands.kernels import network as networks
 from covns_islands.kernels.building import Rows
 from covns_islands.kernels.network import Labels, Network
 
-# With fewer links, a pass is over before another thread could wake.
-_THREAD_LINKS = 30_000
+# With fewer links for each, threads lose more by waking and by each other's caches than they gain.
+_THREAD_LINKS = 200_000
 _PART_LINKS = 250_000
 _MOST_THREADS = 16
 

@@ -150,7 +150,8 @@ class Searches:
         return labels
 
     def _swept(self, kind: int, network: Network, labels: Labels, **more: Any) -> Labels:
-        threads = operations.threads_for(len(network.neighbours))
+        # Sweeps take several times as long as any other pass.
+        threads = operations.threads_for(4 * len(network.neighbours))
         tallies, shared = sweeps.new_sweeps(kind, network, labels, self.stream, threads, **more)
         crew().map(lambda _: sweeps.sweep(network, tallies, shared), range(threads))
         self.work += int(shared.board[WORK])

@@ -181,7 +181,7 @@ class Host:
                     agenda.put_back(island)
 
         pool, threads = self.crew.pool, self.crew.size
-        if pool is None:
+        if pool is None or len(agenda) < 2:
             return work(stopping)
         # This thread only watches: it alone gets signals, and may call MPI.
         halt = threading.Event()
