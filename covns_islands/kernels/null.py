@@ -59,9 +59,9 @@ class OneTerm(NamedTuple):
         return 0
 
     @leaf
-    def fetch(self, totals: Any, node: Any, label: Any) -> None:
-        """Start loading what `cost` will read."""
-        prefetch(totals, label)
+    def fetch(self, totals: Any, node: Any, label: Any, writing: bool) -> None:
+        """Start loading what `cost` will read, or `enter` write."""
+        prefetch(totals, label, writing)
 
     @leaf
     def fetch_own(self, node: Any) -> None:
@@ -149,9 +149,10 @@ class ManyTerms(NamedTuple):
         return np.int64(self.starts[np.uint32(node + 1)] - self.starts[node])  # type: ignore[return-value]
 
     @leaf
-    def fetch(self, totals: Any, node: Any, label: Any) -> None:
+    def fetch(self, totals: Any, node: Any, label: Any, writing: bool) -> None:
         if self.breadth(node):
-            prefetch(totals[1], _home(totals, self.entries[self.starts[node]]["term"], label))
+            term = self.entries[self.starts[node]]["term"]
+            prefetch(totals[1], _home(totals, term, label), writing)
 
     @leaf
     def fetch_own(self, node: Any) -> None:

@@ -10,28 +10,34 @@ from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 
-def prefetch(array: NDArray[Any], index: int | np.integer) -> None:
+def prefetch(array: NDArray[Any], index: int | np.integer, writing: bool = False) -> None:
     """Start loading this element of a contiguous array, counted as if it were flat.
 
-    It is only a hint: it changes no result, and an index out of range does no harm.
+    For `writing`, other cores also give up their copies. It is only a hint: it changes no result,
+    and an index out of range does no harm.
     """
 
 
 @overload(prefetch, strict=False)
-def _compiled(array: Any, index: Any) -> Any:
-    return lambda array, index: _instruction(array, index)  # type: ignore[call-arg]
+def _compiled(array: Any, index: Any, writing: Any = False) -> Any:
+    return lambda array, index, writing=False: _instruction(array, index, writing)  # type: ignore[call-arg]
 
 
 @intrinsic
-def _instruction(typing_context: Any, array: Any, index: Any) -> Any:
+def _instruction(typing_context: Any, array: Any, index: Any, writing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         # The second cache can wait for twice as many lines at once as the first.
-        for_reading, into_second_cache, as_data = map(cgutils.int32_t, (0, 2, 1))
+        into_second_cache, as_data = map(cgutils.int32_t, (2, 1))
         shape = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, for_reading, into_second_cache, as_data])
+        with builder.if_else(arguments[2]) as branches:
+            for branch, mode in zip(branches, (1, 0), strict=True):
+                with branch:
+                    builder.call(
+                        function, [address, cgutils.int32_t(mode), into_second_cache, as_data]
+                    )
         return context.get_dummy_value()
 
-    return types.void(array, types.intp), generate
+    return types.void(array, types.intp, types.boolean), generate

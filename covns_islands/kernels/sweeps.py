@@ -164,9 +164,8 @@ def _begin(network: Network, shared: Sweeps, number: int) -> bool:
     if shared.kind == ANNEAL:
         more = number < len(shared.heats)
     else:
-        busy = moved > shared.few * max(number / _PATIENCE, 1) and work < MOST_SCANS * scan_work(
-            network
-        )
+        few = shared.few * max(number / _PATIENCE, 1)
+        busy = moved > few and work < MOST_SCANS * scan_work(network)
         more = number == 0 or (shared.kind == SETTLE and busy)
     shuffle(shared.runs, shared.stream)
     return more
@@ -240,10 +239,10 @@ def _propose(
             network.null.fetch_own(picked[at + AHEAD // 2])
             prefetch(labels, picked[at + AHEAD // 2])
             soon = picked[at + AHEAD // 6]
-            network.null.fetch(totals, soon, labels[soon])
+            network.null.fetch(totals, soon, labels[soon], False)
             if not formed:
                 for arc in span(network.offsets, soon):
-                    network.null.fetch(totals, soon, labels[network.neighbours[arc]])
+                    network.null.fetch(totals, soon, labels[network.neighbours[arc]], False)
         if refining and tallies.sizes[node] != 1:
             continue
         if formed:
@@ -300,12 +299,14 @@ def _commit(network: Network, tallies: Tallies, shared: Sweeps) -> None:
         proposals = shared.proposals[part]
         for at in range(shared.counts[part, 1]):
             if at + AHEAD < shared.counts[part, 1]:
-                null.fetch_own(proposals[at + AHEAD]["node"])
-                prefetch(labels, proposals[at + AHEAD]["node"])
-                soon = proposals[at + AHEAD // 2]
+                later, soon = proposals[at + AHEAD]["node"], proposals[at + AHEAD // 2]
+                prefetch(proposals, at + 3 * AHEAD)
+                null.fetch_own(later)
+                prefetch(labels, later, True)
+                prefetch(labels, node_count(network) + later, True)
                 for label in (soon["label"], labels[soon["node"]]):
-                    null.fetch(totals, soon["node"], label)
-                    prefetch(sizes, label)
+                    null.fetch(totals, soon["node"], label, True)
+                    prefetch(sizes, label, True)
             node, label = proposals[at]["node"], proposals[at]["label"]
             home = labels[node]
             staying, going = null.cost(totals, node, home, True), np.inf
