@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community import operations
+from covns_islands.community.joining import new_rows, rows_in_parts
 from covns_islands.community.problem import Layer, Problem, completed
 from covns_islands.crew import crew
 from covns_islands.graphs.objectives import OBJECTIVES, Strengths, Term
@@ -103,7 +104,7 @@ def build(problem: Problem) -> Model:
 
 def empty_network(one_term: bool) -> Network:
     """One with no nodes, which takes no kernel to make."""
-    return Network(*operations.new_rows(0, 0), _null([], 0) if one_term else _many_terms([], 0))
+    return Network(*new_rows(0, 0), _null([], 0) if one_term else _many_terms([], 0))
 
 
 def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]]:
@@ -123,7 +124,7 @@ def _links(layer: Layer, unit: building.Unit) -> tuple[Rows, NDArray[np.float64]
 
     parts = operations.ranges(offsets, operations.parts_for(len(targets)))
     scratch = partial(np.empty, 1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
-    return operations.rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
+    return rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
 
 
 def _transposed(rows: Rows, unit: building.Unit) -> building.Incoming:
@@ -152,9 +153,7 @@ def _transposed(rows: Rows, unit: building.Unit) -> building.Incoming:
 def _stacked(parts: list[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
-    whole = operations.new_rows(
-        *(sum(len(part[side]) - 1 + side for part in parts) for side in (0, 1))
-    )
+    whole = new_rows(*(sum(len(part[side]) - 1 + side for part in parts) for side in (0, 1)))
     node = link = 0
     for offsets, neighbours, weights in parts:
         count, links = len(offsets) - 1, slice(link, link + len(weights))

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from functools import partial
 from itertools import pairwise
-from threading import get_ident
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.community.joining import rows_in_parts
 from covns_islands.crew import crew
 from covns_islands.kernels import contraction
 from covns_islands.kernels import labels as labelling
@@ -21,7 +19,7 @@ from covns_islands.kernels.network import Labels, Network
 
 # With fewer links for each, threads lose more by waking and by each other's caches than they gain.
 _THREAD_LINKS = 200_000
-_PART_LINKS = 250_000
+_PART_LINKS = 125_000
 _MOST_THREADS = 16
 
 
@@ -44,52 +42,9 @@ def parts_for(links: int) -> int:
     return 1 if threads == 1 else max(3 * threads, links // _PART_LINKS)
 
 
-def new_rows(count: int, room: int) -> Rows:
-    return np.zeros(count + 1, np.uint64), np.empty(room, np.uint32), np.empty(room, np.int64)
-
-
-def rows_in_parts(
-    parts: Sequence[tuple[int, int]],
-    room: int,
-    room_for: Callable[[int, int], int],
-    new_scratch: Callable[[], NDArray[Any]],
-    fill: Callable[[int, int, NDArray[Any], Rows], None],
-) -> Rows:
-    """The rows that `fill` writes for each range. A part joins them once it knows where.
-
-    Each thread hands its scratch array on from one part to the next.
-    """
-    scratches: dict[int, NDArray[Any]] = {}
-    whole = new_rows(parts[-1][1], room + 1)
-    starts: list[Future[int]] = [Future() for _ in range(len(parts) + 1)] if parts[1:] else []
-
-    def make(at: int) -> None:
-        (first, last), length = parts[at], 0
-        try:
-            offsets, *columns = rows = new_rows(last - first, room_for(first, last) + 1)
-            thread = get_ident()
-            if thread not in scratches:
-                scratches[thread] = new_scratch()
-            fill(first, last, scratches[thread], rows)
-            length = int(offsets[-1])
-        finally:
-            start = starts[at].result() if at else 0
-            starts[at + 1].set_result(start + length)
-        whole[0][first + 1 : last + 1] = offsets[1:] + np.uint64(start)
-        for column, part in zip(whole[1:], columns, strict=True):
-            column[start : start + length] = part[:length]
-
-    if starts:
-        crew().map(make, range(len(parts)))
-    else:
-        fill(*parts[0], new_scratch(), whole)
-    filled = int(whole[0][-1])
-    return whole[0], whole[1][:filled], whole[2][:filled]
-
-
 def value(network: Network, labels: Labels) -> float:
     """The objective, but for a constant."""
-    parts = ranges(network.offsets, parts_for(len(network.neighbours)))
+    parts = ranges(network.offsets, parts_for(len(network.neighbours) // 2))
     found = crew().map(lambda part: networks.value(network, labels, *part), parts)
     return sum(inside for inside, _ in found) / 2 - found[0][1]
 
@@ -115,7 +70,7 @@ def contract(network: Network, groups: Labels, count: int) -> Network:
 
     def fill(first: int, last: int, links: NDArray[Any], rows: Rows) -> None:
         contraction.group_rows(network, groups, members, starts, first, last, links, rows)
-        if last == count:
+        if first == 0:
             null.append(contraction.merged_null(network, members, starts, count))
 
     parts = ranges(starts[: count + 1], parts_for(len(network.neighbours)))
