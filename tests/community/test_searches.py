@@ -1,5 +1,6 @@
 """Each step of covns-plus on every kind of problem, held to the definitions."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -10,9 +11,10 @@ from hypothesis import given, settings
 import covns_islands as ci
 from covns_islands.community import operations
 from covns_islands.community.problem import Problem, problems_of
+from covns_islands.community.starts import Starts
 from covns_islands.community.task import Task
 from covns_islands.community.workbench import Workbench
-from covns_islands.crew import Crew
+from covns_islands.crew import Crew, crew
 from covns_islands.kernels import descent, moves, neighbourhoods
 from covns_islands.kernels.fitting import fit
 from covns_islands.kernels.network import CACHED_NODES
@@ -197,6 +199,32 @@ def test_every_step_on_a_large_network_is_the_same_on_any_number_of_threads(more
     assert alone[0] > 0.55
     assert np.bincount(alone[2]).max() <= more.get("max_size", np.inf)
     assert alone == course(2) == course(5)
+
+
+@every_kind
+def test_an_opening_is_the_same_however_finely_its_passes_are_cut(kind, monkeypatch):
+    monkeypatch.setattr(operations, "_THREAD_LINKS", 1)
+
+    def course(seed, threads):
+        bench = Bench(kind, seed)
+        bench.shared_links = 1
+        with ThreadPoolExecutor(threads) as pool, Crew(pool, threads).lent():
+            *_, labels = Starts(bench).opening()
+            return bench.quality(labels), bench.work, bench.connected(labels).tolist()
+
+    assert all(course(seed, 1) == course(seed, 3) for seed in range(3))
+
+
+def test_a_pass_is_cut_only_for_the_threads_that_are_idle():
+    both = threading.Barrier(2, timeout=60)
+
+    def hands(_):
+        both.wait()
+        return crew().hands, both.wait()
+
+    with ThreadPoolExecutor(3) as pool, Crew(pool, 3).lent():
+        assert [count for count, _ in crew().map(hands, range(2))] == [2, 2]
+        assert crew().hands == 3
 
 
 def test_a_migrant_is_truncated_and_padded_by_name():
