@@ -17,6 +17,15 @@ def new_rows(count: int, room: int) -> Rows:
     return np.zeros(count + 1, np.uint64), np.empty(room, np.uint32), np.empty(room, np.int64)
 
 
+def place_rows(part: Rows, whole: Rows, row: int, link: int, shift: int = 0) -> None:
+    """Copy a part to where that row and link begin, with `shift` added to its neighbours."""
+    offsets, neighbours, weights = part
+    length = int(offsets[-1])
+    np.add(offsets[1:], np.uint64(link), out=whole[0][row + 1 : row + len(offsets)])
+    np.add(neighbours[:length], np.uint32(shift), out=whole[1][link : link + length])
+    whole[2][link : link + length] = weights[:length]
+
+
 def rows_in_parts(
     parts: Sequence[tuple[int, int]],
     room: int,
@@ -70,8 +79,5 @@ class _Seam:
                     self._links + int(rows[0][-1]),
                 )
         for row, link, rows in ready:
-            np.add(rows[0][1:], np.uint64(link), out=self._whole[0][row + 1 : row + len(rows[0])])
-            length = int(rows[0][-1])
-            for column, own in zip(self._whole[1:], rows[1:], strict=True):
-                column[link : link + length] = own[:length]
+            place_rows(rows, self._whole, row, link)
             self._spare.append(rows)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.community import operations
-from covns_islands.community.joining import new_rows, rows_in_parts
+from covns_islands.community.joining import new_rows, place_rows, rows_in_parts
 from covns_islands.community.problem import Layer, Problem, completed
 from covns_islands.crew import crew
 from covns_islands.graphs.objectives import OBJECTIVES, Strengths, Term
@@ -155,12 +155,9 @@ def _stacked(parts: list[Rows]) -> Rows:
         return parts[0]
     whole = new_rows(*(sum(len(part[side]) - 1 + side for part in parts) for side in (0, 1)))
     node = link = 0
-    for offsets, neighbours, weights in parts:
-        count, links = len(offsets) - 1, slice(link, link + len(weights))
-        np.add(offsets[1:], np.uint64(link), out=whole[0][node + 1 : node + count + 1])
-        np.add(neighbours, np.uint32(node), out=whole[1][links])
-        whole[2][links] = weights
-        node, link = node + count, links.stop
+    for part in parts:
+        place_rows(part, whole, node, link, shift=node)
+        node, link = node + len(part[0]) - 1, link + len(part[1])
     return whole
 
 

@@ -35,8 +35,6 @@ def partners_of(turns: Sequence[Sequence[int]]) -> list[int | None]:
 
 def threads_of(machines: Sequence[Machine], busy: Sequence[bool], workers: int) -> list[int]:
     """Each rank's threads. One with nothing to do lends its own to those on the same machine."""
-    if all(busy):
-        return [workers] * len(machines)
     ranks = Counter(machine.name for machine in machines)
     working = Counter(
         machine.name for machine, is_busy in zip(machines, busy, strict=True) if is_busy
