@@ -20,7 +20,7 @@ class Agenda:
         self, turns: Mapping[int, TurnUnderWay], new: Container[int], deadline: float, kept: int
     ) -> None:
         self._turns, self._new, self._deadline = turns, new, deadline
-        self._kept = set(heapq.nlargest(kept, turns, key=lambda island: turns[island].left))
+        self._kept = set(heapq.nlargest(kept, turns, key=lambda island: turns[island].load))
         self._free = sorted(self._entry(each) for each, turn in turns.items() if turn.unfinished)
         self._lock = threading.Lock()
 
@@ -43,8 +43,8 @@ class Agenda:
     def take_half(self, least: Mapping[int, float]) -> list[int]:
         """Islands with about half the work that is left, each with at least its `least`."""
         with self._lock:
-            left = {entry[-1]: self._turns[entry[-1]].left for entry in self._free}
-            room, taken = sum(turn.left for turn in self._turns.values() if turn.left > 0), []
+            left = {entry[-1]: self._turns[entry[-1]].load for entry in self._free}
+            room, taken = sum(turn.load for turn in self._turns.values()), []
             for island in sorted(left, key=left.__getitem__, reverse=True):
                 # Both the taker and the giver must end sooner than the giver would have.
                 worthwhile = min(left[island], room - left[island]) > least[island]
@@ -56,4 +56,4 @@ class Agenda:
 
     def _entry(self, island: int) -> tuple[bool, bool, bool, int, int]:
         turn = self._turns[island]
-        return not turn.midway, island not in self._new, island in self._kept, -turn.left, island
+        return not turn.midway, island not in self._new, island in self._kept, -turn.load, island

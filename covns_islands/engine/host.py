@@ -72,7 +72,7 @@ class Host:
 
     def settle(self, settlers: Iterable[Settler]) -> None:
         for island, blueprint, state in settlers:
-            start = time.perf_counter()
+            start = time.thread_time()
             with self.crew.lent():
                 deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
             if state is not None and (turn := TurnUnderWay.taken_from(state)):
@@ -82,7 +82,7 @@ class Host:
             else:
                 deme.restore(state)
             self._demes[island] = deme
-            self._built[island] = blueprint, time.perf_counter() - start
+            self._built[island] = blueprint, time.thread_time() - start
 
     def save(self, islands: Iterable[int]) -> dict[int, State]:
         """Their states between two epochs."""
@@ -162,8 +162,10 @@ class Host:
             raise signals.Stopped
         migrants = dict(zip((source for source, _ in orders.receives), arrived, strict=True))
         self._turns = {
-            island: TurnUnderWay(allowance, [(source, migrants[source]) for source in sources])
-            for island, allowance, sources in orders.turns
+            island: TurnUnderWay(
+                allowance, [(source, migrants[source]) for source in sources], migrant_work=each
+            )
+            for island, allowance, sources, each in orders.turns
         }
 
     def _take_turns(self, agenda: Agenda, partner: Partner) -> None:
@@ -200,7 +202,7 @@ class Host:
         """Give away the turns that will take longer than their islands take to move."""
         turns = self._turns
         seconds = sum(turn.cpu_seconds for turn in turns.values())
-        pace = sum(turn.work for turn in turns.values()) / max(seconds, 1e-9)
+        pace = sum(turn.spent for turn in turns.values()) / max(seconds, 1e-9)
         least = {island: pace * (_MOVE_SECONDS + self._built[island][1]) for island in turns}
         if islands := agenda.take_half(least):
             states = self.save_midway(islands)

@@ -91,6 +91,7 @@ class Leader:
         self._first_homes = self.by_rank(range(len(self._homes)))
         self._first_epoch, self._asked = self._ledger.epoch, False
         self._island_costs = [[0.0, 0] for _ in job.blueprints]
+        self._migrant_work = [0] * len(job.blueprints)
         self._rank_costs = [[0.0, 0.0] for _ in range(ranks)]
         self._began = self._resumed = self._checkpoint_due = 0.0
 
@@ -145,7 +146,9 @@ class Leader:
                 costs[1] += report.cpu_seconds
                 cost = self._island_costs[report.island]
                 cost[0] += report.cpu_seconds
-                cost[1] += report.work + sum(arrival.work for arrival in report.arrivals)
+                cost[1] += report.work + (spent := sum(each.work for each in report.arrivals))
+                if spent:
+                    self._migrant_work[report.island] = spent // len(report.arrivals)
         seconds = time.perf_counter() - self._began
         self.midway, self._asked = not all(answer.finished for answer in answers), True
         self._latest = {report.island: report.score for report in reports}
@@ -194,10 +197,12 @@ class Leader:
     def orders(self) -> list[Orders]:
         ledger, homes = self._ledger, self._homes
         left = (ledger.rules.time_limit or math.inf) - (time.perf_counter() - self._began)
-        turns = ledger.turns()
+        turns = [
+            turn._replace(migrant_work=self._migrant_work[turn.island]) for turn in ledger.turns()
+        ]
         loads: list[list[int]] = [[] for _ in range(self._ranks)]
         for turn in turns:
-            loads[homes[turn.island]].append(turn.allowance)
+            loads[homes[turn.island]].append(turn.load)
         threads = threads_of(self._machines, list(map(bool, loads)), self._job.workers)
         orders = [
             Orders([], [], [], left, count, self.midway, partner)

@@ -4,11 +4,20 @@ from typing import NamedTuple
 
 
 class Turn(NamedTuple):
-    """An island's part in one epoch: take migrants from `sources`, and use `allowance` in all."""
+    """An island's part in one epoch: take migrants from `sources`, and use `allowance` in all.
+
+    Migrants are taken even beyond that. The work that each is likely to cost helps to share out
+    the turns.
+    """
 
     island: int
     allowance: int
     sources: list[int]
+    migrant_work: int = 0
+
+    @property
+    def load(self) -> int:
+        return max(self.allowance, len(self.sources) * self.migrant_work)
 
 
 class Orders(NamedTuple):

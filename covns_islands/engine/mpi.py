@@ -111,8 +111,9 @@ class MpiTransport(Transport):
         local = (value for rank, value in outgoing if rank == self.rank)
         return [next(local if rank == self.rank else remote) for rank in incoming]
 
-    def has_offered(self, rank: int) -> bool:
-        return self._comm.Iprobe(rank, _MIGRANT)
+    def has_offered(self, rank: int, tag: int = _MIGRANT) -> bool:
+        # A library may need a first call to take in what has arrived.
+        return any(self._comm.Iprobe(rank, tag) for _ in range(2))
 
     def stopping(self, now: bool = False) -> bool:
         if self._alarms is None and (super().stopping(now) or self._hears_alarm()):
@@ -181,8 +182,7 @@ class MpiTransport(Transport):
         if time.perf_counter() < self._listen_at:
             return False
         self._listen_at = time.perf_counter() + _LISTEN_SECONDS
-        # A library may need a first call to take in what has arrived.
-        return any(self._comm.Iprobe(self._mpi.ANY_SOURCE, _ALARM) for _ in range(2))
+        return self.has_offered(self._mpi.ANY_SOURCE, _ALARM)
 
     def _has_come(self, rank: int, tag: int, status: Any) -> bool:
         if self.rank == 0:

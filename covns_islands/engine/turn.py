@@ -22,10 +22,20 @@ class TurnUnderWay:
     cpu_seconds: float = 0.0
     # A step that counts no work is part of a longer one, whose memory is held until it ends.
     midway: bool = False
+    migrant_work: int = 0
+
+    @property
+    def load(self) -> int:
+        """The work that it is likely still to take."""
+        return max(self.left, len(self.waiting) * self.migrant_work)
 
     @property
     def unfinished(self) -> bool:
         return self.left > 0 or bool(self.waiting)
+
+    @property
+    def spent(self) -> int:
+        return self.work + sum(arrival.work for arrival in self.arrivals)
 
     def step(self, deme: Deme) -> None:
         start = time.thread_time()
