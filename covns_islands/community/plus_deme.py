@@ -2,7 +2,8 @@
 
 The champion is shaken and improved until it stalls. A brood of fresh partitions then breeds among
 itself, by the same shakes, and lends the champion mates. Once it stalls too, its best joins the
-elites, and a larger brood starts from nothing. Migrants join the elites as well.
+elites, and a larger brood starts from nothing. Migrants join the elites as well. Islands on one
+problem breed their first brood together.
 """
 
 from collections.abc import Mapping
@@ -42,6 +43,8 @@ BREEDING_SWEEPS = (40, 240)
 CHAMPION_CHANCE, DECOMPOSE_CHANCE, GUIDE_CHANCE = 0.1, 0.15, 0.1
 # A migrant that looks worse than this on arrival is turned away, at the cost of one pass.
 LEAST_PROMISE = 0.3
+# From this age, and once melts with them gain less than this, siblings' migrants join the brood.
+POOLING_AGE, POOLING_GAIN = 0.6, 1e-4
 
 _CHAMPION = -1
 _SCALARS = ("subject", "kind", "shake_work", "lifetime", "marked_age", "marked_score")
@@ -54,7 +57,8 @@ class PlusDeme:
         warm_up(problem, _searches, _passes)
         self._bench = bench = Workbench(problem, seed)
         self._starts = Starts(bench)
-        self._stall_gain = STALL_GAIN * problem.stake
+        stake = problem.stake
+        self._stall_gain, self._pooling_gain = STALL_GAIN * stake, POOLING_GAIN * stake
         self._best = NO_SOLUTION
         self._elites, self._brood = Population(bench, ELITES), Brood(bench, FIRST_BROOD)
         # The latest rough descents. Where they differ from a partition, its nodes may be loose.
@@ -65,6 +69,8 @@ class PlusDeme:
         self._subject, self._kind, self._shake_work = _CHAMPION, 0, 0
         # The work on the champion alone, in all and when it last gained, and its score then.
         self._lifetime, self._marked_age, self._marked_score = 0, 0, -np.inf
+        # What the latest melts with a sibling's migrant gained; infinite until there is one.
+        self._sibling_gain = np.inf
 
     @property
     def score(self) -> float:
@@ -121,15 +127,20 @@ class PlusDeme:
         return Receipt(bench.work, promise)
 
     def _receive_from_sibling(self, guest: Solution) -> Receipt:
-        """Until the champion stalls it is only a mate, or all islands would soon hold the same."""
-        bench = self._bench
-        if abs(guest.score - self.score) > SAME_SCORE:
+        """It replaces only a stalled champion, or all islands would soon hold the same."""
+        bench, before = self._bench, self.score
+        if self._pooling:
+            self._brood.adopt(guest)
+            self._elites.admit(guest)
+        elif abs(guest.score - before) > SAME_SCORE:
             others = [guest.labels, *mates(self._elites.members, bench.uniform)[1:]]
             groups = bench.agreed(self._best.labels, others)
             self._elites.admit(guest)
-            origin = guest if guest.score > self.score and self._stalled() else self._best
+            origin = guest if guest.score > before and self._stalled() else self._best
             melt = Melt(bench, origin.labels, groups, bench.between(*HEATS), SIBLING_SWEEPS)
             self._consider(bench.scored(melt.at_once()))
+            gain, earlier = self.score - before, self._sibling_gain
+            self._sibling_gain = gain if earlier == np.inf else (gain + earlier) / 2
         return Receipt(bench.work)
 
     def answer(self) -> list[Answer]:
@@ -146,6 +157,7 @@ class PlusDeme:
             "scores": np.array([each.score for each in solutions]),
             "brood": np.array([len(self._brood), self._brood.room, self._brood.failures]),
             **{name: np.array(getattr(self, f"_{name}")) for name in _SCALARS},
+            "sibling_gain": np.array(self._sibling_gain),
             "portfolio": self._portfolio.save(),
             "stream": self._bench.stream,
             **(self._melt.save() if self._melt else {}),
@@ -162,6 +174,7 @@ class PlusDeme:
         self._guides = list(partitions[len(scores) :])
         for name in _SCALARS:
             setattr(self, f"_{name}", state[name].item())
+        self._sibling_gain = float(state.get("sibling_gain", np.inf))
         self._portfolio.restore(state["portfolio"])
         self._bench.stream = state["stream"].copy()
         self._melt = Melt.restored(self._bench, state)
@@ -178,6 +191,12 @@ class PlusDeme:
     @property
     def _age(self) -> float:
         return self._lifetime / self._bench.scan / AGE_SCANS
+
+    @property
+    def _pooling(self) -> bool:
+        """Whether the brood is bred with the siblings'. Later ones are each island's own."""
+        spent = self._sibling_gain < self._pooling_gain
+        return spent and self._age >= POOLING_AGE and self._brood.room == FIRST_BROOD
 
     @property
     def _shaken(self) -> Solution:
@@ -242,7 +261,8 @@ class PlusDeme:
 
     def _stalled(self) -> bool:
         idle = self._lifetime - self._marked_age
-        return idle > max(STALL_SCANS * self._bench.scan, STALL_PART * self._marked_age)
+        patience = max(STALL_SCANS * self._bench.scan, STALL_PART * self._marked_age)
+        return idle > patience or self._pooling
 
     def _consider(self, solution: Solution) -> None:
         if solution.score > self._best.score + SAME_SCORE:

@@ -71,6 +71,11 @@ class Brood(Population):
         self.failures = 0 if admitted else self.failures + 1
         return admitted
 
+    def adopt(self, guest: Solution) -> None:
+        """Another island's partition. If it finds no place, that is no failure of this brood."""
+        if super().admit(guest):
+            self.failures = 0
+
     def successor(self) -> "Brood":
         """A larger one takes longer to be spent, and ends higher."""
         return Brood(self._bench, min(2 * self.room, LARGEST_BROOD))

@@ -88,6 +88,26 @@ def test_a_siblings_better_partition_is_adopted_only_once_the_champion_has_stall
     assert young.score < sender.score <= stalled.score + 1e-12
 
 
+def test_a_siblings_partition_joins_the_brood_once_melts_with_it_gain_little():
+    (graph,) = ci.generate("drift", seed=1, graphs=1, nodes=1000, mixing=1).values()
+    sender, receiver = (deme_of(graph, seed=seed) for seed in range(2))
+    for _ in range(100):
+        for _ in range(3):
+            sender.evolve(1), receiver.evolve(1)
+        state, receiver = receiver.save(), deme_of(graph)
+        receiver.restore(state)
+        work, after = receiver.receive(sender.emit()).work, receiver.save()
+        if after["brood"][0] > state["brood"][0]:
+            break
+    assert after["brood"][0] == state["brood"][0] + 1
+    assert after["scores"][-1] == pytest.approx(sender.score, abs=1e-12)
+    assert np.array_equal(after["partitions"][0], state["partitions"][0])
+    assert work < deme_of(graph).evolve(1) / 10
+    for _ in range(100):
+        receiver.evolve(1)
+    assert receiver.save()["lifetime"] == after["lifetime"], "all that work went to breeding"
+
+
 def test_a_newcomer_evicts_the_most_similar_member_that_is_worse():
     path = ci.Graph(range(12), range(11), range(1, 12), directed=False)
     bench = Workbench(Problem.of([Task("task", path)]), np.random.SeedSequence(0))
