@@ -1,5 +1,6 @@
 """Lending a host's idle threads to a deme, for the parts of one step."""
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -68,6 +69,11 @@ class Crew:
                 except IndexError:
                     return
                 results[at] = function(item)
+
+
+def usable_cpus() -> int:
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return len(allowed) or os.cpu_count() or 1
 
 
 def crew() -> Crew:

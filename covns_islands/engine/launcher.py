@@ -9,6 +9,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from covns_islands.crew import usable_cpus
 from covns_islands.errors import InputError
 
 OPEN_MPI = "Open MPI's mpirun"
@@ -69,8 +70,7 @@ class Machine(NamedTuple):
 
 
 def machine() -> Machine:
-    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return Machine(platform.node(), len(allowed) or os.cpu_count() or 1)
+    return Machine(platform.node(), usable_cpus())
 
 
 def default_threads(ranks: int) -> int:

@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
+from covns_islands.crew import usable_cpus
+
 _ASSIST = f"import sys, {__name__} as it; it.assist(sys.argv[1])"
 _compiling = threading.Event()
 
@@ -61,9 +63,8 @@ def assist(work: str) -> None:
 
 def _can_be_assisted() -> bool:
     """In a program that embeds Python, the executable is that program."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    return os.name == "posix" and is_python and (cpus or 1) > 1
+    return os.name == "posix" and is_python and usable_cpus() > 1
 
 
 @contextmanager
