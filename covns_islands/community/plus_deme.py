@@ -119,11 +119,7 @@ class PlusDeme:
         promise = min((arrived - bench.trivial_score) / room, 1.0) if room > 0 else 0.0
         if promise >= LEAST_PROMISE and abs(arrived - self.score) > SAME_SCORE:
             guest = bench.scored(bench.descend(bench.network, labels))
-            self._elites.admit(guest)
-            better = guest if guest.score > self.score else self._best
-            groups = bench.agreed(self._best.labels, [guest.labels])
-            melt = Melt(bench, better.labels, groups, bench.between(*HEATS), SWEEPS)
-            self._consider(bench.scored(melt.at_once()))
+            self._cross(guest, [], SWEEPS, may_lead=True)
         return Receipt(bench.work, promise)
 
     def _receive_from_sibling(self, guest: Solution) -> Receipt:
@@ -133,15 +129,20 @@ class PlusDeme:
             self._brood.adopt(guest)
             self._elites.admit(guest)
         elif abs(guest.score - before) > SAME_SCORE:
-            others = [guest.labels, *mates(self._elites.members, bench.uniform)[1:]]
-            groups = bench.agreed(self._best.labels, others)
-            self._elites.admit(guest)
-            origin = guest if guest.score > before and self._stalled() else self._best
-            melt = Melt(bench, origin.labels, groups, bench.between(*HEATS), SIBLING_SWEEPS)
-            self._consider(bench.scored(melt.at_once()))
+            others = mates(self._elites.members, bench.uniform)[1:]
+            self._cross(guest, others, SIBLING_SWEEPS, may_lead=self._stalled())
             gain, earlier = self.score - before, self._sibling_gain
             self._sibling_gain = gain if earlier == np.inf else (gain + earlier) / 2
         return Receipt(bench.work)
+
+    def _cross(self, guest: Solution, others: list[Labels], sweeps: int, may_lead: bool) -> None:
+        """Melt along what all agree on: from the champion, or a better guest that `may_lead`."""
+        bench = self._bench
+        self._elites.admit(guest)
+        origin = guest if may_lead and guest.score > self.score else self._best
+        groups = bench.agreed(self._best.labels, [guest.labels, *others])
+        melt = Melt(bench, origin.labels, groups, bench.between(*HEATS), sweeps)
+        self._consider(bench.scored(melt.at_once()))
 
     def answer(self) -> list[Answer]:
         bench = self._bench
