@@ -12,7 +12,7 @@ import numpy as np
 import peers
 from earlier import timer_of
 from scipy.spatial import KDTree
-from searching import hard_graphs, header, inputs, last, main, peak_megabytes, row, solve, wanted
+from searching import hard_graphs, header, inputs, last, main, peak_megabytes, row, wanted
 from sizes import sized
 
 import covns_islands as ci
@@ -137,7 +137,7 @@ def size(arguments: argparse.Namespace) -> None:
 
 def _sized_run(nodes: int, seeds: int) -> tuple[float, ...]:
     graph = _directed(nodes)
-    solve({"warm": _directed(min(nodes, 60_000))}, 0, effort="fast")
+    _seconds([_directed(min(nodes, 60_000))], 0, effort="fast")
     runs = []
     for seed in range(seeds):
         seconds, result = _timed(ci.solve, graph, seed=seed, workers=2, effort="fast")

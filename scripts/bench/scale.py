@@ -3,7 +3,7 @@
     python scripts/bench/scale.py [tasks] [ranks] [balance] [checkpoints]
 
 Each part times a whole `covns run` on generated graphs. The targets are for two cores,
-where it all takes about three minutes. Memory is read from /proc, so this needs Linux.
+where it all takes about six minutes. Memory is read from /proc, so this needs Linux.
 """
 
 import argparse
@@ -25,7 +25,7 @@ import covns_islands as ci
 from covns_islands import cli
 from covns_islands.study.markup import Table, as_markdown
 
-CORES = 2
+CORES, SEEDS = 2, sized(3, tiny=1)
 
 # covns, after which each rank notes its peak memory and its seconds in each checkpoint.
 WATCHED = """
@@ -56,7 +56,13 @@ class Measured(NamedTuple):
 
 
 def measure(*words: object, ranks: int | None = None) -> Measured:
-    seconds, _ = timed("-c", WATCHED, *words, "--seed=1", "-o", "out.h5", "--force", ranks=ranks)
+    """Of a run for each seed, the one whose search time is the median."""
+    runs = [_once(*words, f"--seed={seed}", ranks=ranks) for seed in range(SEEDS)]
+    return sorted(runs, key=lambda run: run.result.search_seconds)[SEEDS // 2]
+
+
+def _once(*words: object, ranks: int | None = None) -> Measured:
+    seconds, _ = timed("-c", WATCHED, *words, "-o", "out.h5", "--force", ranks=ranks)
     notes = [json.loads(Path(f"rank{rank}.json").read_text()) for rank in range(ranks or 1)]
     return Measured(seconds, [peak for peak, _ in notes], notes[0][1], ci.load("out.h5"))
 
@@ -159,7 +165,7 @@ def main(functions: list[Callable[[], Table]], description: str | None) -> None:
     if unknown := set(chosen) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        measure("--epochs", 2)  # Compiles the kernels, if need be.
+        _once("--epochs", 2)  # Compiles the kernels, if need be.
         for name in chosen:
             print(as_markdown(parts[name]()), flush=True)
 
