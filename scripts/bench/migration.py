@@ -1,7 +1,6 @@
 """What migration gains, what it costs where it cannot help, and what a second core gains."""
 
 import argparse
-import json
 import subprocess
 import sys
 import tempfile
@@ -68,21 +67,21 @@ def parallel(arguments: argparse.Namespace) -> None:
     """The same work on the drifting family: search time on one core, over that on two.
 
     Two separate jobs, started together, show the most that this machine's second core can give.
+    "Busy" is the demes' CPU time over that of both cores, which noise hardly moves.
     """
     mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", "2"]
     ways = [([], 1, 1), ([], 2, 1), (mpirun, 1, 1), ([], 1, 2)]
-    header(
-        "Length", "One thread, s", "Speed-up of two threads", "of two ranks", "of two separate jobs"
-    )
+    titles = "Speed-up of two threads", "of two ranks", "of two separate jobs", "Ranks busy"
+    header("Length", "One thread, s", *titles)
     for length in sized(["--epochs 20", "--epochs 60", ""], tiny=["--epochs 1"]):
-        runs = np.array(
-            [
-                [_search_seconds(*way, f"{length} --seed {seed}") for way in ways]
-                for seed in range(arguments.seeds)
-            ]
-        )
-        one, *two = runs.sum(axis=0) / arguments.seeds
-        row([length or "until stagnation", f"{one:.1f}", *(f"{one / each:.2f}" for each in two)])
+        runs = [
+            [_search_seconds(*way, f"{length} --seed {seed}") for way in ways]
+            for seed in range(arguments.seeds)
+        ]
+        walls, cpus = np.mean(runs, axis=0).T
+        gains = (f"{walls[0] / wall:.2f}" for wall in walls[1:])
+        busy = cpus[2] / walls[2] / 2
+        row([length or "until stagnation", f"{walls[0]:.1f}", *gains, f"{busy:.0%}"])
 
 
 def _compare(name: str, family: Family, seconds: float, seeds: int, **settings: object) -> None:
@@ -114,14 +113,18 @@ def _share(results: Sequence[ci.Result]) -> float:
     return migrants / work
 
 
-def _search_seconds(launcher: list[str], workers: int, jobs: int, options: str) -> float:
-    """The seconds of search per job finished."""
-    flags = f"--scenario drift {options} --workers {workers} --json --quiet"
+def _search_seconds(launcher: list[str], workers: int, jobs: int, options: str) -> np.ndarray:
+    """The wall and CPU seconds of search per job finished."""
+    flags = f"--scenario drift {options} --workers {workers} --quiet"
     command = [*launcher, sys.executable, "-m", "covns_islands", *flags.split(), "-o"]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(jobs) as pool:
-        commands = [[*command, f"{folder}/{job}.h5"] for job in range(jobs)]
-        printed = list(pool.map(subprocess.check_output, commands))
-    return np.mean([json.loads(each)["search_seconds"] for each in printed]) / jobs
+        paths = [f"{folder}/{job}.h5" for job in range(jobs)]
+        list(pool.map(subprocess.check_output, [[*command, path] for path in paths]))
+        seconds = [
+            (result.search_seconds / jobs, result.rank_times["cpu_seconds"].sum())
+            for result in map(ci.load, paths)
+        ]
+    return np.mean(seconds, axis=0)
 
 
 if __name__ == "__main__":
