@@ -67,6 +67,7 @@ def truth(arguments: argparse.Namespace) -> None:
     """Mean AMI with the planted labels, and the events of a family in which none is planted."""
     titles = "Separate", "Summed", "auto", "Its W", "Events, separate", "Events, auto"
     header("Mixing, moving", *titles, "Time over that with W given", "The same for fast")
+    _load_kernels()
     for shape in [*PLANTED, (0.6, 0), "reshuffled"]:
         runs, weights = [], []
         for seed in range(arguments.seeds):
@@ -100,6 +101,7 @@ def unseen(arguments: argparse.Namespace) -> None:
         "Events, auto",
         "Time over that with W given",
     )
+    _load_kernels()
     for name, whole in _real(arguments):
         runs = []
         for seed in range(arguments.seeds):
@@ -152,6 +154,10 @@ def _long_run(graphs: int, seed: int) -> tuple[float, float, float]:
     result = solve(family, seed, coupling=2, effort="fast")[2]
     cost = result.rank_times["cpu_seconds"].sum(), peak_megabytes() - before
     return *cost, _ami(family, _labels(result))
+
+
+def _load_kernels() -> None:
+    solve(_planted(0, *PLANTED[0]), 0, coupling="auto", epochs=1)
 
 
 def _planted(seed: int, mixing: float, moving: float, **more: int) -> Family:
