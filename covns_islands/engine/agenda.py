@@ -31,7 +31,7 @@ class Agenda:
         with self._lock:
             while self._free:
                 island = heapq.heappop(self._free)[-1]
-                if island in self._new or time.perf_counter() < self._deadline:
+                if self._may_step(island):
                     return island
         return None
 
@@ -43,8 +43,10 @@ class Agenda:
     def take_half(self, least: Mapping[int, float]) -> list[int]:
         """Islands with about half the work that is left, each with at least its `least`."""
         with self._lock:
-            left = {entry[-1]: self._turns[entry[-1]].load for entry in self._free}
-            room, taken = sum(turn.load for turn in self._turns.values()), []
+            # Turns that no rank may continue would be handed back and forth without end.
+            loads = {each: turn.load for each, turn in self._turns.items() if self._may_step(each)}
+            left = {island: loads[island] for *_, island in self._free if island in loads}
+            room, taken = sum(loads.values()), []
             for island in sorted(left, key=left.__getitem__, reverse=True):
                 # Both the taker and the giver must end sooner than the giver would have.
                 worthwhile = min(left[island], room - left[island]) > least[island]
@@ -53,6 +55,9 @@ class Agenda:
                     room -= 2 * left[island]
             self._free = sorted(entry for entry in self._free if entry[-1] not in taken)
         return taken
+
+    def _may_step(self, island: int) -> bool:
+        return island in self._new or time.perf_counter() < self._deadline
 
     def _entry(self, island: int) -> tuple[bool, bool, bool, int, int]:
         turn = self._turns[island]

@@ -38,6 +38,14 @@ JOBS = {
 }
 
 
+def out_of_time():
+    """Prints how many islands moved, in an epoch that only the time limit can end."""
+    islands = [replace(each, work=10**9) for each in toy.blueprints(8, burn=lambda _: 0.02)]
+    job = toy.job(islands, time_limit=1.0)
+    if outcome := drive(lambda ranks: run_job(job, ranks), connect_launched()):
+        print(outcome.stop_reason, sum(find.restored for find in outcome.solutions))
+
+
 def heavy_job(epochs):
     """Its checkpoint takes a good part of each epoch to write."""
     return toy.job(toy.blueprints(4, 20_000), epochs=epochs)

@@ -26,3 +26,12 @@ def test_an_idle_rank_is_given_half_the_work_and_only_what_is_worth_moving():
     assert agenda.take_half(dict.fromkeys(range(3), 200)) == []
     assert agenda.take_half(dict.fromkeys(range(3), 10)) == [2]
     assert [agenda.take() for _ in range(3)] == [0, 1, None]
+
+
+def test_past_the_deadline_only_first_steps_are_taken_or_given_away():
+    least = dict.fromkeys(range(3), 10)
+    assert Agenda(turns(), (), -math.inf, kept=0).take_half(least) == []
+    assert Agenda(turns(), {1}, -math.inf, kept=0).take_half(least) == []
+    agenda = Agenda(turns(), {0, 1}, -math.inf, kept=0)
+    assert agenda.take_half(least) == [0]
+    assert [agenda.take() for _ in range(2)] == [1, None]

@@ -68,6 +68,10 @@ def test_a_rank_that_runs_dry_takes_over_a_turn_within_the_epoch(outcomes):
     assert len({find.pid for find in slow}) == 2
 
 
+def test_turns_that_the_time_limit_cuts_short_are_not_passed_around():
+    assert run(program("out_of_time", ranks=2)).stdout == "time_limit 0\n"
+
+
 @pytest.mark.parametrize("name", ["adaptive", "moving"])
 def test_ranks_other_than_the_first_hold_only_their_own_tasks(outcomes, name):
     (first,) = outcomes(3)["one island"].solutions
