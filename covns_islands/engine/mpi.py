@@ -83,8 +83,10 @@ class MpiTransport(Transport):
         self._neighbours = [0] if self.rank else range(1, self.size)
         self._alarms: list[Any] | None = None
         self._listen_at = 0.0
-        # Waking from a nap takes longer than most answers do.
-        self._wakeful = _WAKEFUL_SECONDS * (self.size <= machine().cpus)
+        # Waking from a nap takes longer than most answers do. But where ranks share CPUs, every
+        # poll takes time from one that works.
+        crowded = self.size > machine().cpus
+        self._wakeful, self._nap_part = (0.0, 8) if crowded else (_WAKEFUL_SECONDS, 32)
         self._comm, request = comm.Idup()
         self._wait(request.Test)
 
@@ -213,7 +215,7 @@ class MpiTransport(Transport):
             elif (waited := time.perf_counter() - start) < self._wakeful:
                 _give_way()
             else:
-                time.sleep(min(waited / 32, _LONGEST_NAP))
+                time.sleep(min(waited / self._nap_part, _LONGEST_NAP))
 
 
 def _chunks(parts: list[memoryview]) -> list[memoryview]:
