@@ -16,7 +16,8 @@ def play(islands, most_epochs, own_gain, migrant_gain, **rules):
     scores = [0.0] * islands
     while ledger.epoch < most_epochs and not ledger.stop_reason():
         reports = []
-        for island, allowance, sources in ledger.turns():
+        for turn in ledger.turns():
+            island, allowance, sources = turn.island, turn.allowance, turn.sources
             arrivals = [Arrival(each, migrant_gain(each, island), 30, 1.0) for each in sources]
             work = max(allowance - 30 * len(arrivals), 0)
             scores[island] += work * own_gain(island) + sum(each.gain for each in arrivals)
