@@ -188,7 +188,8 @@ def _epoch(leader: Leader, turns: list[Report]) -> tuple[float, float, float]:
     leading, answers, seconds = time.process_time() - start, [], []
     for each in orders:
         reports = []
-        for island, allowance, sources in each.turns:
+        for turn in each.turns:
+            island, allowance, sources = turn.island, turn.allowance, turn.sources
             real = random.choice(turns)
             known = real.arrivals or [Arrival(0, 0.0, allowance // 10, 1.0)]
             arrivals = [random.choice(known)._replace(source=source) for source in sources]
