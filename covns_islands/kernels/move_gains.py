@@ -79,7 +79,7 @@ class HashedNeighbourWeights(NamedTuple):
     """`NeighbourWeights` as a hash table, which stays in the CPU's cache on any network.
 
     `labels` holds each slot's key. Only slots 0 to `mask[0]` are used, which is set by the node's
-    degree.
+    degree. If `labels` is empty there is no hashing, and each label is its own slot.
     """
 
     links: NDArray[np.int64]
@@ -89,6 +89,8 @@ class HashedNeighbourWeights(NamedTuple):
 
     @inline
     def slot(self, label: Any) -> Any:
+        if not len(self.labels):
+            return np.uint64(label)
         slot = np.uint64(label) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) & self.mask[0]
         # Probe while the slot is used by another label. A product makes that one branch, not two.
         while np.int64(self.labels[slot] ^ label) * self.links[slot]:
@@ -98,7 +100,7 @@ class HashedNeighbourWeights(NamedTuple):
 
     @inline
     def label(self, slot: Any) -> Any:
-        return self.labels[slot]
+        return self.labels[slot] if len(self.labels) else np.uint32(slot)
 
 
 @kernel
@@ -124,12 +126,12 @@ def new_neighbour_weights(count: int) -> NeighbourWeights:
 
 
 @inner
-def new_hashed_neighbour_weights(degree: int) -> HashedNeighbourWeights:
-    """An empty table for nodes of at most this degree."""
-    capacity = table_mask(degree) + 1
+def new_hashed_neighbour_weights(degree: int, slots: int) -> HashedNeighbourWeights:
+    """An empty table for nodes of at most this degree. Given `slots`, one for each label."""
+    keys = 0 if slots else table_mask(degree) + 1
     listed, mask = empty(degree + 1, np.uint32), zeros(1, np.uint64)
     return HashedNeighbourWeights(
-        zeros(capacity, np.int64), listed, empty(capacity, np.uint32), mask
+        zeros(slots + keys, np.int64), listed, empty(keys, np.uint32), mask
     )
 
 

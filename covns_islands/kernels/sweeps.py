@@ -36,6 +36,7 @@ from covns_islands.kernels.move_gains import (
     FROZEN_MARGIN,
     CommunityState,
     HashedNeighbourWeights,
+    NeighbourWeights,
     add_link,
     best_move,
     bound_work,
@@ -68,6 +69,10 @@ _SWEEP_STEPS = 32
 _LEAST_RUNS_BITS, _LONGEST_RUN_BITS = 11, 8
 """A run's length is a power of two up to 2**8, chosen to give at least 2**10 runs."""
 _PARTS_PER_THREAD = 6
+_MOST_SLOTS = 1_000_000
+"""A table by label is quicker than hashing while the slots in use fit the cache. But each thread
+needs its own, so a larger network is always hashed.
+"""
 _MARGIN_SHIFT = 13
 """Margins are stored divided by 2**13, to fit 32 bits. If they overflow, they wrap round to the
 same value whichever threads the losses came from.
@@ -92,6 +97,7 @@ class Sweeps(NamedTuple):
     - `temperatures`, `schedule`: for ANNEAL, as in `moves.anneal`.
     - `runs`, `run_bits`: the order of the runs, each of 2**run_bits nodes.
     - `most_links`: the largest degree.
+    - `slots`: the length of each thread's table by label, or 0 if it is to be a hash table.
     - `margins`: each node's margin, packed. A negative one means that it must be visited.
     - `losses[thread, node]`: what a thread's proposals took from a margin, not yet subtracted.
     - `picked`, `proposals`: a row for each part. Their lengths are `counts[part, 0]` and
@@ -108,6 +114,7 @@ class Sweeps(NamedTuple):
     runs: Labels
     run_bits: int
     most_links: int
+    slots: int
     least_moves: float
     margins: NDArray[np.int32]
     losses: NDArray[np.uint32]
@@ -148,6 +155,7 @@ def new_sweeps(
         runs,
         run_bits,
         int(np.diff(network.offsets).max()),
+        count if count - int(state.unused[0]) <= CACHED_NODES and count <= _MOST_SLOTS else 0,
         _LEAST_MOVED[formed] * count,
         np.full(count, -1, np.int32),
         np.zeros((threads, count * (kind != REFINE)), np.uint32),
@@ -165,7 +173,8 @@ def sweep(network: Network, state: CommunityState, shared: Sweeps) -> None:
     The result is then the first half of `shared.labels`, and the work is `shared.barrier[WORK]`.
     """
     barrier, parts = shared.barrier, len(shared.counts)
-    thread, table = atomic_add(barrier, JOINED, 1), new_hashed_neighbour_weights(shared.most_links)
+    thread = atomic_add(barrier, JOINED, 1)
+    table = new_hashed_neighbour_weights(shared.most_links, shared.slots)
     while True:
         phase, part = next_part(barrier, parts)
         if phase < 0:
@@ -287,7 +296,11 @@ def _propose(
             work += bound_work(network, node)
             if shared.margins[node] >= 0:
                 continue
-        listed = _sum_links(network, shared, table, node)
+        if len(table.labels):  # To ask once for the node is quicker than once for each link.
+            table.mask[0] = table_mask(degree(network, node))
+            listed = _sum_links(network, shared, table, node)
+        else:
+            listed = _sum_links(network, shared, NeighbourWeights(table.links, table.listed), node)
         joined = table.links[table.slot(current)] != SEEN
         bits = mix_bits(shared.stream[0] + np.uint64(node) * np.uint64(0x9E3779B97F4A7C15))
         temperature = _temperature(shared, number, node)
@@ -314,10 +327,9 @@ def _propose(
 
 
 @inline
-def _sum_links(network: Network, shared: Sweeps, table: HashedNeighbourWeights, node: Any) -> int:
+def _sum_links(network: Network, shared: Sweeps, table: Any, node: Any) -> int:
     """`sum_links`, seeing the proposals of the node's own run. REFINE ignores other communities."""
     labels, second_half, length = shared.labels, node_count(network), 1 << shared.run_bits
-    table.mask[0] = table_mask(degree(network, node))
     table.links[table.slot(labels[node])], listed = SEEN, 0
     for arc in span(network.offsets, node):
         other, weight = network.neighbours[arc], network.weights[arc]
