@@ -69,25 +69,26 @@ def has_one_term(problem: Problem) -> bool:
 
 
 def with_links_built(problem: Problem) -> Problem:
-    """Make the layers' links now. They serve any resolution, and any ties but the heaviest.
+    """Make the layers' links now. They serve any resolution, and any ties but the heaviest."""
+    return problem._replace(links=_links(problem))
 
-    `scale`, which is kept with them, is the weight that is `TOTAL` units of the network.
-    """
+
+def _links(problem: Problem) -> tuple[float, building.LinkRows, NDArray[np.float64]]:
+    """The weight that is `TOTAL` units of the network, the links, and each copy's strengths."""
     magnitude = sum(layer.magnitude for layer in problem.layers)
     scale = max(magnitude, problem.ties.total / _MOST_TIE_WEIGHT if problem.ties else 0.0) or 1.0
     if problem.links is not None and problem.links[0] == scale:
-        return problem
+        return problem.links
     link = partial(links_of, unit=building.unit_of(scale, TOTAL))
-    return problem._replace(links=(scale, current_pool().map(link, problem.layers)))
+    parts, sums = zip(*current_pool().map(link, problem.layers), strict=True)
+    return scale, stacked(parts), sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
 
 
 def build(problem: Problem) -> Model:
-    ties, (scale, linked) = problem.ties, with_links_built(problem).links
-    parts, sums = [rows for rows, _ in linked], [own for _, own in linked]
-    terms, constant = _terms(problem, sums, TOTAL / scale)
-    strengths = sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
+    ties, (scale, rows, strengths) = problem.ties, _links(problem)
+    terms, constant = _terms(problem, strengths, TOTAL / scale)
     total, count = float(strengths[OUT].sum() + strengths[NEGATIVE_OUT].sum()), problem.nodes
-    mean_links = sum(len(part[1]) for part in parts) // len(parts)
+    mean_links = len(rows[1]) // len(problem.layers)
     by_graph = [list(own) for _, own in groupby(terms, attrgetter("start"))]
     pairs = [
         _candidate_links(each, own, mean_links)
@@ -111,7 +112,6 @@ def build(problem: Problem) -> Model:
             must_link = _inseparable(problem._replace(ties=ties), strengths, must_link)
         # n copies together keep n (n - 1) / 2 ties: a term for the n squared, and this for the n.
         constant -= clique_weight / 2 * count
-    rows = stacked(parts)
     if pairs:
         ends = np.concatenate(pairs)
         rows = building.with_links(rows, ends, np.pad(weights, (len(ends) - len(weights), 0)))
@@ -130,18 +130,19 @@ def empty_network(one_term: bool) -> Network:
 
 
 def _terms(
-    problem: Problem, sums: list[NDArray[np.float64]], unit: float
+    problem: Problem, sums: NDArray[np.float64], unit: float
 ) -> tuple[list[_PlacedTerm], float]:
     """The terms of each graph's null model and size limit, and the part of H that is constant."""
-    terms, constant, start = [], 0.0, 0
-    for layer, own in zip(problem.layers, sums, strict=True):
+    terms, constant, start = [], float(sums[LOOP].sum()), 0
+    for layer in problem.layers:
+        own = sums[:, start : start + len(layer.order)]
         found = Strengths(own[OUT], own[IN], own[NEGATIVE_OUT], own[NEGATIVE_IN])
         null = OBJECTIVES[problem.objective].null(found, unit)
         for outs, ins, penalty in null.terms:
             terms.append(_PlacedTerm(start, Term(outs, ins, layer.resolution * penalty)))
         if problem.max_size and problem.max_size < len(layer.order) and not layer.only_ties:
             terms.append(_capacity(start, np.ones(len(layer.order)), problem.max_size))
-        constant += float(own[LOOP].sum()) + layer.resolution * null.self_pairs
+        constant += layer.resolution * null.self_pairs
         start += len(layer.order)
     return terms, constant
 

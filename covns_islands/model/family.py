@@ -1,5 +1,6 @@
 """A family: the graphs of a run, the resolutions at which each is searched, and their ties."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -249,18 +250,16 @@ def number_nodes(graphs: Sequence[Graph], *, by_row: bool = False) -> list[Numbe
     The numbers follow a graph's `nodes`, or with `by_row` its stored rows. They count from 0 in
     order of first appearance.
     """
-    numbers: dict[Hashable, int] = {}
+    numbers: dict[Hashable, int] = defaultdict(count().__next__)
     found: dict[Graph, Numbers] = {}
     previous = None
     for graph in dict.fromkeys(graphs):
         if previous is not None and graph.nodes == previous.nodes:
             found[graph] = found[previous]
         else:
-            names = graph.nodes
-            if by_row:
-                names = [names[at] for at in layout(graph).order.tolist()]
-            numbers.update(zip([n for n in names if n not in numbers], count(len(numbers))))
-            found[graph] = np.fromiter(map(numbers.__getitem__, names), np.uint32, len(names))
+            nodes = graph.nodes
+            names = map(nodes.__getitem__, layout(graph).order.tolist()) if by_row else nodes
+            found[graph] = np.fromiter(map(numbers.__getitem__, names), np.uint32, len(nodes))
         previous = graph
     return [found[graph] for graph in graphs]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -40,7 +41,7 @@ def links_of(layer: Layer, unit: building.Unit) -> tuple[LinkRows, NDArray[np.fl
     return rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
 
 
-def stacked(parts: list[LinkRows]) -> LinkRows:
+def stacked(parts: Sequence[LinkRows]) -> LinkRows:
     """The links of several graphs as those of one, whose nodes are the copies."""
     if len(parts) == 1:
         return parts[0]

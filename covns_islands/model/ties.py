@@ -82,8 +82,9 @@ def layers_in_time(
 
 def consecutive_pairs(groups: NDArray[np.integer]) -> Numbers:
     """A row for each copy and the next copy that has the same number in `groups`."""
+    groups = groups.astype(np.min_scalar_type(groups.max(initial=0)))  # Narrow keys sort faster.
     by_group = groups.argsort(kind="stable").astype(np.uint32)
-    same = groups[by_group[:-1]] == groups[by_group[1:]]
+    same = np.diff(groups.take(by_group)) == 0
     return np.column_stack([by_group[:-1][same], by_group[1:][same]])
 
 
