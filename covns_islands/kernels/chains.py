@@ -17,7 +17,9 @@ from covns_islands.kernels.labels import NO_LABEL, unlabelled
 from covns_islands.kernels.move_gains import (
     NeighbourWeights,
     add_link,
+    bound_work,
     community_state,
+    margin_bound,
     new_neighbour_weights,
     take_link,
     visit_work,
@@ -47,9 +49,10 @@ class _Scratch(NamedTuple):
 def move_chains(network: Network, labels: Labels, pairs: Labels, passes: int) -> tuple[float, int]:
     """Give each chain its best labels, in place. Returns the gain and the work.
 
-    Each row of `pairs` is a copy and the next one. A path can take up a label only at a copy that
-    is adjacent to it, so the `passes` alternate in direction. A later pass visits only the chains
-    that a move has made `due`.
+    Each row of `pairs` is a copy and the next one, which has a higher number. A path can take up a
+    label only at a copy that is adjacent to it, so the `passes` alternate in direction. A pass
+    visits only the chains that are `due`: at first those that a bound leaves in doubt, and later
+    those that a move has disturbed.
     """
     count, null = len(labels), network.null
     totals, due = community_state(network, labels).totals, zeros(count, np.bool_)
@@ -58,12 +61,13 @@ def move_chains(network: Network, labels: Labels, pairs: Labels, passes: int) ->
     steps, gained, work = (unlabelled(count), unlabelled(count)), 0.0, 2 * count * passes
     for pair in upto(len(pairs)):
         steps[0][pairs[pair, 0]], steps[1][pairs[pair, 1]] = pairs[pair, 1], pairs[pair, 0]
+    work += _mark_due(network, labels, totals, steps[0], zeros(count, np.float64), due)
     for number in range(passes):
         onward, backward = steps[number % 2], steps[1 - number % 2]
         for head in upto(count):
             if backward[head] != NO_LABEL or onward[head] == NO_LABEL:
                 continue
-            node, length, is_due = np.uint32(head), 0, number == 0
+            node, length, is_due = np.uint32(head), 0, False
             while node != NO_LABEL:
                 scratch.chain[length], is_due, due[node] = node, is_due | due[node], False
                 node, length = onward[node], length + 1
@@ -84,6 +88,33 @@ def move_chains(network: Network, labels: Labels, pairs: Labels, passes: int) ->
                     for arc in span(network.offsets, node):
                         due[network.neighbours[arc]] |= labels[network.neighbours[arc]] != label
     return gained, work
+
+
+@inline
+def _mark_due(
+    network: Network,
+    labels: Labels,
+    totals: Any,
+    onward: Labels,
+    carried: NDArray[np.float64],
+    due: NDArray[np.bool_],
+) -> int:
+    """Mark each copy that ends a stretch of its chain which might gain by moving. Returns the work.
+
+    A stretch gains at most the negative sum of its copies' margins, plus twice the ties inside it
+    that those margins count as broken. `carried` is all 0, and takes that bound to the next copy.
+    """
+    work = 0
+    for each in upto(len(labels)):
+        node = np.uint32(each)
+        bound, after = carried[node] - margin_bound(network, labels, totals, node), onward[node]
+        due[node], work = bound > 0, work + bound_work(network, node)
+        if after != NO_LABEL and labels[after] == labels[node]:
+            tie = 0
+            for arc in span(network.offsets, node):
+                tie += network.weights[arc] * (network.neighbours[arc] == after)
+            carried[after] = max(bound + 2 * tie, 0.0)
+    return work
 
 
 @inline
