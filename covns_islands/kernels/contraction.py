@@ -13,6 +13,7 @@ from covns_islands.compiling.inline import ZERO, span, upto
 from covns_islands.compiling.jit import inner, kernel
 from covns_islands.compiling.prefetch import prefetch
 from covns_islands.kernels.building import LinkRows
+from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.network import (
     AHEAD,
     CACHED_NODES,
@@ -37,6 +38,23 @@ def members_by_label(labels: Labels, count: int) -> tuple[Labels, Labels]:
         members[starts[slot]] = node
         starts[slot] += 1
     return members, starts
+
+
+@kernel
+def intersection(first: Labels, second: Labels, count: int) -> Labels:
+    """The groups of nodes that are together in both partitions, connected or not, numbered from 0.
+
+    All their labels are below `count`. This reads no links, and so is quicker than `overlay`.
+    """
+    members, starts = members_by_label(first, count)
+    groups, leaders = empty(len(first), np.uint32), empty(count, np.uint32)
+    for label in upto(count):
+        for at in span(starts, label):
+            leaders[second[members[at]]] = members[at]
+        for at in span(starts, label):
+            groups[members[at]] = leaders[second[members[at]]]
+    renumber(groups)
+    return groups
 
 
 @kernel

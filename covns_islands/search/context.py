@@ -76,14 +76,14 @@ class SearchContext(Multilevel):
         return with_singletons(self.model.by_node(initial))
 
     def quality(self, labels: Labels) -> float:
-        """Labels are never changed in place, so the last two qualities are remembered."""
+        """Labels are never changed in place, so the last three qualities are remembered."""
         for known, quality in self._last_qualities:
             if known is labels:
                 return quality
         quality = (
             passes.partition_value(self.network, labels) + self.model.constant
         ) / self.model.total
-        self._last_qualities = [(labels, quality), *self._last_qualities[:1]]
+        self._last_qualities = [(labels, quality), *self._last_qualities[:2]]
         return quality
 
     def scored(self, labels: Labels) -> Solution:

@@ -50,6 +50,12 @@ class Multilevel:
         self.work += (scan_work(network) + CALL_WORK) // 2
         return passes.common_components(network, first, second)
 
+    def intersection(self, first: Labels, second: Labels) -> Labels:
+        """The groups of nodes that are together in both partitions, connected or not."""
+        self.work += 3 * len(first) + CALL_WORK
+        count = int(max(first.max(initial=0), second.max(initial=0))) + 1
+        return contraction.intersection(first, second, count)
+
     def contract(self, network: Network, groups: Labels) -> Network:
         """The network whose nodes are these groups, which are numbered from 0."""
         self.work += scan_work(network) + CALL_WORK
@@ -134,11 +140,10 @@ class Multilevel:
             labels = self.descend(network, labels.take(groups), descent.LOCAL)
         return labels
 
-    def refine(self, network: Network, labels: Labels) -> tuple[Labels, int]:
-        """Leiden's refinement of a network that `is_parallel`: the groups, and their number."""
+    def refine(self, network: Network, labels: Labels) -> Labels:
+        """The groups of Leiden's refinement, for a network that `is_parallel`."""
         groups = self._swept(sweeps.REFINE, network, _alone(network), within=labels)
-        count = labelling.renumber(groups)
-        return _numbered_by_community(groups, count, labels), count
+        return _numbered_by_community(groups, labelling.renumber(groups), labels)
 
     def anneal(
         self,

@@ -37,6 +37,10 @@ class SearchParameters:
         A *run* is a node's copies in one community. If a node has at most this many on average, and
         they are as long as a `window`, the family is steady. The thorough descent of its start then
         moves whole runs, and calls for no second start.
+    small_windows, window_runs
+        If the windows have at most `small_windows` of the family's links, and leave a node at most
+        the second number of runs on average, the thorough descent comes before the copies move
+        alone. It moves whole runs up to the first number, and beyond that runs cut into windows.
     settled_gain
         The last descent of a large coupled start ends if its first groups gain no more than this.
     second_start_gains, least_tie_share
@@ -119,8 +123,10 @@ class SearchParameters:
     window_temperatures: tuple[float, float] = (0.15, 0.05)
     window_sweeps: int = 4
     chain_passes: int = 2
+    small_windows: float = 0.6
+    window_runs: tuple[float, float] = (1.2, 2.0)
     few_runs: float = 1.5
-    settled_gain: float = 3e-5
+    settled_gain: float = 1e-4
     second_start_gains: tuple[float, float] = (0.04, 0.025)
     least_tie_share: float = 0.1
     noisy_gain: float = 0.1

@@ -1,5 +1,7 @@
 """The steps that know a family's graphs and ties, held to the definitions."""
 
+from itertools import combinations, product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,6 +16,7 @@ from covns_islands.model import passes
 from covns_islands.model.problem import problems_of
 from covns_islands.run.running import Run
 from covns_islands.search.context import SearchContext
+from covns_islands.search.copies import Copies
 from covns_islands.search.coupled import CoupledSteps
 from covns_islands.search.first_partitions import FirstPartitions
 from tests.oracles import quickly, seeds
@@ -36,9 +39,42 @@ def graph_of(count, edges):
 @given(seeds)
 def test_chains_gain_what_they_predict_and_keep_the_constraints(kind, seed):
     context = Context(kind, seed)
-    pairs, start = CoupledSteps(context, context.problem.ties)._pairs, context.allowed_labels()
+    pairs, start = Copies(context, context.problem.ties).pairs, context.allowed_labels()
     labels = start.copy()
     context.check_gain(move_chains(context.network, labels, pairs, 2)[0], start, labels)
+
+
+@pytest.mark.parametrize("coupling", [0.3, 1.5])
+def test_no_stretch_of_a_chain_gains_by_moving_once_the_chains_rest(coupling):
+    """Clear communities let the bound skip most chains, and a few nodes are put astray."""
+    shape = {"graphs": 5, "nodes": 24, "communities": 3, "merges": 0, "splits": 0, "skew": 0}
+    graphs = list(ci.generate("evolve", seed=2, mixing=0.1, change=0.1, degree=4, **shape).values())
+    context, random = context_of(graphs, coupling=coupling), np.random.default_rng(0)
+    labels = np.array([graph.planted for graph in graphs], np.uint32)
+    for node, first in zip(random.permutation(24)[:6], [0, 0, 1, 1, 2, 2], strict=True):
+        labels[first : first + 3, node] = (labels[first, node] + 1) % 3
+    pairs, moved = Copies(context, context.problem.ties).pairs, 0
+    while move_chains(context.network, labels.ravel(), pairs, 2)[0] > 0:
+        moved += 1
+    rested = ci.modularity(graphs, dict(enumerate(labels)), coupling=coupling)
+    assert moved
+    for node, (first, last), label in product(range(24), combinations(range(6), 2), range(3)):
+        other = labels.copy()
+        other[first:last, node] = label
+        assert context.quality(other.ravel()) < rested + 1e-9
+
+
+@pytest.mark.parametrize("mover", [False, True])
+def test_graphs_that_repeat_their_arcs_are_settled_in_windows(mover, monkeypatch):
+    """With `mover`, a clique changes sides in the middle of a window, which no one node would."""
+    cliques = [(u + s, v + s) for s in (0, 8) for u in range(8) for v in range(u)]
+    cliques += [(16 + u, 16 + v) for u in range(4) for v in range(u)]
+    sides = [0] * 6 + [8 * mover] * 6
+    ends = [[(16 + u, side + v) for u in range(4) for v in range(u, u + 4)] for side in sides]
+    graphs = [graph_of(20, cliques + each) for each in ends]
+    monkeypatch.delattr(CoupledSteps, "_annealed")
+    *_, labels = FirstPartitions(context_of(graphs, coupling=1, resolution=0.7)).fast_search()
+    assert labels.tolist() == [x for side in sides for x in [0] * 8 + [1] * 8 + [side // 8] * 4]
 
 
 def test_a_run_of_copies_moves_where_no_single_copy_would():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 import covns_islands as ci
 from covns_islands.base.settings import Settings
 from covns_islands.base.threads import ThreadPool, current_pool
-from covns_islands.kernels import decomposition, descent, moves
+from covns_islands.kernels import decomposition, descent, moves, sweeps
 from covns_islands.kernels.migrants import fit
 from covns_islands.kernels.network import CACHED_NODES
 from covns_islands.model import passes
@@ -178,6 +178,29 @@ def test_an_overlay_is_the_components_on_which_both_agree(seed):
         frozenset(np.flatnonzero(groups == group).tolist()) for group in range(groups.max() + 1)
     }
     assert found == set(map(frozenset, parts))
+
+
+@quickly
+@given(seeds)
+def test_an_intersection_joins_exactly_the_nodes_on_which_both_agree(seed):
+    context = Context("plain", seed)
+    first, second = 3 * context.any_labels(), 5 * context.any_labels()
+    groups = context.intersection(first, second)
+    agreed = (first[:, None] == first) & (second[:, None] == second)
+    assert np.array_equal(groups[:, None] == groups, agreed)
+    assert set(groups.tolist()) == set(range(groups.max() + 1))
+
+
+@every_kind
+def test_sweeps_are_the_same_whether_or_not_their_tables_hash(kind, monkeypatch):
+    def course(seed):
+        context = Context(kind, seed, parallel=True)
+        *_, labels = FirstPartitions(context).fast_search()
+        return context.work, labels.tolist()
+
+    direct = [course(seed) for seed in range(3)]
+    monkeypatch.setattr(sweeps, "_MOST_SLOTS", 0)
+    assert direct == [course(seed) for seed in range(3)]
 
 
 @pytest.mark.parametrize("parallel", [False, True])
