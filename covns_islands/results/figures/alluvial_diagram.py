@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from covns_islands.errors import InputError
+from covns_islands.graphs.graph import place_of
 from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.results.analysis.profiles import profiles
 from covns_islands.results.captions import Captions
@@ -69,7 +70,8 @@ def alluvial(result: Result, tasks: Iterable[Any] | None = None) -> Figure:
         chosen = [runs[at] for at in style.evenly_spaced(len(runs), _MOST_PANELS)]
         panels = [columns_to_draw(result, run, _MOST_COLUMNS) for run in chosen]
         if len(chosen) < len(runs):
-            notes.append(f"Drawn are {len(chosen)} of {len(runs):,} resolutions, evenly spaced.")
+            kind = "resolutions" if result._family.places is None else "sequences of a layer"
+            notes.append(f"Drawn are {len(chosen)} of {len(runs):,} {kind}, evenly spaced.")
         drawn, total = sum(map(len, panels)), sum(map(len, chosen))
         if drawn < total:
             notes.append(
@@ -88,8 +90,7 @@ def alluvial(result: Result, tasks: Iterable[Any] | None = None) -> Figure:
         figure.suptitle(" ".join(notes), fontsize=style.FONT_SIZE, color=style.INK)
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
     for axes, shown, layout in zip(grid[:, 0], panels, layouts, strict=True):
-        title = f"Resolution {shown[0].resolution:g}" if len(panels) > 1 else ""
-        style.style_axes(axes, title, grid=False)
+        style.style_axes(axes, _title(result, shown[0]) if len(panels) > 1 else "", grid=False)
         half = min(0.11, 0.012 * len(shown))
         _draw_ribbons(axes, layout, colours, half)
         _draw_blocks(axes, layout, colours, half, result, shown, captions)
@@ -99,6 +100,14 @@ def alluvial(result: Result, tasks: Iterable[Any] | None = None) -> Figure:
         axes.set(xlim=(-half, len(shown) - 1 + half), ylim=(layout.height, 0), yticks=[])
         style.name_ticks(axes.xaxis, [task.name for task in shown], style.WIDTH - 3)
     return figure
+
+
+def _title(result: Result, first: TaskResult) -> str:
+    """What sets a panel apart from the others: its layer, its resolution, or both."""
+    place = None if result._family.places is None else place_of(first.graph)
+    if place is None:
+        return f"Resolution {first.resolution:g}"
+    return f"Layer {place[0]}" + f", resolution {first.resolution:g}" * (result._family.sweep > 1)
 
 
 def _inches(layout: AlluvialLayout) -> float:

@@ -8,6 +8,7 @@ from matplotlib.text import Text
 from sklearn.metrics import adjusted_mutual_info_score
 
 import covns_islands as ci
+from covns_islands.graphs.graph import set_place
 from covns_islands.results import figures
 from tests.results.builders import (
     awkward_result,
@@ -51,6 +52,17 @@ def test_a_sweep_has_a_panel_for_each_resolution():
     result = result_of(*(grouped(f"{name}@{g}", ["ab"], g) for g in (1, 2) for name in "xy"))
     panels = [tick_names(axes) for axes in figures.alluvial(result).axes]
     assert panels == [["x@1", "y@1"], ["x@2", "y@2"]]
+
+
+@pytest.mark.parametrize("resolution", [1, [1, 2]])
+def test_layers_in_time_have_a_panel_for_each_layer(resolution):
+    graphs = {f"{layer}{time}": ci.Graph("ab", [0], [1]) for layer in "xy" for time in "12"}
+    for name, graph in graphs.items():
+        set_place(graph, *name)
+    figure = figures.alluvial(ci.solve(graphs, resolution=resolution, effort="fast", seed=1))
+    titles = [axes.get_title("left") for axes in figure.axes]
+    swept = [f"Layer {layer}, resolution {value}" for value in (1, 2) for layer in "xy"]
+    assert titles == (["Layer x", "Layer y"] if resolution == 1 else swept)
 
 
 def test_the_network_keeps_a_nodes_place_and_gives_it_the_colour_of_its_tracked_id():
