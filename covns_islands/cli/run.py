@@ -68,10 +68,11 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         log.info("%s is finished; there is nothing to resume", outputs.result)
         _show(outputs.complete(), arguments)
         return 0
+    tasks = sum(not task.only_ties for task in run.tasks)
     log.info(
         "%s %s with seed %d: tasks %d, islands %d, ranks %d, threads %d",
         *("resuming" if outputs.unfinished else "starting", settings.method, settings.seed),
-        *(len(run.tasks), run.settings.islands or len(run.tasks), ranks.size, run.settings.workers),
+        *(tasks, run.settings.islands or tasks, ranks.size, run.settings.workers),
     )
     with closing(Display(run.settings)) as display:
         result = run.solve(ranks, None if arguments.quiet else display.show)

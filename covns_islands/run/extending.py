@@ -97,7 +97,7 @@ def extending_run(
         for at, key in enumerate(graphs)
         if whole.sweep == 1 and not isinstance(key, str)
     }
-    record = whole_settings(old, settings, chosen, coupling)
+    record = whole_settings(earlier, settings, chosen, coupling)
     return ExtendingRun(
         family,
         chosen,

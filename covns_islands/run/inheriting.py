@@ -92,10 +92,15 @@ class Extended(NamedTuple):
 
 
 def whole_settings(
-    old: Result, asked: Settings, searched: Settings, coupling: Coupling | None
+    earlier: Extended, asked: Settings, searched: Settings, coupling: Coupling | None
 ) -> dict[str, Any]:
-    """What the extended result stores: the old settings, with this run's effort and seed."""
+    """What the extended result stores: the old settings, with this run's effort and seed.
+
+    It also stores `revise`, so that resuming a finished extension can tell if that has changed.
+    """
+    old = earlier.result
     record = {**old.settings, **{name: getattr(searched, name) for name in _MAY_DIFFER}}
+    record["revise"] = earlier.revise
     if isinstance(asked.resolution, dict):
         record["resolution"] = asked.resolution
     if isinstance(old.settings.get("coupling"), list) and isinstance(coupling, tuple):

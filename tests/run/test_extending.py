@@ -186,6 +186,7 @@ def test_the_command_line_keeps_old_arcs_on_disk_and_a_stop_spares_the_old_file(
     before = Path(shutil.copy("r.h5", "copy.h5")).read_bytes()
     for _ in range(2):
         assert covns("new.csv --extend copy.h5 --revise 1 -o unbroken.h5 --resume") == 0
+    assert covns("new.csv --extend copy.h5 --revise 2 -o unbroken.h5 --resume") == 2
     assert covns("new.csv --extend r.h5 -o r.h5") == covns("--extend r.h5") == 2
     words = "new.csv --extend r.h5 --revise 1 -o r.h5 --force"
     with monkeypatch.context() as patch:
