@@ -196,7 +196,8 @@ def solve(
             if os.path.exists(checkpoint) and not resume:
                 raise InputError(f"{checkpoint} exists; pass resume=True to continue, or remove it")
             check_output(checkpoint, overwrite=True)
-        request = Request(given, earlier, extend, revise, checkpoint or Path(gettempdir(), "arcs"))
+        beside = checkpoint or os.path.join(gettempdir(), "arcs")
+        request = Request(given, earlier, extend, revise, beside)
         settings = request.settings
         with watching(progress, settings) as watch:
             family = as_graphs(graphs, objective=settings.objective, weight=weight)

@@ -5,6 +5,7 @@ import platform
 import stat
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -74,7 +75,12 @@ class Machine(NamedTuple):
 
 def machine() -> Machine:
     cpus = usable_cpus()
-    return Machine(platform.node(), cpus, cpus < (os.cpu_count() or 1))
+    return Machine(platform.node(), cpus, cpus < _all_cpus())
+
+
+@cache
+def _all_cpus() -> int:
+    return os.cpu_count() or 1
 
 
 def default_threads(ranks: int) -> int:

@@ -40,7 +40,8 @@ class Graph:
         If False, each pair is an edge, given once, that stands for two arcs. A loop then
         counts twice, as in networkx.
     planted : array_like, optional
-        The true community of each node, where it is known. Results are compared with it.
+        The true community of each node. Results are compared with it. Every value counts as a
+        label, -1 too.
     signed : bool, default False
         Allow negative weights, for the objectives "signed" and "cpm".
 

@@ -151,7 +151,7 @@ class Family:
     @property
     def is_coupled(self) -> bool:
         """Whether the graphs of each resolution are searched as one."""
-        return bool(np.any(self.coupling)) and len(self.tasks) > self.sweep
+        return len(self.tasks) > self.sweep and bool(np.any(self.coupling))
 
     @property
     def arcs_per_tie(self) -> int:

@@ -143,6 +143,8 @@ def _rows_of_objects(objects: Any) -> dict[Any, dict[Any, Any]]:
         objects = objects.values()
     rows: dict[Any, dict[Any, Any]] = {}
     for graph in objects if isinstance(objects, list | tuple | ValuesView) else [objects]:
+        if isinstance(graph, Graph):
+            continue
         own: Iterable[tuple[Any, dict[Any, Any]]] = ()
         if is_instance(graph, "networkx.Graph"):
             own = graph.nodes(data=True)

@@ -42,7 +42,7 @@ class PlusDeme:
         parameters: SearchParameters = DEFAULTS,
     ) -> None:
         self._context = context = SearchContext(problem, seed, parameters)
-        warm_up(context, _call_descents, _call_other_kernels)
+        warm_up(problem, parameters, _call_descents, _call_other_kernels)
         self._parameters, self._members = parameters, Members(context)
         self._first_partitions = FirstPartitions(context)
         self._stalling = Stalling(context, self._members)

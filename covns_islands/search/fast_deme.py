@@ -12,6 +12,7 @@ from covns_islands.model.problem import Problem
 from covns_islands.model.task import Answer
 from covns_islands.search.context import NO_SOLUTION, SearchContext, Solution
 from covns_islands.search.first_partitions import FirstPartitions
+from covns_islands.search.parameters import DEFAULTS
 from covns_islands.search.warm_up import warm_up
 
 
@@ -23,7 +24,7 @@ class FastDeme:
     """
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        warm_up(SearchContext(problem, seed), _call_fast_search)
+        warm_up(problem, DEFAULTS, _call_fast_search)
         self._problem, self._seed = problem, seed
         self._best, self._taken = NO_SOLUTION, 0
         self._steps: Iterator[tuple[Solution, int]] | None = None

@@ -20,7 +20,7 @@ from covns_islands.model.problem import Layer, Problem
 from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
 from covns_islands.search.first_partitions import has_full_communities
-from covns_islands.search.parameters import DEFAULTS
+from covns_islands.search.parameters import DEFAULTS, SearchParameters
 
 KernelCalls = Callable[[SearchContext], None]
 
@@ -35,10 +35,13 @@ class _Variant(NamedTuple):
 
 
 def warm_up(
-    context: SearchContext, descents: KernelCalls, others: KernelCalls | None = None
+    problem: Problem,
+    parameters: SearchParameters,
+    descents: KernelCalls,
+    others: KernelCalls | None = None,
 ) -> None:
     """`others` calls the kernels that do not descend. A second process compiles those meanwhile."""
-    problem, large = context.problem, context.is_large
+    large = problem.arcs >= parameters.large_arcs
     one_term, coupled = building.has_one_term(problem), problem.ties is not None
     anneals = bool(others) or large or not one_term or has_full_communities(problem)
     jit.prepare(*_calls(descents, others, _Variant(one_term, coupled, large, anneals)))

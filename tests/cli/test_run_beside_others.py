@@ -113,7 +113,7 @@ def test_a_file_that_appears_during_a_study_costs_no_run(monkeypatch):
 
 @pytest.mark.parametrize(("cpus", "warnings"), [(2, 1), (3, 0)])
 def test_more_workers_than_bound_cpus_warn_once_for_all_trials(monkeypatch, capsys, cpus, warnings):
-    monkeypatch.setattr(os, "cpu_count", lambda: 8)
+    monkeypatch.setattr("covns_islands.engine.launcher._all_cpus", lambda: 8)
     monkeypatch.setattr("covns_islands.engine.launcher.usable_cpus", lambda: cpus)
     assert covns("in.csv --coupling auto --effort fast --workers 3 --quiet") == 0
     warning = "this process is bound to 2 CPUs, so its 3 threads"
