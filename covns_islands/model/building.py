@@ -21,12 +21,14 @@ from covns_islands.model.links import links_of, stacked
 from covns_islands.model.objectives import OBJECTIVES, SIGNED, Strengths, Term
 from covns_islands.model.parallel_rows import new_rows
 from covns_islands.model.problem import Problem, with_singletons
-from covns_islands.model.ties import consecutive_pairs
+from covns_islands.model.ties import all_pairs, consecutive_pairs
 
 # All ties together weigh at most this many times TOTAL, so that no sum overflows.
 _MOST_TIE_WEIGHT = 1e5
 # Copies that cannot part are contracted only if that leaves at most this share of the nodes.
 _WORTH_CONTRACTING = 0.8
+# A node with at most this many unordered copies has its ties as links, and not as a term.
+_MOST_LISTED_COPIES = 16
 # Candidate links: the most for a node, and for a graph a share of its links or a least number.
 _MOST_CANDIDATES, _CANDIDATE_SHARE, _LEAST_CANDIDATE_LINKS = 16, 1 / 16, 256
 
@@ -104,14 +106,18 @@ def build(problem: Problem) -> Model:
     weights, cliques, clique_weight = np.zeros(0, np.int64), None, 0.0
     if ties is not None:
         weights = 2 * np.rint(ties.weights / scale * TOTAL / 2).astype(np.int64)
-        cliques, clique_weight = ties.cliques, 2.0 * round(ties.clique_weight / scale * TOTAL / 2)
+        clique_weight = 2.0 * round(ties.clique_weight / scale * TOTAL / 2)
         ties = ties._replace(weights=weights.astype(float), clique_weight=clique_weight)
         total += ties.total
-        pairs += [ties.pairs] if cliques is None else [consecutive_pairs(cliques), ties.pairs]
         if problem.may_contract:
             must_link = _inseparable(problem._replace(ties=ties), strengths, must_link)
-        # n copies together keep n (n - 1) / 2 ties: a term for the n squared, and this for the n.
-        constant -= clique_weight / 2 * count
+        if ties.cliques is not None:
+            cliques, candidates, listed = _terms_or_links(ties.cliques)
+            pairs += [candidates, listed]
+            weights = np.append(np.full(len(listed), clique_weight, np.int64), weights)
+            # n copies together keep (n * n - n) / 2 ties. A term has the n * n, and this the n.
+            constant -= clique_weight / 2 * np.count_nonzero(cliques >= 0)
+        pairs.append(ties.pairs)
     if pairs:
         ends = np.concatenate(pairs)
         rows = building.with_links(rows, ends, np.pad(weights, (len(ends) - len(weights), 0)))
@@ -159,13 +165,33 @@ def _one_term(terms: list[_PlacedTerm], count: int) -> OneTerm:
     return OneTerm(strengths, float(penalty))
 
 
+def _terms_or_links(cliques: Labels) -> tuple[NDArray[np.intp], Labels, Labels]:
+    """Large cliques of ties become terms, and small ones links.
+
+    Returns each copy's large clique or else -1, candidate links along those, and all the ties of
+    the small ones. Contraction sums links, but must keep a term for each clique that a group
+    touches. So links are quicker, as long as a copy has few.
+    """
+    is_large = np.bincount(cliques) > _MOST_LISTED_COPIES
+    large = np.where(is_large, is_large.cumsum() - 1, -1).take(cliques)
+    in_large, in_small = (
+        np.flatnonzero(each).astype(np.uint32) for each in (large >= 0, large < 0)
+    )
+    candidates = in_large.take(consecutive_pairs(cliques.take(in_large)))
+    return large, candidates, in_small.take(all_pairs(cliques.take(in_small)))
+
+
 def _many_terms(
-    placed: list[_PlacedTerm], count: int, cliques: Labels | None = None, penalty: float = 0.0
+    placed: list[_PlacedTerm],
+    count: int,
+    cliques: NDArray[np.intp] | None = None,
+    penalty: float = 0.0,
 ) -> ManyTerms:
-    """Each of the `cliques` is a further term, with this penalty and strengths of 1."""
+    """Each of the `cliques` is a further term, with this penalty and strengths of 1. -1 is none."""
     touching = [np.flatnonzero(term.outs + term.ins) for _, term, _ in placed]
-    places = np.full(count + 1, cliques is not None, np.int64)
-    places[0] = 0
+    places = np.zeros(count + 1, np.int64)
+    if cliques is not None:
+        places[1:] = cliques >= 0
     for each, nodes in zip(placed, touching, strict=True):
         places[each.start + 1 + nodes] += 1
     starts = places.cumsum(out=places).astype(np.uint64)
@@ -183,9 +209,10 @@ def _many_terms(
         if rate < 0:
             attraction[start : start + len(outs)] -= rate * (outs * ins.sum() + ins * outs.sum())
     if cliques is not None:
-        copies = np.bincount(cliques)
-        enter(np.arange(count), len(terms) + cliques, 1.0, 1.0)
-        attraction -= 2 * penalty * (copies[cliques] - 1)
+        members = np.flatnonzero(cliques >= 0)
+        copies = np.bincount(own := cliques.take(members))
+        enter(members, len(terms) + own, 1.0, 1.0)
+        attraction[members] -= 2 * penalty * (copies.take(own) - 1)
         terms = np.append(terms, np.full(len(copies), np.array((penalty, np.inf), TERM)))
     return ManyTerms(starts, entries, attraction, terms)
 

@@ -4,6 +4,8 @@ A *copy* is a node as it appears in one graph. Copies are numbered graph after g
 graph in the order of its stored rows.
 """
 
+from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -82,10 +84,24 @@ def layers_in_time(
 
 def consecutive_pairs(groups: NDArray[np.integer]) -> Numbers:
     """A row for each copy and the next copy that has the same number in `groups`."""
+    return next(_pairs_by_distance(groups))
+
+
+def all_pairs(groups: NDArray[np.integer]) -> Numbers:
+    """A row for every two copies that have the same number in `groups`."""
+    return np.concatenate(list(_pairs_by_distance(groups)))
+
+
+def _pairs_by_distance(groups: NDArray[np.integer]) -> Iterator[Numbers]:
+    """Each copy with the next in its group, then each with the next but one, and so on."""
     groups = groups.astype(np.min_scalar_type(groups.max(initial=0)))  # Narrow keys sort faster.
     by_group = groups.argsort(kind="stable").astype(np.uint32)
-    same = np.diff(groups.take(by_group)) == 0
-    return np.column_stack([by_group[:-1][same], by_group[1:][same]])
+    in_order = groups.take(by_group)
+    for distance in count(1):
+        same = in_order[:-distance] == in_order[distance:]
+        yield np.column_stack([by_group[:-distance][same], by_group[distance:][same]])
+        if not same.any():
+            return
 
 
 def _pairs_among(sizes: NDArray[np.integer]) -> int:

@@ -65,7 +65,7 @@ class CoupledSteps:
             yield labels
             if is_steady or not self._gains(before, labels, parameters.second_start_gains[1]):
                 return
-        yield self._with_second_start(labels)
+        yield max(self._with_second_start(labels), labels, key=self._context.quality)
 
     def rough(self) -> Labels:
         """A quick partition, from windows of a random length."""
@@ -140,10 +140,10 @@ class CoupledSteps:
         cut = context.intersection(self._runs(labels), shifted)
         return self._mended(self._descended(self._contracted(context.network, cut, labels)))
 
-    def _annealed(self, labels: Labels) -> Labels:
+    def _annealed(self, labels: Labels, sweeps: int | None = None) -> Labels:
         """The copies of a node have moved as one, and a short annealing parts them soonest."""
         context, parameters = self._context, self._parameters
-        schedule = np.linspace(*parameters.window_temperatures, parameters.window_sweeps)
+        schedule = np.linspace(*parameters.window_temperatures, sweeps or parameters.window_sweeps)
         return self._mended(context.anneal(context.network, labels, self._temperatures, schedule))
 
     def _mended(self, labels: Labels) -> Labels:
@@ -172,6 +172,8 @@ class CoupledSteps:
     def _with_second_start(self, labels: Labels) -> Labels:
         """Recombine with a search of the graphs one by one, which suits a quick change."""
         context, whole = self._context, self._context.network
+        if not self._copies.are_ordered:  # They began as one window, so they have further to part.
+            labels = self._annealed(labels, self._parameters.unordered_sweeps)
         alone = context.descend(whole, self._windowed(1, 0).expanded, LOCAL)
         labels = self._regrouped(context.recombine(whole, labels, alone))
         return self._descended(self._whole(self.with_copies_moved(labels)))

@@ -29,8 +29,9 @@ class SearchParameters:
         A coupled family starts from the sums of its graphs over `window` graphs, or over all if it
         is unordered. They are searched at `start_resolution` times the resolution: a descent soon
         merges what is too fine, but cannot part communities that were merged for a stretch of time.
-    window_temperatures, window_sweeps
-        The short annealing that frees the copies of a node from their windows.
+    window_temperatures, window_sweeps, unordered_sweeps
+        The short annealing that frees the copies of a node from their windows. An unordered family
+        that needs a second start is first annealed again, for `unordered_sweeps`.
     chain_passes
         How often the chains of ordered ties are moved in a row, in alternating directions.
     few_runs
@@ -122,6 +123,7 @@ class SearchParameters:
     start_resolution: float = 1.5
     window_temperatures: tuple[float, float] = (0.15, 0.05)
     window_sweeps: int = 4
+    unordered_sweeps: int = 16
     chain_passes: int = 2
     small_windows: float = 0.6
     window_runs: tuple[float, float] = (1.2, 2.0)

@@ -91,6 +91,11 @@ def tenfold(arguments: argparse.Namespace) -> None:
     weak, full = {"coupling": 0.5}, {"coupling": 1e9}
     cases = {
         "three stars, unordered; leaves": (2000, _stars, weak | UNORDERED | FAST),
+        "the same with 18 stars": (
+            2000,
+            lambda n: 6 * _stars(n),
+            {"coupling": 0.05} | UNORDERED | FAST,
+        ),
         "four power-law graphs; nodes": (2000, _power_law, weak | FAST),
         "the same, unordered": (2000, _power_law, weak | UNORDERED | FAST),
         "graphs that share one node, unordered": (500, _sharing_a_node, weak | UNORDERED | FAST),

@@ -129,6 +129,17 @@ def test_fixed_copies_in_a_graph_with_no_arcs_hand_on_their_labels():
     assert np.mean(by_graph == by_graph[0]) > 0.98
 
 
+def test_unordered_ties_score_alike_for_nodes_in_few_graphs_and_in_many():
+    random = np.random.default_rng(0)
+    nodes = [np.flatnonzero(random.random(12) < np.linspace(0.2, 1.2, 12)) for _ in range(24)]
+    graphs = [ci.Graph(own.tolist(), *random.integers(len(own), size=(2, 20))) for own in nodes]
+    context = context_of(graphs, coupling=0.05, layers="unordered")
+    assert 24 < len(context.network.null.terms) < 24 + 12, "some nodes have a term, and some links"
+    labels = [random.integers(3, size=len(own), dtype=np.uint32) for own in nodes]
+    expected = ci.modularity(graphs, dict(enumerate(labels)), coupling=0.05, layers="unordered")
+    assert context.quality(np.concatenate(labels)) == pytest.approx(expected, abs=1e-9)
+
+
 def stars(leaves):
     return [graph_of(leaves + 1, [(0, 1 + at) for at in range(leaves)])] * 3
 
@@ -142,6 +153,7 @@ def sharing_one_node(count):
     ("family", "given"),
     [
         (stars, {"coupling": 0.1, "layers": "unordered"}),
+        (lambda leaves: 6 * stars(leaves), {"coupling": 0.02, "layers": "unordered"}),
         (sharing_one_node, {"coupling": 1, "layers": "unordered"}),
         (sharing_one_node, {"coupling": 1e9}),
     ],

@@ -14,7 +14,7 @@ from covns_islands.base.threads import ThreadPool, current_pool
 from covns_islands.kernels import decomposition, descent, moves, sweeps
 from covns_islands.kernels.migrants import fit
 from covns_islands.kernels.network import CACHED_NODES
-from covns_islands.model import passes
+from covns_islands.model import building, passes
 from covns_islands.model.problem import Problem, problems_of
 from covns_islands.model.task import Task
 from covns_islands.run.running import Run
@@ -26,6 +26,14 @@ from tests.problems import KINDS, Case
 
 briefly = settings(quickly, max_examples=20)
 every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def both_forms_of_unordered_ties():
+    """Of three unordered graphs, a node in two then has links, and a node in all has a term."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(building, "_MOST_LISTED_COPIES", 2)
+        yield
 
 
 def parameters(parallel):
