@@ -25,10 +25,16 @@ class Copies:
         """Each copy's window of `length` graphs. A fixed node that has no arcs is alone in one.
 
         Only graphs with arcs count towards the `length`, so a border does not shift the windows.
+        With no `offset`, a short last window is evened out with the one before, because so few
+        graphs may not show their communities: 4 + 2 graphs become 3 + 3, and 4 + 1 become 5.
         """
         has_arcs = [len(layer.rows.weights) > 0 for layer in self._problem.layers]
         places = np.maximum(np.cumsum(has_arcs) - 1, 0)
-        windows = ((places + offset) // length).astype(np.uint32).take(self.layers)
+        windows = (places + offset) // length
+        whole, rest = divmod(places[-1] + 1, length)
+        if whole and rest and not offset:
+            windows[places >= whole * length - (length - rest) // 2] = whole - (2 * rest < length)
+        windows = windows.astype(np.uint32).take(self.layers)
         if not self.are_constrained:
             alone = np.flatnonzero(self._is_fixed)
             windows[alone] = self.graphs + 1 + np.arange(len(alone))

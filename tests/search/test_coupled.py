@@ -165,3 +165,12 @@ def test_a_hub_takes_linear_work(family, given):
         return context.work / context.problem.nodes
 
     assert work_per_copy(1600) < 1.5 * work_per_copy(200)
+
+
+@pytest.mark.parametrize(
+    ("graphs", "lengths"), [(3, [3]), (5, [5]), (6, [3, 3]), (7, [4, 3]), (8, [4, 4]), (9, [4, 5])]
+)
+def test_a_short_last_window_is_evened_out_with_the_one_before(graphs, lengths):
+    context = context_of([graph_of(2, [(0, 1)])] * graphs, coupling=0.5)
+    windows = Copies(context, context.problem.ties).windows(4, 0)
+    assert (np.bincount(windows) // 2).tolist() == lengths
