@@ -26,6 +26,8 @@ from covns_islands.model.passes import partition_value
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
 from covns_islands.search.copies import Copies
+from covns_islands.search.faint import annealed_if_faint, may_hide_communities, noise_level
+from covns_islands.search.multilevel import cut_out
 
 
 class _Contracted(NamedTuple):
@@ -45,15 +47,18 @@ class CoupledSteps:
     def __init__(self, context: SearchContext, ties: Ties) -> None:
         self._context, self._parameters = context, context.parameters
         self._copies = Copies(context, ties)
+        self._may_be_faint = may_hide_communities(context.problem, context.parameters)
 
     def fast_search(self) -> Iterator[Labels]:
         """A first partition, and then better ones.
 
         Long windows suit slow change. If that start proves far from a local optimum, compared with
-        what all the ties are worth, the graphs are also searched one by one.
+        what all the ties are worth, the graphs are also searched one by one. If they are too faint
+        for that, the start is annealed for longer.
         """
         parameters, copies = self._parameters, self._copies
-        windows = self._windowed(parameters.window if copies.are_ordered else copies.graphs, 0)
+        length = parameters.window if copies.are_ordered else copies.graphs
+        windows = self._windowed(length, 0, parameters.faint_levels[0])
         settled = self._settled_in_windows(windows)
         rough = self._regrouped(self._annealed(windows.expanded) if settled is None else settled)
         del windows
@@ -65,7 +70,12 @@ class CoupledSteps:
             yield labels
             if is_steady or not self._gains(before, labels, parameters.second_start_gains[1]):
                 return
-        yield max(self._with_second_start(labels), labels, key=self._context.quality)
+        if self._may_be_faint and self._are_faint_alone(labels):
+            again = self._annealed(labels, parameters.second_sweeps)
+            again = self.with_copies_moved(self._regrouped(again))
+        else:
+            again = self._with_second_start(labels)
+        yield max(again, labels, key=self._context.quality)
 
     def rough(self) -> Labels:
         """A quick partition, from windows of a random length."""
@@ -104,7 +114,7 @@ class CoupledSteps:
         renumber(labels)
         return labels
 
-    def _windowed(self, length: int, offset: int) -> _Contracted:
+    def _windowed(self, length: int, offset: int, faint_level: float = 0.0) -> _Contracted:
         """Search each window alone, with a node's copies in it as one. Then join the windows."""
         context, network = self._context, self._context.network
         groups, windows = context.singletons(), self._copies.windows(length, offset)
@@ -112,10 +122,16 @@ class CoupledSteps:
             groups = context.intersection(self._copies.nodes, windows)
             network = context.contract(network, groups)
             windows = _by_group(windows, groups, network)
-        finer = network._replace(null=network.null.scaled(self._parameters.start_resolution, 1.0))
-        found = context.from_singletons(self._apart(finer, windows))
-        joined = context.from_singletons(context.contract(finer, found)).take(found)
+        found = self._searched(self._apart(network, windows), faint_level)
+        joined = context.from_singletons(context.contract(self._finer(network), found)).take(found)
         return _Contracted(network, groups, joined)
+
+    def _searched(self, apart: Network, faint_level: float) -> Labels:
+        """Windows from single nodes. Large ones that end below `faint_level` are also annealed."""
+        found = self._context.from_singletons(self._finer(apart))
+        if faint_level and self._may_be_faint:
+            return annealed_if_faint(self._context, apart, found, faint_level)
+        return found
 
     def _settled_in_windows(self, windows: _Contracted) -> Labels | None:
         """Split and descend while a window's copies still move as one, or None if that won't pay.
@@ -169,12 +185,28 @@ class CoupledSteps:
             return context.descend(context.network, self._descended(split), LOCAL), True
         return self._descended(self._whole(split.expanded)), False
 
+    def _are_faint_alone(self, labels: Labels) -> bool:
+        """Whether a search of the largest graph ends below both the noise level and `labels`."""
+        context = self._context
+        largest = np.argmax([len(layer.rows.weights) for layer in context.problem.layers])
+        nodes = np.flatnonzero(self._copies.layers == largest).astype(np.uint32)
+        part, ours, work = cut_out(context.network, labels, nodes)
+        context.work += work
+        graph, alone = (
+            self._apart(part, np.zeros_like(nodes)),
+            np.arange(len(nodes), dtype=np.uint32),
+        )
+        found = partition_value(graph, self._searched(graph, self._parameters.faint_levels[1]))
+        noise = partition_value(graph, alone) + noise_level(graph)
+        return found < min(noise, partition_value(graph, ours))
+
     def _with_second_start(self, labels: Labels) -> Labels:
         """Recombine with a search of the graphs one by one, which suits a quick change."""
         context, whole = self._context, self._context.network
         if not self._copies.are_ordered:  # They began as one window, so they have further to part.
-            labels = self._annealed(labels, self._parameters.unordered_sweeps)
-        alone = context.descend(whole, self._windowed(1, 0).expanded, LOCAL)
+            labels = self._annealed(labels, self._parameters.second_sweeps)
+        alone = self._windowed(1, 0, self._parameters.faint_levels[1]).expanded
+        alone = context.descend(whole, alone, LOCAL)
         labels = self._regrouped(context.recombine(whole, labels, alone))
         return self._descended(self._whole(self.with_copies_moved(labels)))
 
@@ -210,6 +242,9 @@ class CoupledSteps:
         return context.projected(context.descend(small, after), [(network, groups)]).take(
             start.groups
         )
+
+    def _finer(self, network: Network) -> Network:
+        return network._replace(null=network.null.scaled(self._parameters.start_resolution, 1.0))
 
     def _apart(self, network: Network, windows: Labels) -> Network:
         """The windows with no links between them.

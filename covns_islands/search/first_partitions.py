@@ -35,7 +35,8 @@ class FirstPartitions:
         for labels in steps:
             yield labels
             qualities += [context.quality(labels)] if context.is_large else []
-        if context.is_large:
+        # A coupled family has already been annealed in its windows, if it is noisy.
+        if context.is_large and (self.coupled is None or has_full_communities(problem)):
             before, after = qualities[-2:][0], qualities[-1]
             is_noisy = after - before > max(parameters.noisy_gain * after**3, parameters.least_gain)
             annealings = parameters.start_annealings if is_noisy else 0

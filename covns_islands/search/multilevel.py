@@ -173,10 +173,7 @@ class Multilevel:
             nodes = np.flatnonzero(regions == region).astype(np.uint32)
             if not len(nodes):
                 return 0
-            places = np.full(len(labels), labelling.NO_LABEL)
-            places[nodes] = np.arange(len(nodes))
-            part, cutting_work = decomposition.subnetwork(network, nodes, places)
-            own = np.unique(labels[nodes], return_inverse=True)[1].astype(np.uint32)
+            part, own, cutting_work = cut_out(network, labels, nodes)
             share = budget * len(nodes) // len(labels)
             work = decomposition.search(part, own, streams[region], share)[1]
             labels[nodes] = nodes.take(own)
@@ -203,6 +200,14 @@ class Multilevel:
     def _is_too_large(self, level: Network, below: Network) -> bool:
         """Whether a level is too large to keep for the way back down."""
         return len(level.neighbours) > max(len(below.neighbours) // 2, self.parameters.kept_links)
+
+
+def cut_out(network: Network, labels: Labels, nodes: Labels) -> tuple[Network, Labels, int]:
+    """The network induced by `nodes`, their labels numbered from 0, and the work."""
+    places = np.full(len(labels), labelling.NO_LABEL)
+    places[nodes] = np.arange(len(nodes))
+    part, work = decomposition.subnetwork(network, nodes, places)
+    return part, np.unique(labels[nodes], return_inverse=True)[1].astype(np.uint32), work
 
 
 def _alone(network: Network) -> Labels:

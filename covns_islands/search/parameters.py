@@ -29,9 +29,9 @@ class SearchParameters:
         A coupled family starts from the sums of its graphs over `window` graphs, or over all if it
         is unordered. They are searched at `start_resolution` times the resolution: a descent soon
         merges what is too fine, but cannot part communities that were merged for a stretch of time.
-    window_temperatures, window_sweeps, unordered_sweeps
-        The short annealing that frees the copies of a node from their windows. An unordered family
-        that needs a second start is first annealed again, for `unordered_sweeps`.
+    window_temperatures, window_sweeps, second_sweeps
+        The short annealing that frees the copies of a node from their windows. A family that needs
+        a second start is annealed again, for `second_sweeps`, if it is unordered or faint.
     chain_passes
         How often the chains of ordered ties are moved in a row, in alternating directions.
     few_runs
@@ -52,6 +52,15 @@ class SearchParameters:
         A large graph counts as noisy if its second descent gains more than `least_gain` and more
         than `noisy_gain * quality**3`. It is then annealed up to `start_annealings` times, until
         one gains less than `least_gain`. Each cools over `start_sweeps` sweeps.
+    faint_nodes, faint_levels
+        A coupled family may be faint if it is large, or has a graph of `faint_nodes`. Its windows
+        are then annealed if they end below the first of `faint_levels` times the noise level, and
+        single graphs below the second. The first is higher, since one window of three may have
+        failed.
+    faint_temperature, faint_resolution, faint_gain
+        Those annealings are as many and as long as for a noisy graph, and stop at a gain of under
+        `faint_gain` times the noise level. `faint_resolution` multiplies the resolution. With less,
+        many small communities would merge. With more, a few large ones would not form.
     temperatures, cooling
         An annealing starts in the range `temperatures`, and ends at `cooling` times its start.
     sweeps, age_passes, age_power
@@ -123,7 +132,7 @@ class SearchParameters:
     start_resolution: float = 1.5
     window_temperatures: tuple[float, float] = (0.15, 0.05)
     window_sweeps: int = 4
-    unordered_sweeps: int = 16
+    second_sweeps: int = 16
     chain_passes: int = 2
     small_windows: float = 0.6
     window_runs: tuple[float, float] = (1.2, 2.0)
@@ -136,6 +145,11 @@ class SearchParameters:
     start_annealings: int = 8
     start_temperatures: tuple[float, float] = (0.2, 0.1)
     start_sweeps: int = 8
+    faint_nodes: int = 2000
+    faint_levels: tuple[float, float] = (1.2, 1.0)
+    faint_temperature: float = 0.09
+    faint_resolution: float = 1.25
+    faint_gain: float = 0.025
     temperatures: tuple[float, float] = (0.1, 0.3)
     cooling: float = 0.2
     sweeps: int = 12

@@ -19,7 +19,9 @@ from covns_islands.model.objectives import SIGNED
 from covns_islands.model.problem import Layer, Problem
 from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
+from covns_islands.search.faint import annealed_if_faint, may_hide_communities
 from covns_islands.search.first_partitions import has_full_communities
+from covns_islands.search.multilevel import cut_out
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
 
 KernelCalls = Callable[[SearchContext], None]
@@ -32,6 +34,7 @@ class _Variant(NamedTuple):
     coupled: bool
     large: bool
     anneals: bool
+    faint: bool
 
 
 def warm_up(
@@ -44,7 +47,8 @@ def warm_up(
     large = problem.arcs >= parameters.large_arcs
     one_term, coupled = building.has_one_term(problem), problem.ties is not None
     anneals = bool(others) or large or not one_term or has_full_communities(problem)
-    jit.prepare(*_calls(descents, others, _Variant(one_term, coupled, large, anneals)))
+    faint = coupled and may_hide_communities(problem, parameters)
+    jit.prepare(*_calls(descents, others, _Variant(one_term, coupled, large, anneals, faint)))
 
 
 @cache
@@ -72,6 +76,10 @@ def _call_others(others: KernelCalls | None, variant: _Variant) -> None:
     context.contract(context.network, singletons := context.singletons())
     if variant.coupled:  # Its windows are searched with one term.
         context.from_singletons(building.empty_network(one_term=True))
+    if variant.faint:
+        cut_out(context.network, singletons, singletons)
+        window = _tiny(variant._replace(one_term=True, coupled=False))
+        annealed_if_faint(window, window.network, window.singletons(), np.inf)
     for parallel in (False, True)[: variant.anneals + variant.large]:
         temperatures = node_temperatures(context.network)
         _tiny(variant, parallel).anneal(context.network, singletons, temperatures, np.empty(0))

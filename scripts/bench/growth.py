@@ -134,6 +134,8 @@ def _families(arguments: argparse.Namespace) -> Iterator[tuple[str, Graphs, floa
         ("mixing 0.4, moving 1", planted(12, 1000, 10, 0.4, 1), 0.5, {}),
         ("20 graphs of 10,000 nodes", large, 2, {}),
         ("the same, unordered", large, 0.25, UNORDERED),
+        ("the same size, mixing 0.6, moving 0.3", planted(20, 10_000, 10, 0.6, 0.3), 2, {}),
+        ("the same size, noise", planted(20, 10_000, 10, 1, 1), 0.5, {}),
     ]
     cases = sized(cases, tiny=cases[:1])
     cases += [
