@@ -43,7 +43,7 @@ def evolving(
             drawn = random.choice(len(shares), nodes, p=shares / shares.sum())
             labels = np.where(random.random(nodes) < change, drawn, labels)
         if is_merge.get(number):
-            gone, into = np.where(shares > 0, shares, np.inf).argsort()[:2]
+            gone, into = np.where(shares > 0, shares, np.inf).argsort(kind="stable")[:2]
             labels[labels == gone] = into
             shares[into], shares[gone] = shares[into] + shares[gone], 0
         elif number in is_merge:

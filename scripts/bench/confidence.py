@@ -163,7 +163,9 @@ def _planted(
         inside = (sizes.cumsum() - sizes)[labels[sources]] + random.integers(sizes[labels[sources]])
         anywhere = random.random(len(sources)) < mixing
         targets = np.where(
-            anywhere, random.integers(nodes, size=len(sources)), labels.argsort()[inside]
+            anywhere,
+            random.integers(nodes, size=len(sources)),
+            labels.argsort(kind="stable")[inside],
         )
         arcs = (
             each[sources != targets]
