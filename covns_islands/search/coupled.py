@@ -26,7 +26,13 @@ from covns_islands.model.passes import partition_value
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
 from covns_islands.search.copies import Copies
-from covns_islands.search.faint import annealed_if_faint, may_hide_communities, noise_level
+from covns_islands.search.damping import damped, evenness
+from covns_islands.search.faint import (
+    annealed_if_faint,
+    beats_noise,
+    may_hide_communities,
+    noise_level,
+)
 from covns_islands.search.multilevel import cut_out
 
 
@@ -122,9 +128,32 @@ class CoupledSteps:
             groups = context.intersection(self._copies.nodes, windows)
             network = context.contract(network, groups)
             windows = _by_group(windows, groups, network)
-        found = self._searched(self._apart(network, windows), faint_level)
+        apart = self._apart(network, windows)
+        if length > 1 and self._needs_damping(network, apart):
+            found = self._searched_with_damping(apart, windows, faint_level)
+        else:
+            found = self._searched(apart, faint_level)
+        del apart
         joined = context.from_singletons(context.contract(self._finer(network), found)).take(found)
         return _Contracted(network, groups, joined)
+
+    def _repeats_arcs(self, windows: Network) -> bool:
+        """Whether the graphs share so many arcs that their windows have few links."""
+        most_links = self._parameters.small_windows * len(self._context.network.neighbours)
+        return len(windows.neighbours) <= most_links
+
+    def _needs_damping(self, windows: Network, apart: Network) -> bool:
+        """Whether the windows' arcs are mostly new in each graph, and of uneven weight."""
+        if self._copies.are_constrained or self._repeats_arcs(windows):
+            return False
+        return evenness(apart) < self._parameters.least_evenness
+
+    def _searched_with_damping(self, apart: Network, windows: Labels, faint_level: float) -> Labels:
+        """If the damped windows show only noise, their communities may lie in the full weights."""
+        self._context.work += len(apart.neighbours)
+        gentle = damped(apart, windows, self._context.problem.objective)
+        found = self._searched(gentle, faint_level)
+        return found if beats_noise(gentle, found) else self._searched(apart, faint_level)
 
     def _searched(self, apart: Network, faint_level: float) -> Labels:
         """Windows from single nodes. Large ones that end below `faint_level` are also annealed."""
@@ -140,8 +169,7 @@ class CoupledSteps:
         """
         context, parameters, copies = self._context, self._parameters, self._copies
         network, groups, labels = windows
-        most_links = parameters.small_windows * len(context.network.neighbours)
-        if not copies.are_ordered or len(network.neighbours) > most_links:
+        if not copies.are_ordered or not self._repeats_arcs(network):
             return None
         runs = context.intersection(_by_group(copies.nodes, groups, network), labels)
         few, many = (each * copies.distinct_nodes for each in parameters.window_runs)
@@ -183,7 +211,8 @@ class CoupledSteps:
         split = self._split(self._contracted(context.network, runs, labels))
         if self._is_steady(runs):
             return context.descend(context.network, self._descended(split), LOCAL), True
-        return self._descended(self._whole(split.expanded)), False
+        whole = _Contracted(context.network, context.singletons(), split.expanded)
+        return self._descended(whole), False
 
     def _are_faint_alone(self, labels: Labels) -> bool:
         """Whether a search of the largest graph ends below both the noise level and `labels`."""
@@ -207,8 +236,7 @@ class CoupledSteps:
             labels = self._annealed(labels, self._parameters.second_sweeps)
         alone = self._windowed(1, 0, self._parameters.faint_levels[1]).expanded
         alone = context.descend(whole, alone, LOCAL)
-        labels = self._regrouped(context.recombine(whole, labels, alone))
-        return self._descended(self._whole(self.with_copies_moved(labels)))
+        return self.refined(context.recombine(whole, labels, alone))
 
     def _split(self, runs: _Contracted) -> _Contracted:
         """Search each community alone and regroup the pieces, to part two that a window merged."""
@@ -260,9 +288,6 @@ class CoupledSteps:
     def _contracted(self, network: Network, groups: Labels, labels: Labels) -> _Contracted:
         small = self._context.contract(network, groups)
         return _Contracted(small, groups, labels_of_groups(labels, groups, node_count(small)))
-
-    def _whole(self, labels: Labels) -> _Contracted:
-        return _Contracted(self._context.network, self._context.singletons(), labels)
 
     def _runs(self, labels: Labels) -> Labels:
         return self._context.intersection(self._copies.nodes, labels)

@@ -26,6 +26,10 @@ def noise_level(network: Network) -> float:
     return float(node_temperatures(network).sum()) / 2
 
 
+def beats_noise(network: Network, labels: Labels) -> bool:
+    return partition_value(network, labels) >= noise_level(network)
+
+
 def annealed_if_faint(search: Multilevel, network: Network, labels: Labels, level: float) -> Labels:
     """Anneal a partition below `level` times the noise level, for as long as it gains quickly.
 

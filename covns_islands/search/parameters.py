@@ -42,6 +42,8 @@ class SearchParameters:
         If the windows have at most `small_windows` of the family's links, and leave a node at most
         the second number of runs on average, the thorough descent comes before the copies move
         alone. It moves whole runs up to the first number, and beyond that runs cut into windows.
+    least_evenness
+        Windows that have more links than that are damped if their links are less even than this.
     settled_gain
         The last descent of a large coupled start ends if its first groups gain no more than this.
     second_start_gains, least_tie_share
@@ -136,6 +138,7 @@ class SearchParameters:
     chain_passes: int = 2
     small_windows: float = 0.6
     window_runs: tuple[float, float] = (1.2, 2.0)
+    least_evenness: float = 0.9
     few_runs: float = 1.5
     settled_gain: float = 1e-4
     second_start_gains: tuple[float, float] = (0.04, 0.025)

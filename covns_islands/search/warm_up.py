@@ -19,7 +19,7 @@ from covns_islands.model.objectives import SIGNED
 from covns_islands.model.problem import Layer, Problem
 from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
-from covns_islands.search.faint import annealed_if_faint, may_hide_communities
+from covns_islands.search.faint import annealed_if_faint, beats_noise, may_hide_communities
 from covns_islands.search.first_partitions import has_full_communities
 from covns_islands.search.multilevel import cut_out
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
@@ -75,11 +75,12 @@ def _call_others(others: KernelCalls | None, variant: _Variant) -> None:
     context = _tiny(variant)
     context.contract(context.network, singletons := context.singletons())
     if variant.coupled:  # Its windows are searched with one term.
-        context.from_singletons(building.empty_network(one_term=True))
-    if variant.faint:
-        cut_out(context.network, singletons, singletons)
         window = _tiny(variant._replace(one_term=True, coupled=False))
-        annealed_if_faint(window, window.network, window.singletons(), np.inf)
+        found = window.from_singletons(window.network)
+        beats_noise(window.network, found)
+        if variant.faint:
+            cut_out(context.network, singletons, singletons)
+            annealed_if_faint(window, window.network, window.singletons(), np.inf)
     for parallel in (False, True)[: variant.anneals + variant.large]:
         temperatures = node_temperatures(context.network)
         _tiny(variant, parallel).anneal(context.network, singletons, temperatures, np.empty(0))

@@ -132,6 +132,7 @@ def _families(arguments: argparse.Namespace) -> Iterator[tuple[str, Graphs, floa
         ("the same, unordered", slow, 0.25, UNORDERED),
         ("mixing 0.5, moving 0.3", planted(12, 1000, 10, 0.5, 0.3), 2, {}),
         ("mixing 0.4, moving 1", planted(12, 1000, 10, 0.4, 1), 0.5, {}),
+        ("mixing 0.5, lognormal weights", _lognormal(planted(12, 1000, 10, 0.5, 0.05)), 4, {}),
         ("20 graphs of 10,000 nodes", large, 2, {}),
         ("the same, unordered", large, 0.25, UNORDERED),
         ("the same size, mixing 0.6, moving 0.3", planted(20, 10_000, 10, 0.6, 0.3), 2, {}),
@@ -187,6 +188,15 @@ def _tracking(communities: int, seed: int) -> Callable[[], object]:
 def _graph(nodes: int, sources: np.ndarray, targets: np.ndarray) -> ci.Graph:
     apart = sources != targets
     return ci.Graph(range(nodes), sources[apart], targets[apart], directed=False)
+
+
+def _lognormal(graphs: Graphs) -> Graphs:
+    """The same arcs, with weights that say nothing of the communities."""
+    random = np.random.default_rng(0)
+    return [
+        ci.Graph(range(arcs.shape[0]), arcs.row, arcs.col, random.lognormal(0, 1.5, arcs.nnz))
+        for arcs in (graph.to_scipy().tocoo() for graph in graphs)
+    ]
 
 
 def _stars(leaves: int) -> Graphs:
