@@ -36,6 +36,8 @@ FROZEN_MARGIN = 5.0
 """Annealing skips a node whose margin exceeds this times its temperature, since an alternative is
 then under exp(-5) times as likely as staying.
 """
+NO_NOISE = np.uint64(0)
+"""The `bits` of a move at temperature 0."""
 _MOST_LOOKUPS = 12
 """A visit looks up at most this many totals for each of the node's terms and adjacent communities.
 To look up every pair would be quadratic for a hub that spans many graphs, or ties many nodes.
@@ -156,11 +158,26 @@ def add_link(table: Any, listed: int, label: Any, weight: Any) -> int:
 
 
 @inline
-def sum_links(network: Network, labels: Labels, table: NeighbourWeights, node: Any) -> int:
+def sum_links(network: Network, labels: Labels, table: Any, node: Any) -> int:
     """Sum a node's links by community into `table`. Returns how many others it listed."""
-    table.links[labels[node]], listed = SEEN, 0
+    table.links[table.slot(labels[node])], listed = SEEN, 0
     for arc in span(network.offsets, node):
         listed = add_link(table, listed, labels[network.neighbours[arc]], network.weights[arc])
+    return listed
+
+
+@inline
+def sum_links_within(
+    network: Network, groups: Labels, communities: Labels, table: Any, node: Any
+) -> int:
+    """`sum_links` by group, for Leiden's refinement. Links that leave the community do not count."""
+    community = communities[node]
+    table.links[table.slot(groups[node])], listed = SEEN, 0
+    for arc in span(network.offsets, node):
+        other = network.neighbours[arc]
+        inside = communities[other] == community
+        group = groups[other if inside else node]
+        listed = add_link(table, listed, group, network.weights[arc] * inside)
     return listed
 
 
@@ -219,11 +236,11 @@ def best_move(
       move again after the totals have changed.
     """
     null = network.null
-    stay_benefit = take_link(table, table.slot(current)) + LEAST_GAIN
-    stay = stay_benefit - null.cost(totals, node, current, True)
+    stay_link = take_link(table, table.slot(current))
+    stay = stay_link + LEAST_GAIN - null.cost(totals, node, current, True)
     noise = temperature * _GUMBEL[bits >> np.uint64(56)] if temperature > 0 else 0.0
-    stay_benefit += noise
-    best, best_gain, best_noisy, best_benefit = current, stay, stay + noise, stay_benefit
+    stay_benefit = stay_link + LEAST_GAIN + noise
+    best, best_link, best_gain, best_noisy = current, np.int64(stay_link), stay, stay + noise
     top, second = stay, 0.0
     attraction = null.attraction(totals, node, current)
     affordable, heavy = most_candidates(network, node, listed), 0.0
@@ -247,13 +264,15 @@ def best_move(
         second = max(second, min(gain, top))
         top = max(top, gain)
         best = label if better else best
-        best_benefit = link + noise if better else best_benefit
+        # A processor can choose between two integers without a branch, but not between two floats.
+        best_link = np.int64(link) if better else best_link
         # At temperature 0 both equal `top`. Saying so lets the compiler drop them.
         best_gain = (gain if better else best_gain) if temperature > 0 else top
         best_noisy = max(noisy, best_noisy) if temperature > 0 else top
     if top < 0 or best_gain == -np.inf:
-        best, best_gain, best_benefit = NO_LABEL, 0.0, noise
-    return best, best_gain - stay + LEAST_GAIN, best_gain - second, best_benefit - stay_benefit
+        best, best_link, best_gain, best_noisy = NO_LABEL, np.int64(0), 0.0, noise
+    slack = best_link + (best_noisy - best_gain) - stay_benefit
+    return best, best_gain - stay + LEAST_GAIN, best_gain - second, slack
 
 
 @inline

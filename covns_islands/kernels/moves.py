@@ -9,7 +9,7 @@ from covns_islands.compiling.jit import inner, kernel
 from covns_islands.kernels.labels import random_order, renumber, singletons
 from covns_islands.kernels.move_gains import (
     FROZEN_MARGIN,
-    add_link,
+    NO_NOISE,
     best_move,
     bound_work,
     community_state,
@@ -18,11 +18,11 @@ from covns_islands.kernels.move_gains import (
     move,
     new_neighbour_weights,
     sum_links,
+    sum_links_within,
     visit_work,
 )
 from covns_islands.kernels.network import (
     NODE_WORK,
-    SEEN,
     Labels,
     Network,
     degree,
@@ -35,7 +35,6 @@ MOST_SCANS = 24
 """Local moving stops after the work of this many passes. On a path, a border between communities
 can advance one node in each pass, which would take quadratic work. The next level finishes sooner.
 """
-_NO_NOISE = np.uint64(0)
 
 
 @inner
@@ -70,7 +69,7 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
                 continue
         current, listed = labels[node], sum_links(network, labels, table, node)
         best, gain, margins[node], _ = best_move(
-            network, state.totals, table, listed, node, current, 0.0, _NO_NOISE
+            network, state.totals, table, listed, node, current, 0.0, NO_NOISE
         )
         work += visit_work(network, node, listed)
         if best != current:
@@ -110,13 +109,8 @@ def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int
     for node in order:
         if state.sizes[node] != 1:
             continue
-        table.links[node], listed = SEEN, 0
-        for arc in span(network.offsets, node):
-            other = network.neighbours[arc]
-            inside = labels[other] == labels[node]
-            group = groups[other if inside else node]
-            listed = add_link(table, listed, group, network.weights[arc] * inside)
-        best = best_move(network, state.totals, table, listed, node, node, 0.0, _NO_NOISE)[0]
+        listed = sum_links_within(network, groups, labels, table, node)
+        best = best_move(network, state.totals, table, listed, node, node, 0.0, NO_NOISE)[0]
         if best != node:
             groups[node] = move(network, state, node, node, best)
         work += visit_work(network, node, listed)

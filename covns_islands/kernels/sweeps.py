@@ -4,7 +4,8 @@ A *sweep* visits the nodes in *runs* of consecutive numbers, with the runs in ra
 cut into *steps* of a few runs. Each step has two phases, whose *parts* the threads share:
 
 - Propose. Each picked node chooses a community on the state as it was when the step began,
-  seeing only the earlier proposals of its own run.
+  seeing only the earlier proposals of its own run. For that, each thread keeps its own copy of the
+  labels, its *view*, in which it makes a run's proposals and then takes them back.
 - Commit. One thread applies the proposals in order, and drops any that the earlier ones have made
   unprofitable. Meanwhile the others pick the nodes of the next step that may want to move.
 
@@ -28,16 +29,17 @@ from covns_islands.compiling.barrier import (
     new_barrier,
     next_part,
 )
-from covns_islands.compiling.inline import inline, span
+from covns_islands.compiling.huge_pages import empty
+from covns_islands.compiling.inline import inline, span, upto
 from covns_islands.compiling.jit import kernel
 from covns_islands.compiling.prefetch import prefetch
 from covns_islands.kernels.labels import NO_LABEL, shuffle
 from covns_islands.kernels.move_gains import (
     FROZEN_MARGIN,
+    NO_NOISE,
     CommunityState,
     HashedNeighbourWeights,
     NeighbourWeights,
-    add_link,
     best_move,
     bound_work,
     community_state,
@@ -45,6 +47,8 @@ from covns_islands.kernels.move_gains import (
     margin_loss,
     move,
     new_hashed_neighbour_weights,
+    sum_links,
+    sum_links_within,
     table_mask,
     visit_work,
 )
@@ -84,19 +88,21 @@ began with mostly single nodes, else the second. The next level finishes the res
 communities for long and gain little.
 """
 _PROPOSAL = np.dtype([("node", "u4"), ("label", "u4"), ("slack", "f8")])
-_MOVED, _FORMED = range(2)
-"""The `counters`: moves in this sweep, and whether under half of the labels were in use at first.
+_MOVED, _LATELY_MOVED, _FORMED = range(3)
+"""The `counters`: moves in this sweep, moves in the last step, and whether under half of the labels
+were in use at first.
 """
 
 
 class Sweeps(NamedTuple):
     """The state that the threads share.
 
-    - `labels`: the partition, followed by a copy in which the step's proposals are made.
+    - `labels`: the partition, which only a commit changes.
+    - `moved`: the nodes that moved in the last step.
     - `within`: for REFINE, the communities that groups must stay inside.
     - `temperatures`, `schedule`: for ANNEAL, as in `moves.anneal`.
     - `runs`, `run_bits`: the order of the runs, each of 2**run_bits nodes.
-    - `most_links`: the largest degree.
+    - `most_links`: the most communities that one node's links can reach.
     - `slots`: the length of each thread's table by label, or 0 if it is to be a hash table.
     - `margins`: each node's margin, packed. A negative one means that it must be visited.
     - `losses[thread, node]`: what a thread's proposals took from a margin, not yet subtracted.
@@ -108,6 +114,7 @@ class Sweeps(NamedTuple):
     barrier: Barrier
     stream: Stream
     labels: Labels
+    moved: Labels
     within: Labels
     temperatures: NDArray[np.float64]
     schedule: NDArray[np.float64]
@@ -144,25 +151,27 @@ def new_sweeps(
     parts = _PARTS_PER_THREAD * threads if threads > 1 else 1
     capacity = 2 * len(runs) // _SWEEP_STEPS // parts + 3 << run_bits
     formed = kind == SETTLE and 2 * int(state.unused[0]) > count
+    is_hashed = count - int(state.unused[0]) > CACHED_NODES or count > _MOST_SLOTS
     return state, Sweeps(
         kind,
         new_barrier(),
         stream,
-        np.concatenate([start, start]),
+        start.copy(),
+        np.empty(parts * capacity, np.uint32),
         start if within is None else within,
         np.empty(0) if temperatures is None else temperatures,
         np.empty(0) if schedule is None else schedule,
         runs,
         run_bits,
-        int(np.diff(network.offsets).max()),
-        count if count - int(state.unused[0]) <= CACHED_NODES and count <= _MOST_SLOTS else 0,
+        int(np.diff(network.offsets).max()) if is_hashed else count,
+        0 if is_hashed else count,
         _LEAST_MOVED[formed] * count,
         np.full(count, -1, np.int32),
         np.zeros((threads, count * (kind != REFINE)), np.uint32),
         np.empty((parts, capacity), np.uint32),
         np.empty((parts, capacity), _PROPOSAL),
         np.zeros((parts, 16), np.int64),
-        np.array([0, formed], np.int64),
+        np.array([0, 0, formed], np.int64),
     )
 
 
@@ -170,11 +179,12 @@ def new_sweeps(
 def sweep(network: Network, state: CommunityState, shared: Sweeps) -> None:
     """Do parts of the sweeps until they are over. Each thread calls this once.
 
-    The result is then the first half of `shared.labels`, and the work is `shared.barrier[WORK]`.
+    The result is then `shared.labels`, and the work is `shared.barrier[WORK]`.
     """
     barrier, parts = shared.barrier, len(shared.counts)
     thread = atomic_add(barrier, JOINED, 1)
     table = new_hashed_neighbour_weights(shared.most_links, shared.slots)
+    view, viewed_phase = empty(node_count(network), np.uint32), -4
     while True:
         phase, part = next_part(barrier, parts)
         if phase < 0:
@@ -186,7 +196,10 @@ def sweep(network: Network, state: CommunityState, shared: Sweeps) -> None:
                 _commit(network, state, shared)
             _pick(shared, number, step, part)
         else:
-            atomic_add(barrier, WORK, _propose(network, state, shared, table, number, part, thread))
+            _update_view(shared, view, (phase - viewed_phase) // 2)
+            work = _propose(network, state, shared, table, view, number, part, thread)
+            atomic_add(barrier, WORK, work)
+            viewed_phase = phase
         if finish_part(barrier, parts):
             end_phase(barrier, phase % 2 == 1 or step > 0 or _begin_sweep(network, shared, number))
 
@@ -254,91 +267,108 @@ def _temperature(shared: Sweeps, number: int, node: Any) -> float:
 
 
 @inline
+def _update_view(shared: Sweeps, view: Labels, steps_behind: int) -> None:
+    """Copy the last step's moves to a thread's view, or all labels if it has missed a step."""
+    if steps_behind > 1:
+        for node in upto(len(view)):
+            view[node] = shared.labels[node]
+    elif steps_behind:
+        for at in upto(shared.counters[_LATELY_MOVED]):
+            view[shared.moved[at]] = shared.labels[shared.moved[at]]
+
+
+@inline
+def _take_back(shared: Sweeps, view: Labels, part: int, first: int, last: int) -> None:
+    """Undo in a view a part's proposals from `first` up to `last`."""
+    for at in range(np.uint64(first), np.uint64(last)):
+        node = shared.proposals[part, at]["node"]
+        view[node] = shared.labels[node]
+
+
+@inline
 def _propose(
     network: Network,
     state: CommunityState,
     shared: Sweeps,
     table: HashedNeighbourWeights,
+    view: Labels,
     number: int,
     part: int,
     thread: int,
 ) -> int:
     """Record the best move of each of a part's picked nodes, and its neighbours' loss of margin.
 
-    Changes neither the partition nor `state`. Returns the work.
+    Changes neither the partition nor `state`, and leaves `view` as it was. Returns the work.
     """
-    labels, totals, count = shared.labels, state.totals, node_count(network)
-    picked, proposed, work = shared.picked[part], 0, 0
+    totals, count = state.totals, node_count(network)
+    picked, proposed, taken_back, run, work = shared.picked[part], 0, 0, 0, 0
     formed, refining = shared.counters[_FORMED] > 0, shared.kind == REFINE
     # In a first sweep from single nodes nearly all move, so all are visited again regardless.
     first_round = shared.kind == SETTLE and number == 0 and not formed
     for at in range(shared.counts[part, 0]):
         node = picked[at]
-        current = labels[node]
+        if node >> shared.run_bits != run:
+            _take_back(shared, view, part, taken_back, proposed)
+            taken_back, run = proposed, node >> shared.run_bits
+        current = view[node]
         if count > CACHED_NODES and at + AHEAD < shared.counts[part, 0]:
-            prefetch_rows(network, picked, at, labels)
+            prefetch_rows(network, picked, at, view)
             if refining:
                 for arc in span(network.offsets, picked[at + AHEAD // 3]):
                     prefetch(shared.within, network.neighbours[arc])
             network.null.prefetch_node(picked[at + AHEAD // 2])
-            prefetch(labels, picked[at + AHEAD // 2])
+            prefetch(view, picked[at + AHEAD // 2])
             soon = picked[at + AHEAD // 6]
-            network.null.prefetch_totals(totals, soon, labels[soon], False)
+            network.null.prefetch_totals(totals, soon, view[soon], False)
             if not formed:
                 for arc in span(network.offsets, soon):
-                    network.null.prefetch_totals(
-                        totals, soon, labels[network.neighbours[arc]], False
-                    )
+                    network.null.prefetch_totals(totals, soon, view[network.neighbours[arc]], False)
         if refining and state.sizes[node] != 1:
             continue
         if formed:
-            shared.margins[node] = _packed(margin_bound(network, labels, totals, node))
+            shared.margins[node] = _packed(margin_bound(network, view, totals, node))
             work += bound_work(network, node)
             if shared.margins[node] >= 0:
                 continue
         if len(table.labels):  # To ask once for the node is quicker than once for each link.
             table.mask[0] = table_mask(degree(network, node))
-            listed = _sum_links(network, shared, table, node)
+            listed = _sum_links(network, shared, view, table, node)
         else:
-            listed = _sum_links(network, shared, NeighbourWeights(table.links, table.listed), node)
+            direct = NeighbourWeights(table.links, table.listed)
+            listed = _sum_links(network, shared, view, direct, node)
         joined = table.links[table.slot(current)] != SEEN
-        bits = mix_bits(shared.stream[0] + np.uint64(node) * np.uint64(0x9E3779B97F4A7C15))
-        temperature = _temperature(shared, number, node)
-        best, _, margin, slack = best_move(
-            network, totals, table, listed, node, current, temperature, bits
-        )
+        if shared.kind == ANNEAL:
+            bits = mix_bits(shared.stream[0] + np.uint64(node) * np.uint64(0x9E3779B97F4A7C15))
+            temperature = _temperature(shared, number, node)
+            choice = best_move(network, totals, table, listed, node, current, temperature, bits)
+        else:  # The compiler makes a much shorter loop for a temperature that it knows is 0.
+            choice = best_move(network, totals, table, listed, node, current, 0.0, NO_NOISE)
+        best, _, margin, slack = choice
         shared.margins[node] = -1 if first_round else _packed(margin)
         work += visit_work(network, node, listed)
         if best == current or (refining and joined):
             continue
         proposal = shared.proposals[part, proposed]
         proposal["node"], proposal["label"], proposal["slack"] = node, best, slack
-        labels[np.uint64(count + node)] = current if best == NO_LABEL else best
+        view[node] = current if best == NO_LABEL else best
         proposed += 1
         if not (first_round or refining):
             work += NODE_WORK + degree(network, node)
             losses = shared.losses[thread]
             for arc in span(network.offsets, node):
                 other = network.neighbours[arc]
-                loss = margin_loss(network.weights[arc], labels[other], current, best)
+                loss = margin_loss(network.weights[arc], view[other], current, best)
                 losses[other] += (loss + (1 << _MARGIN_SHIFT) - 1) >> _MARGIN_SHIFT
+    _take_back(shared, view, part, taken_back, proposed)
     shared.counts[part, 1] = proposed
     return work
 
 
 @inline
-def _sum_links(network: Network, shared: Sweeps, table: Any, node: Any) -> int:
-    """`sum_links`, seeing the proposals of the node's own run. REFINE ignores other communities."""
-    labels, second_half, length = shared.labels, node_count(network), 1 << shared.run_bits
-    table.links[table.slot(labels[node])], listed = SEEN, 0
-    for arc in span(network.offsets, node):
-        other, weight = network.neighbours[arc], network.weights[arc]
-        if shared.kind == REFINE:
-            inside = shared.within[other] == shared.within[node]
-            other, weight = np.uint32(node ^ (node ^ other) * inside), weight * inside
-        label = labels[np.uint64(other + second_half * (np.int64(other ^ node) < length))]
-        listed = add_link(table, listed, label, weight)
-    return listed
+def _sum_links(network: Network, shared: Sweeps, view: Labels, table: Any, node: Any) -> int:
+    if shared.kind == REFINE:
+        return sum_links_within(network, view, shared.within, table, node)
+    return sum_links(network, view, table, node)
 
 
 @inline
@@ -350,6 +380,7 @@ def _commit(network: Network, state: CommunityState, shared: Sweeps) -> None:
     leaves to be alone.
     """
     null, totals, sizes, labels = network.null, state.totals, state.sizes, shared.labels
+    moved = 0
     for part in range(len(shared.counts)):
         proposals = shared.proposals[part]
         for at in range(shared.counts[part, 1]):
@@ -358,7 +389,6 @@ def _commit(network: Network, state: CommunityState, shared: Sweeps) -> None:
                 prefetch(proposals, at + 3 * AHEAD)
                 null.prefetch_node(later)
                 prefetch(labels, later, True)
-                prefetch(labels, node_count(network) + later, True)
                 for label in (soon["label"], labels[soon["node"]]):
                     null.prefetch_totals(totals, soon["node"], label, True)
                     prefetch(sizes, label, True)
@@ -372,6 +402,8 @@ def _commit(network: Network, state: CommunityState, shared: Sweeps) -> None:
             if not going - staying < proposals[at]["slack"]:
                 label, shared.margins[node] = NO_LABEL if staying == np.inf else current, -1
             if label != current:
-                label = labels[node] = move(network, state, node, current, label)
-                shared.counters[_MOVED] += 1
-            labels[np.uint64(node_count(network) + node)] = label
+                labels[node] = move(network, state, node, current, label)
+                shared.moved[np.uint64(moved)] = node
+                moved += 1
+    shared.counters[_MOVED] += moved
+    shared.counters[_LATELY_MOVED] = moved

@@ -195,7 +195,7 @@ class Multilevel:
         )
         current_pool().map(lambda _: sweeps.sweep(network, totals, shared), range(threads))
         self.work += int(shared.barrier[WORK])
-        return shared.labels[: node_count(network)].copy()
+        return shared.labels
 
     def _is_too_large(self, level: Network, below: Network) -> bool:
         """Whether a level is too large to keep for the way back down."""
