@@ -20,7 +20,9 @@ from covns_islands.kernels.network import (
     SEEN,
     Labels,
     Network,
+    degree,
     prefetch_rows,
+    prefetch_starts,
 )
 
 
@@ -38,6 +40,17 @@ def members_by_label(labels: Labels, count: int) -> tuple[Labels, Labels]:
         members[starts[slot]] = node
         starts[slot] += 1
     return members, starts
+
+
+@kernel
+def links_by_label(network: Network, labels: Labels, count: int) -> NDArray[np.uint64]:
+    """The `offsets` that the network would have if each label's rows were joined into one."""
+    offsets = zeros(count + 1, np.uint64)
+    for node in upto(len(labels)):
+        offsets[np.uint64(labels[node] + 1)] += np.uint64(degree(network, node))
+    for label in range(count):
+        offsets[label + 1] += offsets[label]
+    return offsets
 
 
 @kernel
@@ -84,6 +97,8 @@ def group_rows(
                 if len(links) > 4 * CACHED_NODES:
                     for arc in span(network.offsets, members[np.int64(at) + AHEAD // 6]):
                         prefetch(links, groups[network.neighbours[arc]])
+            elif at + AHEAD < len(members):
+                prefetch_starts(network, members, np.int64(at))
             for arc in span(network.offsets, members[at]):
                 other = groups[network.neighbours[arc]]
                 before = links[other]

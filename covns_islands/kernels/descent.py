@@ -57,8 +57,8 @@ def descend(
             break
         groups, group_count = labels, communities
         if style != ROUGH:
-            groups, group_count, spent = refine(network, labels, order)
-            work += spent
+            groups, spent = refine(network, labels, order)
+            group_count, work = renumber(groups), work + spent
             if group_count == count:
                 groups, group_count = labels, communities
         levels.append((network, groups, gained))

@@ -6,7 +6,14 @@ from numpy.typing import NDArray
 from covns_islands.compiling.huge_pages import empty
 from covns_islands.compiling.inline import ONE, ZERO, inline, span, upto
 from covns_islands.compiling.jit import inner, kernel
-from covns_islands.kernels.network import AHEAD, CACHED_NODES, Labels, Network, prefetch_rows
+from covns_islands.kernels.network import (
+    AHEAD,
+    CACHED_NODES,
+    Labels,
+    Network,
+    prefetch_rows,
+    prefetch_starts,
+)
 from covns_islands.kernels.random import Stream, below, bits
 
 NO_LABEL = np.uint32(2**32 - 1)
@@ -125,6 +132,8 @@ def flood(network: Network, keys: NDArray[np.int64], groups: Labels, part: int, 
         while head < tail:
             if count > CACHED_NODES and head + AHEAD < tail:
                 prefetch_rows(network, queue, head, keys)
+            elif head + AHEAD < tail:
+                prefetch_starts(network, queue, head)
             node = queue[np.uint64(head)]
             groups[node] = root
             head += 1

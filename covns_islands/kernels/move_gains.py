@@ -170,7 +170,7 @@ def sum_links(network: Network, labels: Labels, table: Any, node: Any) -> int:
 def sum_links_within(
     network: Network, groups: Labels, communities: Labels, table: Any, node: Any
 ) -> int:
-    """`sum_links` by group, for Leiden's refinement. Links that leave the community do not count."""
+    """`sum_links` by group, for Leiden's refinement. It skips links to other communities."""
     community = communities[node]
     table.links[table.slot(groups[node])], listed = SEEN, 0
     for arc in span(network.offsets, node):

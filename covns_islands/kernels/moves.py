@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import span, upto
 from covns_islands.compiling.jit import inner, kernel
-from covns_islands.kernels.labels import random_order, renumber, singletons
+from covns_islands.kernels.labels import random_order, singletons
 from covns_islands.kernels.move_gains import (
     FROZEN_MARGIN,
     NO_NOISE,
@@ -95,17 +95,17 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
 
 
 @inner
-def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int, int]:
+def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int]:
     """Leiden's refinement (Traag et al.): split each community into connected groups.
 
     All nodes start alone. In `order`, each that is still alone joins the adjacent group of its own
-    community with the highest gain, if that is positive. Returns the groups, their number and the
-    work.
+    community with the highest gain, if that is positive. Returns the groups, each labelled by one
+    of its nodes, and the work.
     """
     count = node_count(network)
     groups = singletons(count)
     state, table = community_state(network, groups), new_neighbour_weights(count)
-    work = 4 * count
+    work = 4 * len(order)
     for node in order:
         if state.sizes[node] != 1:
             continue
@@ -114,7 +114,26 @@ def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int
         if best != node:
             groups[node] = move(network, state, node, node, best)
         work += visit_work(network, node, listed)
-    return groups, renumber(groups), work
+    return groups, work
+
+
+@kernel
+def refine_range(
+    network: Network, labels: Labels, stream: Stream, first: int, last: int, groups: Labels
+) -> int:
+    """Refine the communities from `first` up to `last` into `groups`, and return the work.
+
+    No community bears on another. So threads that have a range each, and equal streams, get the
+    groups of one call for all.
+    """
+    order, kept = random_order(len(labels), stream), 0
+    for node in order:
+        order[np.uint64(kept)] = node
+        kept += (first <= labels[node]) & (labels[node] < last)
+    found, work = refine(network, labels, order[:kept])
+    for node in order[:kept]:
+        groups[node] = found[node]
+    return work
 
 
 @kernel

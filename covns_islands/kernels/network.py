@@ -70,6 +70,16 @@ def degree(network: Network, node: Any) -> Any:
 
 
 @inline
+def prefetch_starts(network: Network, nodes: Labels, at: Any) -> None:
+    """`prefetch_rows` for a network whose tables fit the cache: only the start of a later row."""
+    prefetch(network.offsets, nodes[at + AHEAD // 3])
+    start = np.int64(network.offsets[nodes[at + AHEAD // 6]])
+    prefetch(network.neighbours, start)
+    prefetch(network.weights, start)
+    prefetch(network.weights, start + 8)
+
+
+@inline
 def prefetch_rows(network: Network, nodes: Labels, at: Any, table: NDArray[Any]) -> None:
     """Prefetch the rows of the nodes that follow `nodes[at]`, and `table` at their neighbours.
 

@@ -69,9 +69,12 @@ from covns_islands.kernels.random import Stream, mix_bits
 
 SETTLE, ANNEAL, REFINE = range(3)
 """The kinds of sweep, which match `move_nodes`, `anneal` and `refine` of `moves.py`."""
-_SWEEP_STEPS = 32
-_LEAST_RUNS_BITS, _LONGEST_RUN_BITS = 11, 8
-"""A run's length is a power of two up to 2**8, chosen to give at least 2**10 runs."""
+_RUNS, _RUN_LINKS, _LONGEST_RUN_BITS = (256, 1024), 2048, 8
+"""Memory is read fastest in long runs, but threads need many. So a sweep has at least one run for
+each `_RUN_LINKS` links, within the range `_RUNS`. A run's length is a power of two, up to 2**8.
+"""
+_STEPS, _STEP_RUNS = (16, 32), 32
+"""A sweep has a step for each `_STEP_RUNS` runs, within the range `_STEPS`."""
 _PARTS_PER_THREAD = 6
 _MOST_SLOTS = 1_000_000
 """A table by label is quicker than hashing while the slots in use fit the cache. But each thread
@@ -81,11 +84,10 @@ _MARGIN_SHIFT = 13
 """Margins are stored divided by 2**13, to fit 32 bits. If they overflow, they wrap round to the
 same value whichever threads the losses came from.
 """
-_LEAST_MOVED, _PLAIN_SWEEPS = (0.25, 0.002), 8
-"""Local moving ends after a sweep that moves at most this fraction of the nodes: the first if it
-began with mostly single nodes, else the second. The next level finishes the rest sooner. Sweep n >
-`_PLAIN_SWEEPS` multiplies the fraction by n / `_PLAIN_SWEEPS`, since nodes can drift between large
-communities for long and gain little.
+_LEAST_MOVED, _PLAIN_SWEEPS = 0.002, 8
+"""Local moving ends after a sweep that moves at most this fraction of the nodes, unless it began
+with mostly single nodes. Sweep n > `_PLAIN_SWEEPS` multiplies the fraction by n / `_PLAIN_SWEEPS`,
+since nodes can drift between large communities for long and gain little.
 """
 _PROPOSAL = np.dtype([("node", "u4"), ("label", "u4"), ("slack", "f8")])
 _MOVED, _LATELY_MOVED, _FORMED = range(3)
@@ -102,6 +104,7 @@ class Sweeps(NamedTuple):
     - `within`: for REFINE, the communities that groups must stay inside.
     - `temperatures`, `schedule`: for ANNEAL, as in `moves.anneal`.
     - `runs`, `run_bits`: the order of the runs, each of 2**run_bits nodes.
+    - `steps`: their number in each sweep.
     - `most_links`: the most communities that one node's links can reach.
     - `slots`: the length of each thread's table by label, or 0 if it is to be a hash table.
     - `margins`: each node's margin, packed. A negative one means that it must be visited.
@@ -120,6 +123,7 @@ class Sweeps(NamedTuple):
     schedule: NDArray[np.float64]
     runs: Labels
     run_bits: int
+    steps: int
     most_links: int
     slots: int
     least_moves: float
@@ -140,16 +144,20 @@ def new_sweeps(
     within: Labels | None = None,
     temperatures: NDArray[np.float64] | None = None,
     schedule: NDArray[np.float64] | None = None,
+    least_moved: float = _LEAST_MOVED,
 ) -> tuple[CommunityState, Sweeps]:
     """The arguments for up to `threads` concurrent calls of `sweep`, from the partition `start`.
 
-    REFINE needs `within`. ANNEAL needs `temperatures` and `schedule`.
+    REFINE needs `within`. ANNEAL needs `temperatures` and `schedule`. If most nodes of `start` are
+    alone, SETTLE ends after a sweep that moves at most the fraction `least_moved` of them.
     """
     count, state = len(start), community_state(network, start)
-    run_bits = min(max(count.bit_length() - _LEAST_RUNS_BITS, 0), _LONGEST_RUN_BITS)
+    least_runs = min(max(len(network.neighbours) // _RUN_LINKS, _RUNS[0]), _RUNS[1])
+    run_bits = min(max((count // least_runs).bit_length() - 1, 0), _LONGEST_RUN_BITS)
     runs = np.arange((count - 1 >> run_bits) + 1, dtype=np.uint32)
+    steps = min(max(len(runs) // _STEP_RUNS, _STEPS[0]), _STEPS[1])
     parts = _PARTS_PER_THREAD * threads if threads > 1 else 1
-    capacity = 2 * len(runs) // _SWEEP_STEPS // parts + 3 << run_bits
+    capacity = 2 * len(runs) // steps // parts + 3 << run_bits
     formed = kind == SETTLE and 2 * int(state.unused[0]) > count
     is_hashed = count - int(state.unused[0]) > CACHED_NODES or count > _MOST_SLOTS
     return state, Sweeps(
@@ -163,9 +171,10 @@ def new_sweeps(
         np.empty(0) if schedule is None else schedule,
         runs,
         run_bits,
+        steps,
         int(np.diff(network.offsets).max()) if is_hashed else count,
         0 if is_hashed else count,
-        _LEAST_MOVED[formed] * count,
+        (_LEAST_MOVED if formed else least_moved) * count,
         np.full(count, -1, np.int32),
         np.zeros((threads, count * (kind != REFINE)), np.uint32),
         np.empty((parts, capacity), np.uint32),
@@ -190,7 +199,7 @@ def sweep(network: Network, state: CommunityState, shared: Sweeps) -> None:
         if phase < 0:
             return
         # Each sweep starts with an empty step, in which no thread reads the runs being shuffled.
-        number, step = phase // 2 // (_SWEEP_STEPS + 1), phase // 2 % (_SWEEP_STEPS + 1)
+        number, step = phase // 2 // (shared.steps + 1), phase // 2 % (shared.steps + 1)
         if phase % 2:
             if part == 0:
                 _commit(network, state, shared)
@@ -250,7 +259,7 @@ def _pick(shared: Sweeps, number: int, step: int, part: int) -> None:
 def _first_run(shared: Sweeps, step: int, part: int, parts: int) -> int:
     """The index of a part's first run. Later parts are smaller, so threads finish together."""
     whole, runs = parts * parts, len(shared.runs)
-    return min(((step + 1) * whole - (parts - part) ** 2) * runs // (whole * _SWEEP_STEPS), runs)
+    return min(((step + 1) * whole - (parts - part) ** 2) * runs // (whole * shared.steps), runs)
 
 
 @inline

@@ -36,9 +36,9 @@ def links_of(layer: Layer, unit: building.Unit) -> tuple[LinkRows, NDArray[np.fl
     def fill(first: int, last: int, slots: NDArray[Any], into: LinkRows) -> None:
         building.link_rows(rows, incoming, first, last, unit, slots, sums, into)
 
-    parts = passes.ranges(offsets, passes.parts_for(len(targets)))
+    parts = passes.ranges(offsets, passes.parts_for(room_for(0, count), passes.LINKING_COST))
     scratch = partial(np.empty, 1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
-    return rows_in_parts(parts, room_for(0, count), room_for, scratch, fill), sums
+    return rows_in_parts(parts, room_for, scratch, fill), sums
 
 
 def stacked(parts: Sequence[LinkRows]) -> LinkRows:

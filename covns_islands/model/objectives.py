@@ -17,7 +17,7 @@ from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph, layout
 from covns_islands.graphs.rows import strengths
 
-_ARCS_AT_ONCE = 2**18
+_ARCS_AT_ONCE = 2**16
 
 
 class Strengths(NamedTuple):

@@ -1,7 +1,7 @@
 """Sparse rows that several threads write at once.
 
-A row's length is not known until it is written. So each thread writes a range of rows into a
-buffer, which is copied into place as soon as all the ranges before it are done.
+A row's length is not known until it is written. So each range of rows but the first is written
+into a buffer, which is copied into place as soon as all the ranges before it are done.
 """
 
 from __future__ import annotations
@@ -32,13 +32,12 @@ def place_rows(part: LinkRows, whole: LinkRows, row: int, link: int, shift: int 
 
 def rows_in_parts(
     parts: Sequence[tuple[int, int]],
-    room: int,
     room_for: Callable[[int, int], int],
     new_scratch: Callable[[], NDArray[Any]],
     fill: Callable[[int, int, NDArray[Any], LinkRows], None],
 ) -> LinkRows:
     """`fill(first, last, scratch, rows)` writes each part, of at most `room_for` it links."""
-    whole = new_rows(parts[-1][1], room + 1)
+    whole = new_rows(parts[-1][1], room_for(0, parts[-1][1]) + 1)
     if len(parts) == 1:
         fill(*parts[0], new_scratch(), whole)
     else:
@@ -47,7 +46,7 @@ def rows_in_parts(
         def make(part: tuple[int, int]) -> None:
             if not hasattr(scratches, "own"):
                 scratches.own = new_scratch()
-            rows = joiner.buffer(part[1] - part[0], room_for(*part) + 1)
+            rows = joiner.buffer(*part, room_for(*part) + 1)
             fill(*part, scratches.own, rows)
             joiner.join(part[0], rows)
 
@@ -64,8 +63,11 @@ class _Joiner:
         self._early: dict[int, LinkRows] = {}
         self._spare: list[LinkRows] = []
 
-    def buffer(self, count: int, room: int) -> LinkRows:
+    def buffer(self, first: int, last: int, room: int) -> LinkRows:
         """Buffers are reused for later parts, since fresh memory is as slow to touch as to fill."""
+        count = last - first
+        if first == 0:
+            return self._whole[0][: count + 1], *self._whole[1:]
         with self._lock:
             used = self._spare.pop() if self._spare else None
         if used is None or len(used[1]) < room:
@@ -83,5 +85,6 @@ class _Joiner:
                     self._links + int(rows[0][-1]),
                 )
         for row, link, rows in ready:
-            place_rows(rows, self._whole, row, link)
-            self._spare.append(rows)
+            if row > 0:
+                place_rows(rows, self._whole, row, link)
+                self._spare.append(rows)

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
-from covns_islands.kernels import contraction
+from covns_islands.kernels import contraction, moves
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels import network as networks
 from covns_islands.kernels.building import LinkRows
 from covns_islands.kernels.network import Labels, Network
+from covns_islands.kernels.random import Stream
 from covns_islands.model.parallel_rows import rows_in_parts
 
 # The time that a pass takes for each link, where contraction takes 1.
-SCORING_COST, SWEEP_COST = 0.5, 4.0
+SCORING_COST, LINKING_COST, SWEEP_COST = 0.5, 0.5, 4.0
 _PART_LINKS = 125_000
 _MOST_THREADS = 16
 
@@ -39,9 +40,9 @@ def ranges(offsets: NDArray[Any], parts: int) -> list[tuple[int, int]]:
 
 
 def parts_for(links: int, cost: float = 1.0) -> int:
-    """Several parts for each thread, so that they all finish at about the same time."""
+    """As many parts for each thread as are worth a call from Python, so that all end together."""
     threads = threads_for(links, cost)
-    return 1 if threads == 1 else max(3 * threads, int(cost * links) // _PART_LINKS)
+    return 1 if threads == 1 else threads * max(int(cost * links) // (threads * _PART_LINKS), 1)
 
 
 def partition_value(network: Network, labels: Labels) -> float:
@@ -63,22 +64,36 @@ def common_components(network: Network, first: Labels, second: Labels) -> Labels
     return groups
 
 
+def refined_groups(network: Network, labels: Labels, stream: Stream) -> tuple[Labels, int]:
+    """The groups of Leiden's refinement, and the work. Each thread takes whole communities."""
+    groups, parts = np.empty_like(labels), [(0, len(labels))]
+    if (threads := threads_for(len(network.neighbours))) > 1:
+        parts = ranges(contraction.links_by_label(network, labels, int(labels.max()) + 1), threads)
+
+    def refine(part: tuple[int, int]) -> int:
+        return moves.refine_range(network, labels, stream.copy(), *part, groups)
+
+    return groups, sum(current_pool().map(refine, parts))
+
+
 def contracted_network(network: Network, groups: Labels, count: int) -> Network:
     """The network whose nodes are the `count` groups."""
     members, starts = contraction.members_by_label(groups, count)
     null = []
-
-    def room_for(first: int, last: int) -> int:
-        nodes = members[starts[first] : starts[last]]
-        links = network.offsets[1:].take(nodes).sum() - network.offsets.take(nodes).sum()
-        return min(int(links), (last - first) * count)
 
     def fill(first: int, last: int, links: NDArray[Any], rows: LinkRows) -> None:
         contraction.group_rows(network, groups, members, starts, first, last, links, rows)
         if first == 0:
             null.append(contraction.merged_null(network, members, starts, count))
 
-    parts = ranges(starts[: count + 1], parts_for(len(network.neighbours)))
-    room, scratch = min(len(network.neighbours), count * count), partial(np.zeros, count, np.int64)
-    rows = rows_in_parts(parts, room, room_for, scratch, fill)
+    parts, links = [(0, count)], None
+    if (pieces := parts_for(len(network.neighbours))) > 1:
+        links = contraction.links_by_label(network, groups, count)
+        parts = ranges(links, pieces)
+
+    def room_for(first: int, last: int) -> int:
+        most = len(network.neighbours) if links is None else int(links[last] - links[first])
+        return min(most, (last - first) * count)
+
+    rows = rows_in_parts(parts, room_for, partial(np.zeros, count, np.int64), fill)
     return Network(*rows, null[0])

@@ -6,17 +6,27 @@ import numpy as np
 
 from covns_islands.kernels.descent import ROUGH, SETTLED
 from covns_islands.kernels.moves import node_temperatures
-from covns_islands.kernels.network import Labels, node_count
+from covns_islands.kernels.network import NODE_WORK, Labels, node_count
+from covns_islands.model.building import has_one_term
 from covns_islands.model.objectives import CPM
 from covns_islands.model.passes import partition_value
 from covns_islands.model.problem import Problem
 from covns_islands.search.context import SearchContext
 from covns_islands.search.coupled import CoupledSteps
+from covns_islands.search.parameters import SearchParameters
 
 
 def has_full_communities(problem: Problem) -> bool:
     """Under cpm or a size limit, full communities block most single moves, and annealing pays."""
     return problem.max_size is not None or problem.objective == CPM.name
+
+
+def may_be_medium(problem: Problem, parameters: SearchParameters) -> bool:
+    """Whether threads may share the first descents of a problem that is not large."""
+    if problem.arcs >= parameters.large_arcs or not has_one_term(problem):
+        return False
+    most_links = problem.arcs * (2 if problem.layers[0].directed else 1)
+    return most_links + NODE_WORK * problem.nodes >= parameters.medium_work
 
 
 class FirstPartitions:
@@ -67,6 +77,7 @@ class FirstPartitions:
     def _descents(self) -> Iterator[Labels]:
         """Louvain's descent and then Leiden's, on a coarser network if the degree is low."""
         context, parameters, network = self._context, self._parameters, self._context.network
+        medium = may_be_medium(context.problem, parameters)
         if context.is_large and len(network.neighbours) < parameters.low_degree * node_count(
             network
         ):
@@ -81,9 +92,9 @@ class FirstPartitions:
                 return
             rough = context.projected(labels, levels)
         else:
-            rough = self.rough()
+            rough = context.descend(network, context.singletons(), ROUGH, medium=medium)
         yield rough
-        yield context.descend(network, rough, SETTLED)
+        yield context.descend(network, rough, SETTLED, medium=medium)
 
     def _improved(self, start: Labels) -> Labels:
         """A descent from a warm start, or the start itself if that is allowed and scores higher.

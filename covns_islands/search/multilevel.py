@@ -77,23 +77,30 @@ class Multilevel:
         return self.descend(small, better).take(groups)
 
     def descend(
-        self, network: Network, labels: Labels, style: np.int64 = descent.THOROUGH
+        self,
+        network: Network,
+        labels: Labels,
+        style: np.int64 = descent.THOROUGH,
+        *,
+        medium: bool = False,
     ) -> Labels:
         """The multilevel descent. Its kernel `descend` takes over once the levels are small.
 
         The loop stands here as well as there because a kernel cannot call on Python's threads, and
         the decomposition calls the kernel thousands of times without returning to Python.
+        With `medium`, threads also share the largest levels of a search that is not `parallel`.
         """
         levels: list[tuple[Network, Labels, Labels]] = []
         skipped_levels = 2 if style == descent.SETTLED else 0
-        while self.is_parallel(network):
+        least_work = self.parameters.medium_work if medium else np.inf
+        while self.is_parallel(network) or scan_work(network) >= least_work:
             labels = labels.copy() if skipped_levels > 0 else self._settled(network, labels)
             skipped_levels -= 1
             groups, count = labels, labelling.renumber(labels)
             if count == len(labels) or style == descent.LOCAL:
                 break
             if style != descent.ROUGH:
-                refined = self._swept(sweeps.REFINE, network, _alone(network), within=labels)
+                refined = self._refined(network, labels)
                 if (parts := labelling.renumber(refined)) < len(labels):
                     groups = refined if levels else _numbered_by_community(refined, parts, labels)
                     count = parts
@@ -141,8 +148,8 @@ class Multilevel:
         return labels
 
     def refine(self, network: Network, labels: Labels) -> Labels:
-        """The groups of Leiden's refinement, for a network that `is_parallel`."""
-        groups = self._swept(sweeps.REFINE, network, _alone(network), within=labels)
+        """The groups of Leiden's refinement, numbered from 0."""
+        groups = self._refined(network, labels)
         return _numbered_by_community(groups, labelling.renumber(groups), labels)
 
     def anneal(
@@ -184,7 +191,20 @@ class Multilevel:
         return labels
 
     def _settled(self, network: Network, labels: Labels) -> Labels:
-        return self._swept(sweeps.SETTLE, network, labels)
+        large, medium = self.parameters.least_moved
+        least_moved = large if self.is_parallel(network) else medium
+        return self._swept(sweeps.SETTLE, network, labels, least_moved=least_moved)
+
+    def _refined(self, network: Network, labels: Labels) -> Labels:
+        """To deal out whole communities is quicker than sweeps, but each thread needs a state of
+        its own, which a large network has no room for.
+        """
+        if self.is_parallel(network):
+            return self._swept(sweeps.REFINE, network, _alone(network), within=labels)
+        groups, work = passes.refined_groups(network, labels, self.stream)
+        self.uniform()  # The threads drew from copies of the stream.
+        self.work += work + CALL_WORK
+        return groups
 
     def _swept(
         self, kind: int, network: Network, labels: Labels, *more: Any, **named: Any

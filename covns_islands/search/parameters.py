@@ -15,7 +15,15 @@ class SearchParameters:
     ----------
     large_arcs, parallel_links
         In a problem with `large_arcs` or more, each level with `parallel_links` or more is searched
-        in sweeps that threads share. Below that, threads would gain less than the sweeps cost.
+        in sweeps that threads share.
+    medium_work
+        A smaller problem is of *medium* size if it is one graph and a pass takes this much work.
+        Threads then share the levels of its first descents that do too. Elsewhere a second thread
+        would gain about as much as a single one would lose.
+    least_moved
+        Sweeps from single nodes end once no more than this share of the nodes moves, because the
+        next level finishes the rest sooner. The first number is for a large problem. The second is
+        for a medium one, whose next level is seldom worth sharing.
     kept_links
         A level with more links is kept for the way back down only if it is at most half as large
         as the one before. That keeps the memory of all levels linear.
@@ -126,6 +134,8 @@ class SearchParameters:
 
     large_arcs: int = 500_000
     parallel_links: int = 60_000
+    medium_work: int = 350_000
+    least_moved: tuple[float, float] = (0.25, 0.1)
     kept_links: int = 1_000_000
     regions: int = 8
     low_degree: float = 4.0

@@ -13,6 +13,8 @@ import numpy as np
 
 from covns_islands.compiling import jit
 from covns_islands.graphs.rows import Rows
+from covns_islands.kernels.contraction import links_by_label
+from covns_islands.kernels.descent import ROUGH, SETTLED
 from covns_islands.kernels.moves import node_temperatures
 from covns_islands.model import building
 from covns_islands.model.objectives import SIGNED
@@ -20,11 +22,13 @@ from covns_islands.model.problem import Layer, Problem
 from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
 from covns_islands.search.faint import annealed_if_faint, beats_noise, may_hide_communities
-from covns_islands.search.first_partitions import has_full_communities
+from covns_islands.search.first_partitions import has_full_communities, may_be_medium
 from covns_islands.search.multilevel import cut_out
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
 
 KernelCalls = Callable[[SearchContext], None]
+# With these, even three nodes are searched as a large network is.
+_PARALLEL = replace(DEFAULTS, large_arcs=0, parallel_links=1)
 
 
 class _Variant(NamedTuple):
@@ -32,6 +36,7 @@ class _Variant(NamedTuple):
 
     one_term: bool
     coupled: bool
+    medium: bool
     large: bool
     anneals: bool
     faint: bool
@@ -44,11 +49,12 @@ def warm_up(
     others: KernelCalls | None = None,
 ) -> None:
     """`others` calls the kernels that do not descend. A second process compiles those meanwhile."""
-    large = problem.arcs >= parameters.large_arcs
+    medium, large = may_be_medium(problem, parameters), problem.arcs >= parameters.large_arcs
     one_term, coupled = building.has_one_term(problem), problem.ties is not None
     anneals = bool(others) or large or not one_term or has_full_communities(problem)
     faint = coupled and may_hide_communities(problem, parameters)
-    jit.prepare(*_calls(descents, others, _Variant(one_term, coupled, large, anneals, faint)))
+    variant = _Variant(one_term, coupled, medium, large, anneals, faint)
+    jit.prepare(*_calls(descents, others, variant))
 
 
 @cache
@@ -60,8 +66,8 @@ def _calls(
     def call_all() -> None:
         # The descent takes longest to compile, so it does not wait for the kernels that build.
         _tiny(variant).from_singletons(building.empty_network(variant.one_term))
-        for parallel in (False, True)[: 1 + variant.large]:
-            descents(_tiny(variant, parallel))
+        for parameters in (DEFAULTS, _PARALLEL)[: 1 + variant.large]:
+            descents(_tiny(variant, parameters))
         call_others()
 
     # The cache remembers by this name that these kernels are in it.
@@ -74,6 +80,7 @@ def _call_others(others: KernelCalls | None, variant: _Variant) -> None:
     """They are called in the order in which the first process will need them."""
     context = _tiny(variant)
     context.contract(context.network, singletons := context.singletons())
+    links_by_label(context.network, singletons, len(singletons))
     if variant.coupled:  # Its windows are searched with one term.
         window = _tiny(variant._replace(one_term=True, coupled=False))
         found = window.from_singletons(window.network)
@@ -81,15 +88,19 @@ def _call_others(others: KernelCalls | None, variant: _Variant) -> None:
         if variant.faint:
             cut_out(context.network, singletons, singletons)
             annealed_if_faint(window, window.network, window.singletons(), np.inf)
-    for parallel in (False, True)[: variant.anneals + variant.large]:
+    for parameters in (DEFAULTS, _PARALLEL)[: variant.anneals + variant.large]:
         temperatures = node_temperatures(context.network)
-        _tiny(variant, parallel).anneal(context.network, singletons, temperatures, np.empty(0))
+        _tiny(variant, parameters).anneal(context.network, singletons, temperatures, np.empty(0))
+    if variant.medium:
+        shared = _tiny(variant, replace(DEFAULTS, medium_work=0))
+        rough = shared.descend(shared.network, singletons, ROUGH, medium=True)
+        shared.descend(shared.network, rough, SETTLED, medium=True)
     context.scored(context.connected(singletons))
     if others is not None:
         others(context)
 
 
-def _tiny(variant: _Variant, parallel: bool = False) -> SearchContext:
+def _tiny(variant: _Variant, parameters: SearchParameters = DEFAULTS) -> SearchContext:
     weights = np.array([1.0, 1.0, 1.0 if variant.one_term else -1.0])
     rows = Rows(np.array([0, 1, 2, 3], np.int64), np.array([1, 0, 0], np.int32), weights)
     problem = Problem((Layer(rows, True, 3.0, 0.5, np.arange(3, dtype=np.int32)),), SIGNED.name)
@@ -97,5 +108,4 @@ def _tiny(variant: _Variant, parallel: bool = False) -> SearchContext:
         nodes = np.arange(6, dtype=np.uint32) % np.uint32(3)
         ties = Ties(nodes, consecutive_pairs(nodes), np.full(3, 0.5))
         problem = problem._replace(layers=2 * problem.layers, ties=ties)
-    parameters = replace(DEFAULTS, large_arcs=0, parallel_links=1) if parallel else DEFAULTS
     return SearchContext(problem, np.random.SeedSequence(0), parameters)
