@@ -10,14 +10,15 @@ import numpy as np
 from covns_islands.compiling.jit import kernel
 from covns_islands.kernels.contraction import contract, labels_of_groups
 from covns_islands.kernels.labels import copied, looked_up, random_order, renumber
-from covns_islands.kernels.moves import move_nodes, refine
+from covns_islands.kernels.moves import MOST_SCANS, move_nodes, refine
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream
 
-ROUGH, THOROUGH, SETTLED, LOCAL = np.arange(4, dtype=np.int64)
+ROUGH, THOROUGH, SETTLED, LOCAL, HASTY = np.arange(5, dtype=np.int64)
 """The styles of `descend`. They are numpy integers, since numba would compile it anew for each
 Python literal that a kernel passed.
 """
+_HASTY_SCANS = 2
 _LEVEL_WORK = 400
 """The fixed work of setting up a level."""
 
@@ -36,6 +37,8 @@ def descend(
       single node can gain.
     - ROUGH contracts whole communities (Louvain), which takes fewer levels. On the way back it
       moves nodes only on the original network.
+    - HASTY is ROUGH, but cuts each local moving short after two passes. On a noisy graph that
+      takes half the time.
     - LOCAL only moves the nodes of the original network, and contracts nothing.
     """
     labels = copied(start)
@@ -43,12 +46,14 @@ def descend(
     levels = [(network, labels, 0.0)]
     levels.pop()  # It was there to give numba the type.
     gained, work = 0.0, 0
+    is_rough = style in (ROUGH, HASTY)
+    scans = _HASTY_SCANS if style == HASTY else MOST_SCANS
     idle_levels = 2 if style == SETTLED else 0
     while True:
         count = node_count(network)
         order = random_order(count, stream)
         if idle_levels <= 0:
-            gain, spent = move_nodes(network, labels, order)
+            gain, spent = move_nodes(network, labels, order, scans)
             gained, work = gained + gain, work + spent
         idle_levels -= 1
         work += _LEVEL_WORK
@@ -56,7 +61,7 @@ def descend(
         if communities == count or style == LOCAL:
             break
         groups, group_count = labels, communities
-        if style != ROUGH:
+        if not is_rough:
             groups, spent = refine(network, labels, order)
             group_count, work = renumber(groups), work + spent
             if group_count == count:
@@ -68,8 +73,8 @@ def descend(
     while levels:
         network, groups, gained_there = levels.pop()
         labels = looked_up(labels, groups)
-        if (gained > gained_there or gained == np.inf) and (style != ROUGH or not levels):
-            gain, spent = move_nodes(network, labels, random_order(len(labels), stream))
+        if (gained > gained_there or gained == np.inf) and not (is_rough and len(levels)):
+            gain, spent = move_nodes(network, labels, random_order(len(labels), stream), scans)
             gained, work = gained + gain, work + spent
     renumber(labels)
     return labels, gained, work

@@ -38,13 +38,13 @@ can advance one node in each pass, which would take quadratic work. The next lev
 
 
 @inner
-def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, int]:
+def move_nodes(network: Network, labels: Labels, order: Labels, scans: int) -> tuple[float, int]:
     """Leiden's local moving. Changes `labels` in place, and returns the gain and the work.
 
     The queue starts with all nodes, in `order`. Leiden queues the neighbours of every node that
     moves. Here a neighbour is queued only once such moves could have used up its margin, which
     spares most visits to hubs. If a community breaks a constraint, nodes leave it until it holds,
-    and the gain is infinite.
+    and the gain is infinite. It stops early after the work of `scans` passes.
     """
     count = node_count(network)
     state, table = community_state(network, labels), new_neighbour_weights(count)
@@ -54,7 +54,7 @@ def move_nodes(network: Network, labels: Labels, order: Labels) -> tuple[float, 
         queue[at], margins[at] = order[at], np.inf
     head, tail = 0, count
     gained, work = 0.0, 2 * count
-    most_work = MOST_SCANS * scan_work(network)
+    most_work = scans * scan_work(network)
     # With under half of the labels in use, most nodes stay, and `margin_bound` tells which.
     formed = 2 * state.unused[0] > count
     # Otherwise nearly all move, so the first round queues every node again and keeps no margins.

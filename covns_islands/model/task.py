@@ -68,6 +68,8 @@ def make_tasks(
 
 def ranked_by_size(labels: NDArray[np.integer]) -> NDArray[np.int32]:
     """The same partition, with its communities numbered from 0 by falling size."""
+    if labels.max(initial=0) > len(labels):  # So that a small graph never counts a family's labels.
+        labels = np.unique(labels, return_inverse=True)[1]
     return (-np.bincount(labels)).argsort(kind="stable").argsort().astype(np.int32).take(labels)
 
 

@@ -51,7 +51,7 @@ def assemble(
             task, given = searched.tasks[at], family.tasks[at].graph
             if len(positions) > 1:
                 joint.append(labels + np.int32(issued))
-                labels = ranked_by_size(np.unique(labels, return_inverse=True)[1])
+                labels = ranked_by_size(labels)
             quality, modularity = objective.scores(given, labels, task.resolution, task.graph)
             score = quality if len(positions) == 1 else reached
             history = [row for row in histories[problem] if row[0] != outcome.epochs]

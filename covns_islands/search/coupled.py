@@ -6,6 +6,7 @@ Most steps then move groups of copies as one:
 
 - A *run* is a node's copies in one community.
 - A *layer community* is a community's copies in one graph.
+- A *piece* is a connected part of a layer community that its graph's own search keeps together.
 """
 
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ from covns_islands.search.faint import (
     may_hide_communities,
     noise_level,
 )
-from covns_islands.search.multilevel import cut_out
+from covns_islands.search.separately import searched_separately
 
 
 class _Contracted(NamedTuple):
@@ -58,37 +59,28 @@ class CoupledSteps:
     def fast_search(self) -> Iterator[Labels]:
         """A first partition, and then better ones.
 
-        Long windows suit slow change. If that start proves far from a local optimum, compared with
-        what all the ties are worth, the graphs are also searched one by one. If they are too faint
-        for that, the start is annealed for longer.
+        Windows suit slow change, and are all that a steady family needs if it repeats its arcs.
         """
         parameters, copies = self._parameters, self._copies
         length = parameters.window if copies.are_ordered else copies.graphs
         windows = self._windowed(length, 0, parameters.faint_levels[0])
-        settled = self._settled_in_windows(windows)
-        rough = self._regrouped(self._annealed(windows.expanded) if settled is None else settled)
-        del windows
-        yield (labels := self.with_copies_moved(rough))
-        if settled is not None and self._is_steady(self._runs(labels)):
-            return
-        if not self._gains(rough, labels, parameters.second_start_gains[0]):
-            before, (labels, is_steady) = labels, self._deepened(labels)
-            yield labels
-            if is_steady or not self._gains(before, labels, parameters.second_start_gains[1]):
-                return
-        if self._may_be_faint and self._are_faint_alone(labels):
-            again = self._annealed(labels, parameters.second_sweeps)
-            again = self.with_copies_moved(self._regrouped(again))
+        if (settled := self._settled_in_windows(windows)) is None:
+            labels = self._annealed(windows.expanded)
         else:
-            again = self._with_second_start(labels)
-        yield max(again, labels, key=self._context.quality)
+            labels = self.with_copies_moved(self._with_layers_regrouped(settled))
+        del windows
+        yield labels
+        if settled is None or not self._is_steady(labels):
+            yield from self._refinements(labels)
 
     def rough(self) -> Labels:
         """A quick partition, from windows of a random length."""
         return self._annealed(self._windowed(*self._random_windows()).expanded)
 
     def refined(self, labels: Labels) -> Labels:
-        return self._deepened(self.with_copies_moved(self._regrouped(labels)))[0]
+        """A rough partition, improved as the last steps of `fast_search` would."""
+        *_, labels = self._refinements(labels)
+        return labels
 
     def splitting_partitions(self, labels: Labels) -> list[Labels]:
         """Now and then, a partition along which to cut the communities into groups.
@@ -114,9 +106,8 @@ class CoupledSteps:
         if not len(pairs):
             return context.descend(context.network, labels, LOCAL)
         labels = labels.copy()
-        context.work += move_chains(context.network, labels, pairs, self._parameters.chain_passes)[
-            1
-        ]
+        _, work = move_chains(context.network, labels, pairs, self._parameters.chain_passes)
+        context.work += work
         renumber(labels)
         return labels
 
@@ -196,61 +187,64 @@ class CoupledSteps:
             return labels
         return self._context.descend(self._context.network, labels, LOCAL)
 
-    def _regrouped(self, labels: Labels) -> Labels:
-        """Move whole layer communities. Only so can communities merge, or swap, for a time."""
-        parts = self._context.intersection(self._copies.layers, labels)
-        small = self._contracted(self._context.network, parts, labels)
-        return self._with_groups_moved(small, afresh=self._copies.are_ordered)
+    def _refinements(self, labels: Labels) -> Iterator[Labels]:
+        """Find what the windows hid: merges, splits and quick change.
 
-    def _deepened(self, labels: Labels) -> tuple[Labels, bool]:
-        """Try to split each community, and then descend thoroughly. Also tells if few nodes move.
-
-        If few do, the descent needs only the network of runs.
+        A search of each graph alone cuts the communities into pieces, which are regrouped. If that
+        gains much, smaller groups are likely to gain as well, and a thorough descent follows.
         """
-        context, runs = self._context, self._runs(labels)
-        split = self._split(self._contracted(context.network, runs, labels))
-        if self._is_steady(runs):
-            return context.descend(context.network, self._descended(split), LOCAL), True
-        whole = _Contracted(context.network, context.singletons(), split.expanded)
-        return self._descended(whole), False
+        context, parameters, network = self._context, self._parameters, self._context.network
+        if (alone := self._searched_alone(labels)) is None:
+            yield from self._refinements_of_faint_graphs(labels)
+            return
+        yield (found := self._regrouped(network, context.overlay(network, alone, labels), labels))
+        if not self._gains(labels, found, parameters.thorough_gain):
+            yield self.with_copies_moved(found)
+            return
+        again = self._descended(_Contracted(network, context.singletons(), self._annealed(found)))
+        yield max(self.with_copies_moved(again), found, key=context.quality)
 
-    def _are_faint_alone(self, labels: Labels) -> bool:
-        """Whether a search of the largest graph ends below both the noise level and `labels`."""
-        context = self._context
-        largest = np.argmax([len(layer.rows.weights) for layer in context.problem.layers])
-        nodes = np.flatnonzero(self._copies.layers == largest).astype(np.uint32)
-        part, ours, work = cut_out(context.network, labels, nodes)
-        context.work += work
-        graph, alone = (
-            self._apart(part, np.zeros_like(nodes)),
-            np.arange(len(nodes), dtype=np.uint32),
-        )
-        found = partition_value(graph, self._searched(graph, self._parameters.faint_levels[1]))
-        noise = partition_value(graph, alone) + noise_level(graph)
-        return found < min(noise, partition_value(graph, ours))
+    def _refinements_of_faint_graphs(self, labels: Labels) -> Iterator[Labels]:
+        """Communities that no graph shows alone are split by the arcs of all graphs together."""
+        context, found = self._context, self._with_layers_regrouped(labels)
+        split = self._split(self._contracted(context.network, self._runs(found), found))
+        yield (found := self.with_copies_moved(split.expanded))
+        if self._gains(labels, found, self._parameters.annealing_gain):
+            again = self._annealed(found, self._parameters.faint_sweeps)
+            again = self.with_copies_moved(again)
+            yield max(again, found, key=context.quality)
 
-    def _with_second_start(self, labels: Labels) -> Labels:
-        """Recombine with a search of the graphs one by one, which suits a quick change."""
-        context, whole = self._context, self._context.network
-        if not self._copies.are_ordered:  # They began as one window, so they have further to part.
-            labels = self._annealed(labels, self._parameters.second_sweeps)
-        alone = self._windowed(1, 0, self._parameters.faint_levels[1]).expanded
-        alone = context.descend(whole, alone, LOCAL)
-        return self.refined(context.recombine(whole, labels, alone))
+    def _searched_alone(self, labels: Labels) -> Labels | None:
+        """Each graph's own communities, or None if the graphs are too faint to show them.
+
+        They are if their own search ends below both the noise level and `labels`.
+        """
+        context, layers = self._context, self._copies.layers
+        apart = self._apart(context.network, layers)
+        alone = searched_separately(context, self._finer(apart), layers)
+        if not self._may_be_faint:
+            return alone
+        ours = partition_value(apart, context.intersection(layers, labels))
+        if ours < (noise := noise_level(apart)):
+            alone = annealed_if_faint(context, apart, alone, self._parameters.faint_levels[1])
+        return alone if partition_value(apart, alone) >= min(ours, noise) else None
+
+    def _with_layers_regrouped(self, labels: Labels) -> Labels:
+        """Move whole layer communities, which lets communities merge, or swap, for a time."""
+        parts = self._context.intersection(self._copies.layers, labels)
+        return self._regrouped(self._context.network, parts, labels)
 
     def _split(self, runs: _Contracted) -> _Contracted:
         """Search each community alone and regroup the pieces, to part two that a window merged."""
         pieces = self._context.from_singletons(self._apart(runs.network, runs.labels))
-        small = self._contracted(runs.network, pieces, runs.labels)
-        return runs._replace(labels=self._with_groups_moved(small, afresh=True))
+        return runs._replace(labels=self._regrouped(runs.network, pieces, runs.labels))
 
-    def _with_groups_moved(self, small: _Contracted, *, afresh: bool) -> Labels:
-        """A descent. With `afresh`, it is recombined with another that starts from singletons."""
-        context, network = self._context, small.network
-        found = context.descend(network, small.labels)
-        if afresh:
-            found = context.recombine(network, found, context.from_singletons(network, THOROUGH))
-        return found.take(small.groups)
+    def _regrouped(self, network: Network, groups: Labels, labels: Labels) -> Labels:
+        """Move whole groups, and recombine that with a search of the groups from nothing."""
+        context, small = self._context, self._contracted(network, groups, labels)
+        moved = context.descend(small.network, small.labels, LOCAL)
+        afresh = context.from_singletons(small.network, THOROUGH)
+        return context.recombine(small.network, moved, afresh).take(groups)
 
     def _descended(self, start: _Contracted) -> Labels:
         """A thorough descent. A large one ends at once if moving its first groups gains little.
@@ -292,16 +286,15 @@ class CoupledSteps:
     def _runs(self, labels: Labels) -> Labels:
         return self._context.intersection(self._copies.nodes, labels)
 
-    def _is_steady(self, runs: Labels) -> bool:
+    def _is_steady(self, labels: Labels) -> bool:
         """Whether the nodes have few runs, which are as long as a window."""
         few = self._parameters.few_runs * self._copies.distinct_nodes
-        return _count(runs) <= min(few, len(runs) / self._parameters.window)
+        return _count(self._runs(labels)) <= min(few, len(labels) / self._parameters.window)
 
     def _gains(self, before: Labels, after: Labels, least: float) -> bool:
-        """Whether the quality rose by `least` times the ties' share of all weight."""
-        context, parameters = self._context, self._parameters
-        tie_share = max(1 - context.problem.arc_share, parameters.least_tie_share)
-        return -context.quality(before) + context.quality(after) >= least * tie_share
+        """Whether the quality rose by `least` times the arcs' share of all weight."""
+        context = self._context
+        return context.quality(after) - context.quality(before) >= least * context.problem.arc_share
 
     def _random_windows(self) -> tuple[int, int]:
         """A length from one graph to all, and an offset."""

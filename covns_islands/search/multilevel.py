@@ -92,6 +92,7 @@ class Multilevel:
         """
         levels: list[tuple[Network, Labels, Labels]] = []
         skipped_levels = 2 if style == descent.SETTLED else 0
+        is_rough = style in (descent.ROUGH, descent.HASTY)
         least_work = self.parameters.medium_work if medium else np.inf
         while self.is_parallel(network) or scan_work(network) >= least_work:
             labels = labels.copy() if skipped_levels > 0 else self._settled(network, labels)
@@ -99,12 +100,12 @@ class Multilevel:
             groups, count = labels, labelling.renumber(labels)
             if count == len(labels) or style == descent.LOCAL:
                 break
-            if style != descent.ROUGH:
+            if not is_rough:
                 refined = self._refined(network, labels)
                 if (parts := labelling.renumber(refined)) < len(labels):
                     groups = refined if levels else _numbered_by_community(refined, parts, labels)
                     count = parts
-            if levels and (style == descent.ROUGH or self._is_too_large(network, levels[-1][0])):
+            if levels and (is_rough or self._is_too_large(network, levels[-1][0])):
                 below, its_groups, its_labels = levels.pop()
                 levels.append((below, groups.take(its_groups), its_labels))
             else:

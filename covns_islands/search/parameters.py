@@ -37,15 +37,15 @@ class SearchParameters:
         A coupled family starts from the sums of its graphs over `window` graphs, or over all if it
         is unordered. They are searched at `start_resolution` times the resolution: a descent soon
         merges what is too fine, but cannot part communities that were merged for a stretch of time.
-    window_temperatures, window_sweeps, second_sweeps
-        The short annealing that frees the copies of a node from their windows. A family that needs
-        a second start is annealed again, for `second_sweeps`, if it is unordered or faint.
+    window_temperatures, window_sweeps, faint_sweeps
+        The short annealing that frees the copies of a node from their windows. It is repeated
+        before the thorough descent. The long one of faint graphs has `faint_sweeps`.
     chain_passes
         How often the chains of ordered ties are moved in a row, in alternating directions.
     few_runs
         A *run* is a node's copies in one community. If a node has at most this many on average, and
-        they are as long as a `window`, the family is steady. The thorough descent of its start then
-        moves whole runs, and calls for no second start.
+        they are as long as a `window`, the family is steady. If it was settled in its windows,
+        its start ends there.
     small_windows, window_runs
         If the windows have at most `small_windows` of the family's links, and leave a node at most
         the second number of runs on average, the thorough descent comes before the copies move
@@ -54,10 +54,12 @@ class SearchParameters:
         Windows that have more links than that are damped if their links are less even than this.
     settled_gain
         The last descent of a large coupled start ends if its first groups gain no more than this.
-    second_start_gains, least_tie_share
-        A coupled family gets a second start, from its graphs alone, if moving the copies of the
-        first gains the first number times the ties' share of all weight, or if its thorough descent
-        gains the second number times that share. The share counts as at least `least_tie_share`.
+    batch_links
+        The graphs of a coupled family are searched alone in batches of about this many links.
+    thorough_gain, annealing_gain
+        A coupled start ends with a thorough descent if regrouping its pieces gained `thorough_gain`
+        times the arcs' share of all weight. If its graphs are too faint to give pieces, it ends
+        with a long annealing if the steps in their place gained `annealing_gain` times that share.
     noisy_gain, least_gain, start_annealings, start_temperatures, start_sweeps
         A large graph counts as noisy if its second descent gains more than `least_gain` and more
         than `noisy_gain * quality**3`. It is then annealed up to `start_annealings` times, until
@@ -144,15 +146,16 @@ class SearchParameters:
     start_resolution: float = 1.5
     window_temperatures: tuple[float, float] = (0.15, 0.05)
     window_sweeps: int = 4
-    second_sweeps: int = 16
+    faint_sweeps: int = 16
     chain_passes: int = 2
     small_windows: float = 0.6
     window_runs: tuple[float, float] = (1.2, 2.0)
     least_evenness: float = 0.9
-    few_runs: float = 1.5
+    few_runs: float = 1.4
     settled_gain: float = 1e-4
-    second_start_gains: tuple[float, float] = (0.04, 0.025)
-    least_tie_share: float = 0.1
+    batch_links: int = 60_000
+    thorough_gain: float = 0.004
+    annealing_gain: float = 0.002
     noisy_gain: float = 0.1
     least_gain: float = 0.001
     start_annealings: int = 8

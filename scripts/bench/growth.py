@@ -69,7 +69,8 @@ def second_thread(arguments: argparse.Namespace) -> None:
         for name, family in inputs(arguments, folder)
         if 100_000 <= last(family).arcs <= 500_000
     }
-    for nodes, mixing in sized([(40_000, 0.3), (480_000, 0.3), (480_000, 0.6)], tiny=[(2000, 0.3)]):
+    planted = [(12_000, 0.3), (20_000, 0.6), (40_000, 0.3), (480_000, 0.3), (480_000, 0.6)]
+    for nodes, mixing in sized(planted, tiny=[(2000, 0.3)]):
         shape = {"graphs": 1, "nodes": nodes, "communities": nodes // 1000, "degree": 10}
         graphs[f"{nodes:,} nodes, mixing {mixing}"] = last(
             ci.generate("drift", seed=1, mixing=mixing, **shape)
@@ -120,9 +121,11 @@ def tenfold(arguments: argparse.Namespace) -> None:
 
 
 def _families(arguments: argparse.Namespace) -> Iterator[tuple[str, Graphs, float, dict]]:
-    def planted(graphs: int, nodes: int, communities: int, mixing: float, change: float) -> Graphs:
+    def planted(
+        graphs: int, nodes: int, communities: int, mixing: float, change: float, events: int = 0
+    ) -> Graphs:
         shape = {"nodes": sized(nodes, tiny=100), "communities": communities, "degree": 4}
-        shape |= {"mixing": mixing, "change": change, "skew": 0, "merges": 0, "splits": 0}
+        shape |= {"mixing": mixing, "change": change, "skew": 0, "merges": events, "splits": events}
         return list(ci.generate("evolve", seed=1, graphs=graphs, **shape).values())
 
     slow, large = planted(12, 1000, 10, 0.6, 0.05), planted(20, 10_000, 40, 0.5, 0.05)
@@ -133,6 +136,7 @@ def _families(arguments: argparse.Namespace) -> Iterator[tuple[str, Graphs, floa
         ("mixing 0.5, moving 0.3", planted(12, 1000, 10, 0.5, 0.3), 2, {}),
         ("mixing 0.4, moving 1", planted(12, 1000, 10, 0.4, 1), 0.5, {}),
         ("mixing 0.5, lognormal weights", _lognormal(planted(12, 1000, 10, 0.5, 0.05)), 4, {}),
+        ("mixing 0.4, 4 merges, 4 splits", planted(16, 1000, 10, 0.4, 0.02, events=4), 1, {}),
         ("20 graphs of 10,000 nodes", large, 2, {}),
         ("the same, unordered", large, 0.25, UNORDERED),
         ("the same size, mixing 0.6, moving 0.3", planted(20, 10_000, 10, 0.6, 0.3), 2, {}),

@@ -1,5 +1,7 @@
 """The steps that know a family's graphs and ties, held to the definitions."""
 
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 
 import covns_islands as ci
 from covns_islands.base.settings import Settings
+from covns_islands.base.threads import ThreadPool
 from covns_islands.kernels.chains import move_chains
 from covns_islands.kernels.descent import LOCAL
 from covns_islands.kernels.network import Network
@@ -19,6 +22,8 @@ from covns_islands.search.context import SearchContext
 from covns_islands.search.copies import Copies
 from covns_islands.search.coupled import CoupledSteps
 from covns_islands.search.first_partitions import FirstPartitions
+from covns_islands.search.parameters import DEFAULTS
+from covns_islands.search.separately import searched_separately
 from tests.oracles import quickly, seeds
 from tests.search.test_multilevel import Context
 
@@ -75,6 +80,32 @@ def test_graphs_that_repeat_their_arcs_are_settled_in_windows(mover, monkeypatch
     monkeypatch.delattr(CoupledSteps, "_annealed")
     *_, labels = FirstPartitions(context_of(graphs, coupling=1, resolution=0.7)).fast_search()
     assert labels.tolist() == [x for side in sides for x in [0] * 8 + [1] * 8 + [side // 8] * 4]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fast_finds_the_merges_and_splits_that_fall_inside_its_windows(seed):
+    shape = {"graphs": 16, "nodes": 600, "communities": 8, "degree": 8, "mixing": 0.3}
+    family = ci.generate("evolve", seed=seed, change=0.02, merges=4, splits=4, **shape)
+    planted = {name: graph.planted for name, graph in family.items()}
+    start = ci.solve(family, coupling=1, effort="fast", seed=0, initial=planted).joint_quality
+    assert ci.solve(family, coupling=1, effort="fast", seed=0).joint_quality > start - 2e-4
+
+
+@pytest.mark.parametrize("batch_links", [1, 150, 10**6])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_each_graph_gets_its_own_communities_in_batches_of_any_size(batch_links, threads):
+    sizes = [[3, 4], [5], [4, 4, 6], [2, 3, 3], [6, 5]]
+    cliques = [np.repeat(np.arange(len(each)), each) for each in sizes]
+    graphs = [graph_of(len(c), np.argwhere(np.triu(c[:, None] == c, 1))) for c in cliques]
+    context = context_of(graphs, coupling=0.5, resolution=0.5)
+    context.parameters = replace(DEFAULTS, batch_links=batch_links)
+    layers = Copies(context, context.problem.ties).layers
+    network = context.network
+    apart = Network(*links_within(network, layers), pooled_null(network.null, layers, len(graphs)))
+    with ThreadPoolExecutor(threads) as pool, ThreadPool(pool, threads).made_current():
+        labels = searched_separately(context, apart, layers)
+    expected = 10 * layers + np.concatenate(cliques)
+    assert np.array_equal(labels[:, None] == labels, expected[:, None] == expected)
 
 
 def test_a_run_of_copies_moves_where_no_single_copy_would():

@@ -58,7 +58,7 @@ def test_graphs_are_faint_alone_if_their_own_search_misses_the_communities(
         np.uint32
     )
     steps = coupled.CoupledSteps(context, context.problem.ties)
-    assert steps._are_faint_alone(context.descend(context.network, labels)) == are_faint
+    assert (steps._searched_alone(context.descend(context.network, labels)) is None) == are_faint
 
 
 def test_a_faint_family_keeps_its_size_limit():

@@ -95,7 +95,7 @@ def test_a_quality_is_that_of_the_definition(kind, seed):
 def test_descents_and_decomposition_gain_what_they_predict(kind, seed):
     context = Context(kind, seed)
     start = context.allowed_labels()
-    for style in (descent.ROUGH, descent.THOROUGH, descent.SETTLED, descent.LOCAL):
+    for style in (descent.ROUGH, descent.THOROUGH, descent.SETTLED, descent.LOCAL, descent.HASTY):
         labels, gain, _ = descent.descend(context.network, start, context.stream, style)
         context.check_gain(gain, start, labels)
     labels = start.copy()
@@ -262,6 +262,37 @@ def test_a_fast_search_is_the_same_however_finely_its_passes_are_cut(kind):
             return context.quality(labels), context.work, context.connected(labels).tolist()
 
     assert all(course(seed, 1) == course(seed, 3) for seed in range(3))
+
+
+@pytest.mark.parametrize("objective", ["modularity", "cpm"])
+def test_a_medium_graph_is_shared_among_threads_with_the_same_labels(objective, monkeypatch):
+    shape = {"graphs": 1, "nodes": 15_000, "communities": 150, "degree": 10, "mixing": 0.3}
+    (graph,) = ci.generate("drift", seed=1, **shape).values()
+    new_sweeps, shared_by = sweeps.new_sweeps, set()
+    monkeypatch.setattr(
+        sweeps, "new_sweeps", lambda *a, **k: shared_by.add(a[4]) or new_sweeps(*a, **k)
+    )
+    one, *others = (
+        ci.solve(graph, objective=objective, effort="fast", seed=0, workers=n)[0] for n in (1, 2, 3)
+    )
+    assert shared_by == {1, 2, 3}
+    assert all(np.array_equal(one.labels, each.labels) for each in others)
+    assert one.quality > 0.995 * ci.modularity(graph, graph.planted, objective=objective)
+
+
+@every_kind
+@briefly
+@given(seeds)
+def test_refining_community_by_community_gives_the_groups_of_one_refinement(kind, seed):
+    context = Context(kind, seed)
+    network, labels = context.network, context.allowed_labels()
+    groups, work = passes.refined_groups(network, labels, context.stream)
+    with ThreadPoolExecutor(3) as pool, ThreadPool(pool, 3, 1).made_current():
+        shared, shared_work = passes.refined_groups(network, labels, context.stream)
+    assert (shared.tolist(), shared_work) == (groups.tolist(), work)
+    assert np.array_equal(labels[groups], labels)
+    assert np.array_equal(groups[groups], groups)
+    assert context.q(groups) >= context.q(context.singletons()) - 1e-9
 
 
 def test_a_pass_is_cut_only_for_the_threads_that_are_idle():

@@ -17,6 +17,12 @@ from covns_islands.run.running import Run
 from covns_islands.search import deme, fast_deme
 from covns_islands.search.parameters import DEFAULTS
 
+SIZES = {
+    "normal": {},
+    "medium": {"medium_work": 500},
+    "large": {"large_arcs": 0, "parallel_links": 100},
+}
+
 def signatures():
     modules = [each for name, each in sys.modules.items() if ".kernels." in name]
     kernels = {k for each in modules for k in vars(each).values() if isinstance(k, Dispatcher)}
@@ -35,8 +41,7 @@ def check(settings):
     if sys.argv[1] == "fast":
         searcher = fast_deme.FastDeme(problem, seed)
     else:
-        sizes = {"large_arcs": 0, "parallel_links": 100} if sys.argv[1] == "large" else {}
-        searcher = deme.PlusDeme(problem, seed, replace(DEFAULTS, **sizes))
+        searcher = deme.PlusDeme(problem, seed, replace(DEFAULTS, **SIZES[sys.argv[1]]))
     loaded = signatures()
     for _ in range(1 if sys.argv[1] == "fast" else 40):
         searcher.evolve(1)
@@ -65,7 +70,13 @@ SETTINGS = [
 
 
 @pytest.mark.parametrize(
-    ("search", "cases"), [("fast", SETTINGS), ("normal", SETTINGS[3:5]), ("large", SETTINGS[::4])]
+    ("search", "cases"),
+    [
+        ("fast", SETTINGS),
+        ("normal", SETTINGS[3:5]),
+        ("medium", SETTINGS[1:2]),
+        ("large", SETTINGS[::4]),
+    ],
 )
 def test_a_search_needs_no_kernel_that_the_warm_up_left_out(search, cases):
     printed = run(python("-c", PROGRAM, search, repr(cases))).stdout
