@@ -1,7 +1,6 @@
 """The deme of the effort "fast": a first partition, and nothing else to compile or load."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -34,10 +33,7 @@ class FastDeme:
         return self._best.score
 
     def evolve(self, work: int) -> int:
-        # After `restore`, the steps that were already taken are repeated from the seed.
-        self._steps = self._steps or islice(
-            _steps(SearchContext(self._problem, self._seed)), self._taken, None
-        )
+        self._steps = self._steps or self._steps_left()
         self._best, spent = next(self._steps)
         if not spent:
             self._taken += 1
@@ -61,6 +57,14 @@ class FastDeme:
 
     def answer(self) -> list[Answer]:
         return self._problem.answers(self._best.labels, stability=None)
+
+    def _steps_left(self) -> Iterator[tuple[Solution, int]]:
+        """After `restore`, the steps that were already taken are repeated from the seed.
+
+        The last is never left out, since an earlier release may have taken more than there now are.
+        """
+        taken, steps = self._taken, _steps(SearchContext(self._problem, self._seed))
+        return (step for at, step in enumerate(steps) if at >= taken or step[1])
 
 
 def _steps(context: SearchContext) -> Iterator[tuple[Solution, int]]:
