@@ -34,6 +34,7 @@ from covns_islands.search.faint import (
     may_hide_communities,
     noise_level,
 )
+from covns_islands.search.multilevel import cut_out
 from covns_islands.search.separately import searched_separately
 
 
@@ -201,12 +202,16 @@ class CoupledSteps:
         if not self._gains(labels, found, parameters.thorough_gain):
             yield self.with_copies_moved(found)
             return
+        if self._gains(labels, found, parameters.regrouping_gain):
+            # The windows were so far off that their communities cut the pieces too small.
+            found = self._regrouped(network, context.overlay(network, alone, found), found)
         again = self._descended(_Contracted(network, context.singletons(), self._annealed(found)))
         yield max(self.with_copies_moved(again), found, key=context.quality)
 
     def _refinements_of_faint_graphs(self, labels: Labels) -> Iterator[Labels]:
         """Communities that no graph shows alone are split by the arcs of all graphs together."""
-        context, found = self._context, self._with_layers_regrouped(labels)
+        context = self._context
+        found = self._with_layers_regrouped(labels) if self._copies.are_ordered else labels
         split = self._split(self._contracted(context.network, self._runs(found), found))
         yield (found := self.with_copies_moved(split.expanded))
         if self._gains(labels, found, self._parameters.annealing_gain):
@@ -217,17 +222,35 @@ class CoupledSteps:
     def _searched_alone(self, labels: Labels) -> Labels | None:
         """Each graph's own communities, or None if the graphs are too faint to show them.
 
-        They are if their own search ends below both the noise level and `labels`.
+        Graphs that end below the noise level are annealed, unless `labels` has found their
+        communities already, or a trial on one of them shows that it would not pay.
         """
         context, layers = self._context, self._copies.layers
         apart = self._apart(context.network, layers)
         alone = searched_separately(context, self._finer(apart), layers)
         if not self._may_be_faint:
             return alone
-        ours = partition_value(apart, context.intersection(layers, labels))
-        if ours < (noise := noise_level(apart)):
-            alone = annealed_if_faint(context, apart, alone, self._parameters.faint_levels[1])
-        return alone if partition_value(apart, alone) >= min(ours, noise) else None
+        own, noise = context.intersection(layers, labels), noise_level(apart)
+        if partition_value(apart, alone) >= noise:
+            return alone
+        if partition_value(apart, own) >= noise or not self._annealing_beats(apart, own):
+            return None
+        return annealed_if_faint(context, apart, alone, self._parameters.faint_levels[1])
+
+    def _annealing_beats(self, apart: Network, labels: Labels) -> bool:
+        """Whether a search with annealing fits the largest graph better than `labels` does.
+
+        It must also reach half the noise level, which a graph with no parts, like a star, cannot.
+        """
+        context = self._context
+        largest = np.argmax([len(layer.rows.weights) for layer in context.problem.layers])
+        nodes = np.flatnonzero(self._copies.layers == largest).astype(np.uint32)
+        graph, ours, work = cut_out(apart, labels, nodes)
+        context.work += work
+        found = self._searched(graph, self._parameters.faint_levels[1])
+        return partition_value(graph, found) > max(
+            partition_value(graph, ours), noise_level(graph) / 2
+        )
 
     def _with_layers_regrouped(self, labels: Labels) -> Labels:
         """Move whole layer communities, which lets communities merge, or swap, for a time."""

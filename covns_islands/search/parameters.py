@@ -56,10 +56,11 @@ class SearchParameters:
         The last descent of a large coupled start ends if its first groups gain no more than this.
     batch_links
         The graphs of a coupled family are searched alone in batches of about this many links.
-    thorough_gain, annealing_gain
-        A coupled start ends with a thorough descent if regrouping its pieces gained `thorough_gain`
-        times the arcs' share of all weight. If its graphs are too faint to give pieces, it ends
-        with a long annealing if the steps in their place gained `annealing_gain` times that share.
+    thorough_gain, regrouping_gain, annealing_gain
+        These count in units of the arcs' share of all weight. A coupled start ends with a thorough
+        descent if regrouping its pieces gained `thorough_gain`, and first cuts and regroups them
+        again if it gained `regrouping_gain`. If its graphs are too faint to give pieces, it ends
+        with a long annealing if the steps in their place gained `annealing_gain`.
     noisy_gain, least_gain, start_annealings, start_temperatures, start_sweeps
         A large graph counts as noisy if its second descent gains more than `least_gain` and more
         than `noisy_gain * quality**3`. It is then annealed up to `start_annealings` times, until
@@ -155,6 +156,7 @@ class SearchParameters:
     settled_gain: float = 1e-4
     batch_links: int = 60_000
     thorough_gain: float = 0.004
+    regrouping_gain: float = 0.03
     annealing_gain: float = 0.002
     noisy_gain: float = 0.1
     least_gain: float = 0.001

@@ -23,6 +23,7 @@ from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
 from covns_islands.search.faint import annealed_if_faint, beats_noise, may_hide_communities
 from covns_islands.search.first_partitions import has_full_communities, may_be_medium
+from covns_islands.search.multilevel import cut_out
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
 
 KernelCalls = Callable[[SearchContext], None]
@@ -85,6 +86,8 @@ def _call_others(others: KernelCalls | None, variant: _Variant) -> None:
         found = window.from_singletons(window.network)
         beats_noise(window.network, found)
         if variant.faint:
+            for each in (context, window):
+                cut_out(each.network, each.singletons(), each.singletons())
             annealed_if_faint(window, window.network, window.singletons(), np.inf)
     for parameters in (DEFAULTS, _PARALLEL)[: variant.anneals + variant.large]:
         temperatures = node_temperatures(context.network)

@@ -8,7 +8,7 @@ import covns_islands as ci
 from covns_islands.model.passes import partition_value
 from covns_islands.search import coupled
 from covns_islands.search.faint import annealed_if_faint, noise_level
-from tests.search.test_coupled import context_of
+from tests.search.test_coupled import context_of, stars
 
 SHAPE = {"nodes": 4000, "communities": 8, "merges": 0, "splits": 0, "skew": 0}
 
@@ -59,6 +59,13 @@ def test_graphs_are_faint_alone_if_their_own_search_misses_the_communities(
     )
     steps = coupled.CoupledSteps(context, context.problem.ties)
     assert (steps._searched_alone(context.descend(context.network, labels)) is None) == are_faint
+
+
+def test_stars_are_not_annealed_one_by_one():
+    """They stay below the noise level only because they have no communities at all."""
+    context = context_of(stars(3000), coupling=0.05)
+    steps = coupled.CoupledSteps(context, context.problem.ties)
+    assert steps._searched_alone(context.singletons()) is None
 
 
 def test_a_faint_family_keeps_its_size_limit():

@@ -66,7 +66,9 @@ class Slurm:
     def pid_of(self, job, rank):
         listing = self("scontrol", "listpids", f"{job}.0", expect=None).stdout
         rows = [line.split() for line in listing.splitlines()[1:]]
-        return next((int(row[0]) for row in rows if row[-1] == str(rank)), None)
+        # A task that has not started yet is listed with the id -1.
+        pids = (int(row[0]) for row in rows if row[-1] == str(rank))
+        return next((pid for pid in pids if pid > 0), None)
 
 
 @pytest.fixture(scope="module")
