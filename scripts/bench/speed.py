@@ -1,6 +1,7 @@
 """Effort "fast" against igraph's Leiden, scikit-network and NetworKit, up to 10M arcs."""
 
 import argparse
+import gc
 import multiprocessing
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ def fast(arguments: argparse.Namespace) -> None:
             *([] if graph.directed else [peers.networkit_plm(graph)]),
         ]
         solvers[0](0)  # Loads the kernels for a graph of this size.
+        gc.collect()  # After the peers' imports, a full collection takes longer than many runs.
         seeds = range(3 * arguments.seeds)
         runs = [[measure(graph, solver, seed) for solver in solvers] for seed in seeds]
         (seconds, value), *others = np.mean(runs, axis=0)
