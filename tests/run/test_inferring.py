@@ -61,7 +61,7 @@ def test_steps_couple_weakly_at_a_shock_and_mark_it():
 
 
 def test_the_models_labels_are_taken_where_they_predict_better():
-    graphs = planted(nodes=1000, graphs=12, communities=2, degree=3, mixing=0.65, change=0.05)
+    graphs = planted(nodes=1000, graphs=12, communities=2, degree=3, mixing=0.68, change=0.05)
     result = ci.solve(graphs, coupling="steps", **FAST)
     assert np.mean([task.ami for task in result.tasks]) > 0.7
     assert "most probable community" in closing_table(result)
