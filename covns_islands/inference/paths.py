@@ -106,7 +106,8 @@ def _links(layer: Layer) -> tuple[building.LinkRows, NDArray[np.float64]]:
     if np.count_nonzero(weights) * float(np.square(relative).sum()) > _HEAVY * relative.sum() ** 2:
         weights = np.log1p(relative / max(float(np.median(relative[weights > 0])), 1e-300))
         layer = layer._replace(rows=layer.rows._replace(weights=weights), magnitude=weights.sum())
-    return links_of(layer, building.unit_of(float(layer.magnitude) or 1.0, TOTAL))
+    unit = building.unit_of(float(layer.magnitude) or 1.0, TOTAL)
+    return links_of(layer.rows, layer.directed, unit)
 
 
 def _states(

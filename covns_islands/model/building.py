@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -10,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.base.threads import current_pool
 from covns_islands.kernels import building
 from covns_islands.kernels.building import IN, LOOP, NEGATIVE_IN, NEGATIVE_OUT, OUT
 from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.network import TOTAL, Labels, Network
 from covns_islands.kernels.null import ENTRY, STRENGTHS, TERM, ManyTerms, OneTerm
 from covns_islands.model import passes
-from covns_islands.model.links import links_of, stacked
+from covns_islands.model.links import links_of_layers
 from covns_islands.model.objectives import OBJECTIVES, SIGNED, Strengths, Term
 from covns_islands.model.parallel_rows import new_rows
 from covns_islands.model.problem import Problem, with_singletons
@@ -81,9 +79,7 @@ def _links(problem: Problem) -> tuple[float, building.LinkRows, NDArray[np.float
     scale = max(magnitude, problem.ties.total / _MOST_TIE_WEIGHT if problem.ties else 0.0) or 1.0
     if problem.links is not None and problem.links[0] == scale:
         return problem.links
-    link = partial(links_of, unit=building.unit_of(scale, TOTAL))
-    parts, sums = zip(*current_pool().map(link, problem.layers), strict=True)
-    return scale, stacked(parts), sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
+    return scale, *links_of_layers(problem.layers, building.unit_of(scale, TOTAL))
 
 
 def build(problem: Problem) -> Model:

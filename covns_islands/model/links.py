@@ -1,15 +1,18 @@
-"""Turning one graph's arcs into links: w(u, v) + w(v, u), in whole units."""
+"""Turning the graphs' arcs into links: w(u, v) + w(v, u), in whole units."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from itertools import accumulate, groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
+from covns_islands.graphs.rows import Rows
 from covns_islands.kernels import building
 from covns_islands.kernels.building import LinkRows
 from covns_islands.model import passes
@@ -19,18 +22,35 @@ from covns_islands.model.problem import Layer
 _NO_ARCS = np.empty(0, np.uint64), np.empty(0, building.ARRIVAL)
 # The table that finds a node's opposite arcs has at most 2 to this power slots, to fit the cache.
 _MOST_SLOT_BITS = 15
+# Small graphs are linked in batches of at most this many arcs, or the calls would cost the most.
+_BATCH_ARCS = 2**16
 
 
-def links_of(layer: Layer, unit: building.Unit) -> tuple[LinkRows, NDArray[np.float64]]:
+def links_of_layers(
+    layers: Sequence[Layer], unit: building.Unit
+) -> tuple[LinkRows, NDArray[np.float64]]:
+    """`links_of` several graphs as those of one, whose nodes are the copies."""
+
+    def link(batch: list[Layer]) -> tuple[LinkRows, NDArray[np.float64]]:
+        rows = _side_by_side([layer.rows for layer in batch])
+        return links_of(rows, any(layer.directed for layer in batch), unit)
+
+    parts, sums = zip(*current_pool().map(link, _batches(layers)), strict=True)
+    return stacked(parts), sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
+
+
+def links_of(
+    arcs: Rows, directed: bool, unit: building.Unit
+) -> tuple[LinkRows, NDArray[np.float64]]:
     """The links, and the five sums of each node that the kernel `link_rows` gives."""
-    offsets, targets, weights = layer.rows
+    offsets, targets, weights = arcs
     rows = offsets.view(np.uint64), targets.view(np.uint32), weights
-    incoming = _transposed(rows, unit) if layer.directed else _NO_ARCS
+    incoming = _transposed(rows, unit) if directed else _NO_ARCS
     count = len(offsets) - 1
     sums = np.empty((5, count))
 
     def room_for(first: int, last: int) -> int:
-        sides = (rows, incoming) if layer.directed else (rows,)
+        sides = (rows, incoming) if directed else (rows,)
         return sum(int(side[0][last] - side[0][first]) for side in sides)
 
     def fill(first: int, last: int, slots: NDArray[Any], into: LinkRows) -> None:
@@ -51,6 +71,26 @@ def stacked(parts: Sequence[LinkRows]) -> LinkRows:
         place_rows(part, whole, node, link, shift=node)
         node, link = node + len(part[0]) - 1, link + len(part[1])
     return whole
+
+
+def _batches(layers: Sequence[Layer]) -> list[list[Layer]]:
+    """A graph whose arcs cross a multiple of `_BATCH_ARCS` is alone, so no large one is copied."""
+    ends = accumulate((len(layer.rows.targets) for layer in layers), initial=0)
+    spans = pairwise(end // _BATCH_ARCS for end in ends)
+    batches = groupby(zip(spans, layers, strict=True), itemgetter(0))
+    return [[layer for _, layer in batch] for _, batch in batches]
+
+
+def _side_by_side(graphs: list[Rows]) -> Rows:
+    """The disjoint union of graphs."""
+    if len(graphs) == 1:
+        return graphs[0]
+    nodes, arcs = np.array([(len(each.offsets) - 1, len(each.targets)) for each in graphs]).T
+    offsets = np.concatenate([[0], *(each.offsets[1:] for each in graphs)])
+    offsets[1:] += (arcs.cumsum() - arcs).repeat(nodes)
+    targets = np.concatenate([each.targets for each in graphs])
+    targets += (nodes.cumsum() - nodes).astype(targets.dtype).repeat(arcs)
+    return Rows(offsets, targets, np.concatenate([each.weights for each in graphs]))
 
 
 def _transposed(rows: LinkRows, unit: building.Unit) -> building.Incoming:
