@@ -14,7 +14,7 @@ from covns_islands.kernels.moves import MOST_SCANS, move_nodes, refine
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream
 
-ROUGH, THOROUGH, SETTLED, LOCAL, HASTY = np.arange(5, dtype=np.int64)
+ROUGH, THOROUGH, SETTLED, LOCAL, HASTY, BRISK = np.arange(6, dtype=np.int64)
 """The styles of `descend`. They are numpy integers, since numba would compile it anew for each
 Python literal that a kernel passed.
 """
@@ -38,7 +38,7 @@ def descend(
     - ROUGH contracts whole communities (Louvain), which takes fewer levels. On the way back it
       moves nodes only on the original network.
     - HASTY is ROUGH, but cuts each local moving short after two passes. On a noisy graph that
-      takes half the time.
+      takes half the time. BRISK does the same to THOROUGH.
     - LOCAL only moves the nodes of the original network, and contracts nothing.
     """
     labels = copied(start)
@@ -47,7 +47,7 @@ def descend(
     levels.pop()  # It was there to give numba the type.
     gained, work = 0.0, 0
     is_rough = style in (ROUGH, HASTY)
-    scans = _HASTY_SCANS if style == HASTY else MOST_SCANS
+    scans = _HASTY_SCANS if style in (HASTY, BRISK) else MOST_SCANS
     idle_levels = 2 if style == SETTLED else 0
     while True:
         count = node_count(network)

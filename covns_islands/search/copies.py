@@ -1,5 +1,6 @@
 """Where each node of a coupled family's network belongs: its graph, window and chain of ties."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +40,15 @@ class Copies:
             alone = np.flatnonzero(self._is_fixed)
             windows[alone] = self.graphs + 1 + np.arange(len(alone))
         return windows
+
+    def along_chains(self, ties: int) -> Iterator[Labels]:
+        """The copy that lies so many `ties` after each, or ends its chain. Then the same before."""
+        for starts, ends in (self.pairs.T, self.pairs.T[::-1]):
+            step, reached = self._context.singletons(), self._context.singletons()
+            step[starts] = ends
+            for _ in range(ties):
+                reached = step.take(reached)
+            yield reached
 
     @cached_property
     def layers(self) -> Labels:

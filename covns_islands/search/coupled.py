@@ -11,51 +11,28 @@ Most steps then move groups of copies as one:
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.kernels.chains import move_chains
 from covns_islands.kernels.contraction import labels_of_groups
-from covns_islands.kernels.descent import LOCAL, THOROUGH
+from covns_islands.kernels.descent import BRISK, LOCAL, THOROUGH
 from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.network import Labels, Network, node_count
-from covns_islands.kernels.windows import links_within, pooled_null
 from covns_islands.model.passes import partition_value
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
 from covns_islands.search.copies import Copies
-from covns_islands.search.damping import damped, evenness
-from covns_islands.search.faint import (
-    annealed_if_faint,
-    beats_noise,
-    may_hide_communities,
-    noise_level,
-)
-from covns_islands.search.multilevel import cut_out
-from covns_islands.search.separately import searched_separately
-
-
-class _Contracted(NamedTuple):
-    """A network of groups, the group of each node before contraction, and the groups' labels."""
-
-    network: Network
-    groups: Labels
-    labels: Labels
-
-    @property
-    def expanded(self) -> Labels:
-        """The labels for the nodes before contraction."""
-        return self.labels.take(self.groups)
+from covns_islands.search.windows import Contracted, Windows, by_group
 
 
 class CoupledSteps:
     def __init__(self, context: SearchContext, ties: Ties) -> None:
         self._context, self._parameters = context, context.parameters
         self._copies = Copies(context, ties)
-        self._may_be_faint = may_hide_communities(context.problem, context.parameters)
+        self._windows = Windows(context, self._copies)
 
     def fast_search(self) -> Iterator[Labels]:
         """A first partition, and then better ones.
@@ -64,7 +41,7 @@ class CoupledSteps:
         """
         parameters, copies = self._parameters, self._copies
         length = parameters.window if copies.are_ordered else copies.graphs
-        windows = self._windowed(length, 0, parameters.faint_levels[0])
+        windows = self._windows.searched(length, 0, parameters.faint_levels[0])
         if (settled := self._settled_in_windows(windows)) is None:
             labels = self._annealed(windows.expanded)
         else:
@@ -76,7 +53,7 @@ class CoupledSteps:
 
     def rough(self) -> Labels:
         """A quick partition, from windows of a random length."""
-        return self._annealed(self._windowed(*self._random_windows()).expanded)
+        return self._annealed(self._windows.searched(*self._random_windows()).expanded)
 
     def refined(self, labels: Labels) -> Labels:
         """A rough partition, improved as the last steps of `fast_search` would."""
@@ -112,66 +89,24 @@ class CoupledSteps:
         renumber(labels)
         return labels
 
-    def _windowed(self, length: int, offset: int, faint_level: float = 0.0) -> _Contracted:
-        """Search each window alone, with a node's copies in it as one. Then join the windows."""
-        context, network = self._context, self._context.network
-        groups, windows = context.singletons(), self._copies.windows(length, offset)
-        if length > 1:
-            groups = context.intersection(self._copies.nodes, windows)
-            network = context.contract(network, groups)
-            windows = _by_group(windows, groups, network)
-        apart = self._apart(network, windows)
-        if length > 1 and self._needs_damping(network, apart):
-            found = self._searched_with_damping(apart, windows, faint_level)
-        else:
-            found = self._searched(apart, faint_level)
-        del apart
-        joined = context.from_singletons(context.contract(self._finer(network), found)).take(found)
-        return _Contracted(network, groups, joined)
-
-    def _repeats_arcs(self, windows: Network) -> bool:
-        """Whether the graphs share so many arcs that their windows have few links."""
-        most_links = self._parameters.small_windows * len(self._context.network.neighbours)
-        return len(windows.neighbours) <= most_links
-
-    def _needs_damping(self, windows: Network, apart: Network) -> bool:
-        """Whether the windows' arcs are mostly new in each graph, and of uneven weight."""
-        if self._copies.are_constrained or self._repeats_arcs(windows):
-            return False
-        return evenness(apart) < self._parameters.least_evenness
-
-    def _searched_with_damping(self, apart: Network, windows: Labels, faint_level: float) -> Labels:
-        """If the damped windows show only noise, their communities may lie in the full weights."""
-        self._context.work += len(apart.neighbours)
-        gentle = damped(apart, windows, self._context.problem.objective)
-        found = self._searched(gentle, faint_level)
-        return found if beats_noise(gentle, found) else self._searched(apart, faint_level)
-
-    def _searched(self, apart: Network, faint_level: float) -> Labels:
-        """Windows from single nodes. Large ones that end below `faint_level` are also annealed."""
-        found = self._context.from_singletons(self._finer(apart))
-        if faint_level and self._may_be_faint:
-            return annealed_if_faint(self._context, apart, found, faint_level)
-        return found
-
-    def _settled_in_windows(self, windows: _Contracted) -> Labels | None:
-        """Split and descend while a window's copies still move as one, or None if that won't pay.
+    def _settled_in_windows(self, windows: Contracted) -> Labels | None:
+        """Descend while a window's copies still move as one, or None if that won't pay.
 
         It pays if the graphs repeat their arcs, so that windows have few links, and few nodes move.
         """
         context, parameters, copies = self._context, self._parameters, self._copies
         network, groups, labels = windows
-        if not copies.are_ordered or not self._repeats_arcs(network):
+        if not copies.are_ordered or not self._windows.repeat_arcs(network):
             return None
-        runs = context.intersection(_by_group(copies.nodes, groups, network), labels)
+        runs = context.intersection(by_group(copies.nodes, groups, network), labels)
         few, many = (each * copies.distinct_nodes for each in parameters.window_runs)
         if _count(runs) > many:
             return None
-        split = self._split(self._contracted(network, runs, labels))
         if _count(runs) <= few:
-            return self._mended(self._descended(split).take(groups))
+            found = self._descended(self._contracted(network, runs, labels))
+            return self._mended(found.take(groups))
         # Runs that are cut in the middle of each window let a group move for part of the time.
-        labels = split.expanded.take(groups)
+        labels = windows.expanded
         shifted = copies.windows(parameters.window, parameters.window // 2)
         cut = context.intersection(self._runs(labels), shifted)
         return self._mended(self._descended(self._contracted(context.network, cut, labels)))
@@ -195,17 +130,17 @@ class CoupledSteps:
         gains much, smaller groups are likely to gain as well, and a thorough descent follows.
         """
         context, parameters, network = self._context, self._parameters, self._context.network
-        if (alone := self._searched_alone(labels)) is None:
+        if (alone := self._windows.graphs_alone(labels)) is None:
             yield from self._refinements_of_faint_graphs(labels)
             return
-        yield (found := self._regrouped(network, context.overlay(network, alone, labels), labels))
+        yield (found := self._with_pieces_regrouped(labels, alone))
         if not self._gains(labels, found, parameters.thorough_gain):
             yield self.with_copies_moved(found)
             return
         if self._gains(labels, found, parameters.regrouping_gain):
             # The windows were so far off that their communities cut the pieces too small.
-            found = self._regrouped(network, context.overlay(network, alone, found), found)
-        again = self._descended(_Contracted(network, context.singletons(), self._annealed(found)))
+            found = self._with_pieces_regrouped(found, alone)
+        again = self._descended(Contracted(network, context.singletons(), self._annealed(found)))
         yield max(self.with_copies_moved(again), found, key=context.quality)
 
     def _refinements_of_faint_graphs(self, labels: Labels) -> Iterator[Labels]:
@@ -219,57 +154,36 @@ class CoupledSteps:
             again = self.with_copies_moved(again)
             yield max(again, found, key=context.quality)
 
-    def _searched_alone(self, labels: Labels) -> Labels | None:
-        """Each graph's own communities, or None if the graphs are too faint to show them.
-
-        Graphs that end below the noise level are annealed, unless `labels` has found their
-        communities already, or a trial on one of them shows that it would not pay.
-        """
-        context, layers = self._context, self._copies.layers
-        apart = self._apart(context.network, layers)
-        alone = searched_separately(context, self._finer(apart), layers)
-        if not self._may_be_faint:
-            return alone
-        own, noise = context.intersection(layers, labels), noise_level(apart)
-        if partition_value(apart, alone) >= noise:
-            return alone
-        if partition_value(apart, own) >= noise or not self._annealing_beats(apart, own):
-            return None
-        return annealed_if_faint(context, apart, alone, self._parameters.faint_levels[1])
-
-    def _annealing_beats(self, apart: Network, labels: Labels) -> bool:
-        """Whether a search with annealing fits the largest graph better than `labels` does.
-
-        It must also reach half the noise level, which a graph with no parts, like a star, cannot.
-        """
-        context = self._context
-        largest = np.argmax([len(layer.rows.weights) for layer in context.problem.layers])
-        nodes = np.flatnonzero(self._copies.layers == largest).astype(np.uint32)
-        graph, ours, work = cut_out(apart, labels, nodes)
-        context.work += work
-        found = self._searched(graph, self._parameters.faint_levels[1])
-        return partition_value(graph, found) > max(
-            partition_value(graph, ours), noise_level(graph) / 2
-        )
+    def _with_pieces_regrouped(self, labels: Labels, alone: Labels) -> Labels:
+        """Move whole pieces, given the communities that each graph has `alone`."""
+        network = self._context.network
+        return self._regrouped(network, self._context.overlay(network, alone, labels), labels)
 
     def _with_layers_regrouped(self, labels: Labels) -> Labels:
-        """Move whole layer communities, which lets communities merge, or swap, for a time."""
-        parts = self._context.intersection(self._copies.layers, labels)
-        return self._regrouped(self._context.network, parts, labels)
+        """Move layer communities, each cut by its nodes' labels a window earlier and later.
 
-    def _split(self, runs: _Contracted) -> _Contracted:
+        That lets communities merge, or swap, for a time. It also lets a merge or a split move from
+        the edge of a window to the graph in which it happens.
+        """
+        context, copies = self._context, self._copies
+        parts = context.intersection(copies.layers, labels)
+        for others in copies.along_chains(self._parameters.window):
+            parts = context.intersection(parts, labels.take(others))
+        return self._regrouped(context.network, parts, labels)
+
+    def _split(self, runs: Contracted) -> Contracted:
         """Search each community alone and regroup the pieces, to part two that a window merged."""
-        pieces = self._context.from_singletons(self._apart(runs.network, runs.labels))
+        pieces = self._context.from_singletons(self._windows.apart(runs.network, runs.labels))
         return runs._replace(labels=self._regrouped(runs.network, pieces, runs.labels))
 
     def _regrouped(self, network: Network, groups: Labels, labels: Labels) -> Labels:
         """Move whole groups, and recombine that with a search of the groups from nothing."""
         context, small = self._context, self._contracted(network, groups, labels)
         moved = context.descend(small.network, small.labels, LOCAL)
-        afresh = context.from_singletons(small.network, THOROUGH)
+        afresh = context.from_singletons(small.network, BRISK)
         return context.recombine(small.network, moved, afresh).take(groups)
 
-    def _descended(self, start: _Contracted) -> Labels:
+    def _descended(self, start: Contracted) -> Labels:
         """A thorough descent. A large one ends at once if moving its first groups gains little.
 
         If the finest subcommunities gain little by moving, the coarser ones nearly never gain. And
@@ -278,7 +192,7 @@ class CoupledSteps:
         context, network, labels = self._context, start.network, start.labels
         if not context.is_parallel(network):
             return context.descend(network, labels).take(start.groups)
-        inside = self._apart(network, labels) if self._copies.are_ordered else network
+        inside = self._windows.apart(network, labels) if self._copies.are_ordered else network
         small, groups, before = self._contracted(network, context.refine(inside, labels), labels)
         after = context.descend(small, before, LOCAL)
         gain = partition_value(small, after) - partition_value(small, before)
@@ -288,23 +202,9 @@ class CoupledSteps:
             start.groups
         )
 
-    def _finer(self, network: Network) -> Network:
-        return network._replace(null=network.null.scaled(self._parameters.start_resolution, 1.0))
-
-    def _apart(self, network: Network, windows: Labels) -> Network:
-        """The windows with no links between them.
-
-        Without constraints, they can all share one term of the null model.
-        """
-        self._context.work += len(network.neighbours) // 2
-        if self._copies.are_constrained:
-            return Network(*links_within(network, windows), network.null.scaled(1.0, 0.0))
-        null = pooled_null(network.null, windows, _count(windows))
-        return Network(*links_within(network, windows), null)
-
-    def _contracted(self, network: Network, groups: Labels, labels: Labels) -> _Contracted:
+    def _contracted(self, network: Network, groups: Labels, labels: Labels) -> Contracted:
         small = self._context.contract(network, groups)
-        return _Contracted(small, groups, labels_of_groups(labels, groups, node_count(small)))
+        return Contracted(small, groups, labels_of_groups(labels, groups, node_count(small)))
 
     def _runs(self, labels: Labels) -> Labels:
         return self._context.intersection(self._copies.nodes, labels)
@@ -327,13 +227,6 @@ class CoupledSteps:
     @cached_property
     def _temperatures(self) -> NDArray[np.float64]:
         return node_temperatures(self._context.network)
-
-
-def _by_group(values: Labels, groups: Labels, contracted: Network) -> Labels:
-    """From a value for each node, which is the same throughout a group, to one for each group."""
-    by_group = np.empty(node_count(contracted), np.uint32)
-    by_group[groups] = values
-    return by_group
 
 
 def _count(groups: Labels) -> int:

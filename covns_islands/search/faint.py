@@ -26,8 +26,14 @@ def noise_level(network: Network) -> float:
     return float(node_temperatures(network).sum()) / 2
 
 
-def beats_noise(network: Network, labels: Labels) -> bool:
-    return partition_value(network, labels) >= noise_level(network)
+def beats_noise(network: Network, labels: Labels, level: float = 1.0) -> bool:
+    """Whether the value, or its gain over all nodes alone, reaches `level` times the noise level.
+
+    The gain tells at a high resolution, where even single nodes cost much of the weight.
+    """
+    value, least = partition_value(network, labels), level * noise_level(network)
+    alone = np.arange(len(labels), dtype=np.uint32)
+    return value >= least or value - partition_value(network, alone) >= least
 
 
 def annealed_if_faint(search: Multilevel, network: Network, labels: Labels, level: float) -> Labels:
@@ -36,10 +42,9 @@ def annealed_if_faint(search: Multilevel, network: Network, labels: Labels, leve
     At a steady, mild temperature, any real communities grow and take over the accidental ones.
     If the first annealing gains little, `labels` is returned as it is.
     """
-    parameters, noise = search.parameters, noise_level(network)
-    value, alone = partition_value(network, labels), np.arange(len(labels), dtype=np.uint32)
-    if value >= level * noise or value - partition_value(network, alone) >= level * noise:
+    if beats_noise(network, labels, level):
         return labels
+    parameters, noise = search.parameters, noise_level(network)
     # With fewer labels to choose among, nodes agree sooner.
     found = search.from_singletons(search.contract(network, labels)).take(labels)
     network = network._replace(null=network.null.scaled(parameters.faint_resolution, 1.0))

@@ -149,8 +149,8 @@ class Multilevel:
         return labels
 
     def refine(self, network: Network, labels: Labels) -> Labels:
-        """The groups of Leiden's refinement, numbered from 0."""
-        groups = self._refined(network, labels)
+        """The groups of Leiden's refinement in a `parallel` search, numbered from 0."""
+        groups = self._swept(sweeps.REFINE, network, _alone(network), within=labels)
         return _numbered_by_community(groups, labelling.renumber(groups), labels)
 
     def anneal(

@@ -69,8 +69,8 @@ def test_with_strong_ties_the_pieces_are_regrouped_within_the_size_limit(
         is_across = graph.planted[arcs.row] != graph.planted[arcs.col]
         signs = np.where(is_across & (random.random(arcs.nnz) < 0.3), -1, 1)
         graphs[name] = ci.Graph(graph.nodes, arcs.row, arcs.col, signs * arcs.data, signed=True)
-    keywords = {"objective": objective, "max_size": max_size, "coupling": 10, "seed": 1, **length}
-    whole, result = (ci.solve(graphs, blocks=count, **keywords) for count in (None, 3))
+    keywords = {"objective": objective, "max_size": max_size, "coupling": 10, **length}
+    whole, result = (ci.solve(graphs, blocks=count, seed=1, **keywords) for count in (None, 3))
     assert result.joint_quality == pytest.approx(joint_quality(result, 10), abs=1e-12)
     assert result.joint_quality > 0.97 * joint_quality(whole, 10)  # Seeds give 0.977 to 0.995.
     largest = max(np.bincount(ids).max() for ids in result.tracked.values())
@@ -80,8 +80,13 @@ def test_with_strong_ties_the_pieces_are_regrouped_within_the_size_limit(
         assert all(block.network is not None for block in blocks)
         return joined([block._replace(network=None) for block in blocks], **rest)
 
+    def qualities():
+        results = (ci.solve(graphs, blocks=3, seed=seed, **keywords) for seed in range(3))
+        return np.array([joint_quality(each, 10) for each in results])
+
+    regrouped = qualities()
     monkeypatch.setattr(block_plan, "joined", only_matched)
-    gain = result.joint_quality - joint_quality(ci.solve(graphs, blocks=3, **keywords), 10)
+    gain = np.median(regrouped - qualities())  # The turns that follow can undo it for one seed.
     assert gain > (-1e-3 if max_size else 1e-3)  # Under the limit, few pieces have room to move.
 
 

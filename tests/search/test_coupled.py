@@ -24,6 +24,7 @@ from covns_islands.search.coupled import CoupledSteps
 from covns_islands.search.first_partitions import FirstPartitions
 from covns_islands.search.parameters import DEFAULTS
 from covns_islands.search.separately import searched_separately
+from covns_islands.search.windows import Windows
 from tests.oracles import quickly, seeds
 from tests.search.test_multilevel import Context
 
@@ -80,6 +81,19 @@ def test_graphs_that_repeat_their_arcs_are_settled_in_windows(mover, monkeypatch
     monkeypatch.delattr(CoupledSteps, "_annealed")
     *_, labels = FirstPartitions(context_of(graphs, coupling=1, resolution=0.7)).fast_search()
     assert labels.tolist() == [x for side in sides for x in [0] * 8 + [1] * 8 + [side // 8] * 4]
+
+
+@pytest.mark.parametrize("when", [5, 6, 7])
+@pytest.mark.parametrize("splits", [False, True])
+def test_a_steady_family_merges_or_splits_in_the_right_graph_of_a_window(when, splits, monkeypatch):
+    together = np.repeat([0, 0, 2, 3, 4, 5, 6, 7], 6)
+    apart = np.repeat(np.arange(8), 6)
+    planted = [together if (at < when) == splits else apart for at in range(12)]
+    graphs = [graph_of(48, np.argwhere(np.triu(c[:, None] == c, 1))) for c in planted]
+    monkeypatch.delattr(CoupledSteps, "_refinements")
+    *_, labels = FirstPartitions(context_of(graphs, coupling=0.5)).fast_search()
+    for found, expected in zip(labels.reshape(12, 48), planted, strict=True):
+        assert np.array_equal(found[:, None] == found, expected[:, None] == expected)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -169,6 +183,10 @@ def test_unordered_ties_score_alike_for_nodes_in_few_graphs_and_in_many():
     labels = [random.integers(3, size=len(own), dtype=np.uint32) for own in nodes]
     expected = ci.modularity(graphs, dict(enumerate(labels)), coupling=0.05, layers="unordered")
     assert context.quality(np.concatenate(labels)) == pytest.approx(expected, abs=1e-9)
+
+
+def windows_of(context):
+    return Windows(context, Copies(context, context.problem.ties))
 
 
 def stars(leaves):

@@ -6,9 +6,8 @@ from scipy import sparse
 from sklearn.metrics import adjusted_mutual_info_score
 
 import covns_islands as ci
-from covns_islands.search import coupled
 from covns_islands.search.damping import damped, evenness
-from tests.search.test_coupled import context_of
+from tests.search.test_coupled import context_of, windows_of
 
 
 def weighted(weigh, **shape):
@@ -49,9 +48,8 @@ def test_each_window_gets_the_roots_of_its_links_and_keeps_its_total(objective):
         return signs * lognormal(random, inside)
 
     context = context_of(weighted(weigh, graphs=2, nodes=60), coupling=1e-3, objective=objective)
-    steps = coupled.CoupledSteps(context, context.problem.ties)
-    windows = steps._copies.layers
-    apart = steps._apart(context.network, windows)
+    windows = np.arange(2, dtype=np.uint32).repeat(60)
+    apart = windows_of(context).apart(context.network, windows)
     gentle = damped(apart, windows, objective)
     assert not (gentle.weights % 2).any()
     assert evenness(gentle) > 1.5 * evenness(apart)
@@ -68,7 +66,7 @@ def test_each_window_gets_the_roots_of_its_links_and_keeps_its_total(objective):
 def test_heavy_arcs_do_not_hide_the_communities(objective, monkeypatch):
     graphs = weighted(lognormal, degree=4, mixing=0.5, change=0.1)
     quality, agreement = fast_run(graphs, objective=objective)
-    monkeypatch.setattr(coupled, "evenness", lambda network: 1.0)
+    monkeypatch.setattr("covns_islands.search.windows.evenness", lambda network: 1.0)
     undamped_quality, undamped_agreement = fast_run(graphs, objective=objective)
     assert quality > 1.01 * undamped_quality
     assert agreement > undamped_agreement + 0.1
@@ -77,8 +75,8 @@ def test_heavy_arcs_do_not_hide_the_communities(objective, monkeypatch):
 @pytest.mark.parametrize(("mixing", "searches"), [(0.3, 1), (1, 2)])
 def test_windows_that_show_only_noise_are_searched_again_with_full_weights(mixing, searches):
     context = context_of(weighted(lognormal, degree=10, mixing=mixing), coupling=4)
-    steps, searched = coupled.CoupledSteps(context, context.problem.ties), []
-    search = steps._searched
-    steps._searched = lambda apart, level: searched.append(evenness(apart)) or search(apart, level)
-    steps._windowed(4, 0)
+    windows, searched = windows_of(context), []
+    descend = windows._descended
+    windows._descended = lambda apart, at: searched.append(evenness(apart)) or descend(apart, at)
+    windows.searched(4, 0)
     assert [each > 0.4 for each in searched] == [True, False][:searches]

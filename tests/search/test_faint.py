@@ -6,9 +6,9 @@ from sklearn.metrics import adjusted_mutual_info_score
 
 import covns_islands as ci
 from covns_islands.model.passes import partition_value
-from covns_islands.search import coupled
-from covns_islands.search.faint import annealed_if_faint, noise_level
-from tests.search.test_coupled import context_of, stars
+from covns_islands.search import windows
+from covns_islands.search.faint import annealed_if_faint, beats_noise, noise_level
+from tests.search.test_coupled import context_of, stars, windows_of
 
 SHAPE = {"nodes": 4000, "communities": 8, "merges": 0, "splits": 0, "skew": 0}
 
@@ -40,7 +40,7 @@ def test_fast_finds_communities_that_its_descents_miss(monkeypatch):
         return np.mean([adjusted_mutual_info_score(g.planted, task.labels) for g, task in pairs])
 
     assert agreement() > 0.6
-    monkeypatch.setattr(coupled, "may_hide_communities", lambda *_: False)
+    monkeypatch.setattr(windows, "may_hide_communities", lambda *_: False)
     assert agreement() < 0.3
 
 
@@ -57,18 +57,28 @@ def test_graphs_are_faint_alone_if_their_own_search_misses_the_communities(
     labels = context.model.by_node(np.concatenate([each.planted for each in graphs])).astype(
         np.uint32
     )
-    steps = coupled.CoupledSteps(context, context.problem.ties)
-    assert (steps._searched_alone(context.descend(context.network, labels)) is None) == are_faint
+    alone = windows_of(context).graphs_alone(context.descend(context.network, labels))
+    assert (alone is None) == are_faint
 
 
 def test_stars_are_not_annealed_one_by_one():
     """They stay below the noise level only because they have no communities at all."""
     context = context_of(stars(3000), coupling=0.05)
-    steps = coupled.CoupledSteps(context, context.problem.ties)
-    assert steps._searched_alone(context.singletons()) is None
+    assert windows_of(context).graphs_alone(context.singletons()) is None
 
 
 def test_a_faint_family_keeps_its_size_limit():
     graphs = planted(graphs=4, nodes=2000, degree=4, mixing=0.7, change=0.3)
     result = ci.solve(graphs, coupling=0.5, max_size=60, effort="fast", seed=0)
     assert max(np.bincount(task.labels).max() for task in result.tasks) == 60
+
+
+def test_cliques_beat_noise_at_a_resolution_at_which_single_nodes_cost_much():
+    clique = np.argwhere(np.triu(np.ones((10, 10)), 1))
+    edges = np.concatenate([clique + 10 * at for at in range(20)])
+    context = context_of([ci.Graph(range(200), *edges.T, directed=False)], resolution=14)
+    cliques = context.descend(context.network, context.singletons())
+    assert np.bincount(cliques).tolist() == [10] * 20
+    assert partition_value(context.network, cliques) < noise_level(context.network)
+    assert beats_noise(context.network, cliques)
+    assert not beats_noise(context.network, context.singletons())

@@ -95,7 +95,8 @@ def test_a_quality_is_that_of_the_definition(kind, seed):
 def test_descents_and_decomposition_gain_what_they_predict(kind, seed):
     context = Context(kind, seed)
     start = context.allowed_labels()
-    for style in (descent.ROUGH, descent.THOROUGH, descent.SETTLED, descent.LOCAL, descent.HASTY):
+    for name in ("ROUGH", "THOROUGH", "SETTLED", "LOCAL", "HASTY", "BRISK"):
+        style = getattr(descent, name)
         labels, gain, _ = descent.descend(context.network, start, context.stream, style)
         context.check_gain(gain, start, labels)
     labels = start.copy()
