@@ -10,7 +10,7 @@ Most steps then move groups of copies as one:
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +45,8 @@ class CoupledSteps:
         if (settled := self._settled_in_windows(windows)) is None:
             labels = self._annealed(windows.expanded)
         else:
-            labels = self.with_copies_moved(self._with_layers_regrouped(settled))
+            cuts = [settled.take(others) for others in copies.along_chains(parameters.window)]
+            labels = self.with_copies_moved(self._with_layers_regrouped(settled, *cuts))
         del windows
         yield labels
         if settled is None or not self._is_steady(labels):
@@ -147,8 +148,7 @@ class CoupledSteps:
         """Communities that no graph shows alone are split by the arcs of all graphs together."""
         context = self._context
         found = self._with_layers_regrouped(labels) if self._copies.are_ordered else labels
-        split = self._split(self._contracted(context.network, self._runs(found), found))
-        yield (found := self.with_copies_moved(split.expanded))
+        yield (found := self.with_copies_moved(self._with_communities_split(found)))
         if self._gains(labels, found, self._parameters.annealing_gain):
             again = self._annealed(found, self._parameters.faint_sweeps)
             again = self.with_copies_moved(again)
@@ -159,22 +159,20 @@ class CoupledSteps:
         network = self._context.network
         return self._regrouped(network, self._context.overlay(network, alone, labels), labels)
 
-    def _with_layers_regrouped(self, labels: Labels) -> Labels:
-        """Move layer communities, each cut by its nodes' labels a window earlier and later.
+    def _with_layers_regrouped(self, labels: Labels, *cuts: Labels) -> Labels:
+        """Move whole layer communities, which lets communities merge, or swap, for a time.
 
-        That lets communities merge, or swap, for a time. It also lets a merge or a split move from
-        the edge of a window to the graph in which it happens.
+        They are first cut along any `cuts`. If those are the nodes' labels a window earlier and
+        later, a merge or split can move from the edge of a window to the graph in which it happens.
         """
-        context, copies = self._context, self._copies
-        parts = context.intersection(copies.layers, labels)
-        for others in copies.along_chains(self._parameters.window):
-            parts = context.intersection(parts, labels.take(others))
-        return self._regrouped(context.network, parts, labels)
+        parts = reduce(self._context.intersection, (labels, *cuts), self._copies.layers)
+        return self._regrouped(self._context.network, parts, labels)
 
-    def _split(self, runs: Contracted) -> Contracted:
-        """Search each community alone and regroup the pieces, to part two that a window merged."""
-        pieces = self._context.from_singletons(self._windows.apart(runs.network, runs.labels))
-        return runs._replace(labels=self._regrouped(runs.network, pieces, runs.labels))
+    def _with_communities_split(self, labels: Labels) -> Labels:
+        """Search each community's runs alone and regroup the parts, to undo a window's merges."""
+        network, runs, labels = self._contracted(self._context.network, self._runs(labels), labels)
+        parts = self._context.from_singletons(self._windows.apart(network, labels))
+        return self._regrouped(network, parts, labels).take(runs)
 
     def _regrouped(self, network: Network, groups: Labels, labels: Labels) -> Labels:
         """Move whole groups, and recombine that with a search of the groups from nothing."""
