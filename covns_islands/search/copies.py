@@ -50,6 +50,12 @@ class Copies:
                 reached = step.take(reached)
             yield reached
 
+    def change_slowly(self, labels: Labels) -> bool:
+        """Whether there are ordered ties, and nearly all of them lie inside a community."""
+        earlier, later = labels.take(self.pairs.T)
+        most_cut = self._context.parameters.slow_change * len(self.pairs)
+        return int(np.count_nonzero(earlier != later)) < most_cut
+
     @cached_property
     def layers(self) -> Labels:
         """The position of each copy's graph."""

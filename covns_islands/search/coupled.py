@@ -33,20 +33,18 @@ class CoupledSteps:
         self._context, self._parameters = context, context.parameters
         self._copies = Copies(context, ties)
         self._windows = Windows(context, self._copies)
+        self._window = self._parameters.window if self._copies.are_ordered else self._copies.graphs
 
     def fast_search(self) -> Iterator[Labels]:
         """A first partition, and then better ones.
 
         Windows suit slow change, and are all that a steady family needs if it repeats its arcs.
         """
-        parameters, copies = self._parameters, self._copies
-        length = parameters.window if copies.are_ordered else copies.graphs
-        windows = self._windows.searched(length, 0, parameters.faint_levels[0])
+        windows = self._windows.searched(self._window, 0, self._parameters.faint_levels[0])
         if (settled := self._settled_in_windows(windows)) is None:
             labels = self._annealed(windows.expanded)
         else:
-            cuts = [settled.take(others) for others in copies.along_chains(parameters.window)]
-            labels = self.with_copies_moved(self._with_layers_regrouped(settled, *cuts))
+            labels = self.with_copies_moved(self._with_layers_regrouped(settled))
         del windows
         yield labels
         if settled is None or not self._is_steady(labels):
@@ -134,7 +132,9 @@ class CoupledSteps:
         if (alone := self._windows.graphs_alone(labels)) is None:
             yield from self._refinements_of_faint_graphs(labels)
             return
-        yield (found := self._with_pieces_regrouped(labels, alone))
+        is_long = self._copies.graphs > parameters.few_windows * self._window
+        found = self._with_layers_regrouped(labels) if is_long else labels
+        yield (found := self._with_pieces_regrouped(found, alone))
         if not self._gains(labels, found, parameters.thorough_gain):
             yield self.with_copies_moved(found)
             return
@@ -145,11 +145,11 @@ class CoupledSteps:
         yield max(self.with_copies_moved(again), found, key=context.quality)
 
     def _refinements_of_faint_graphs(self, labels: Labels) -> Iterator[Labels]:
-        """Communities that no graph shows alone are split by the arcs of all graphs together."""
+        """Communities that no graph shows alone are split by the arcs of a whole window."""
         context = self._context
         found = self._with_layers_regrouped(labels) if self._copies.are_ordered else labels
         yield (found := self.with_copies_moved(self._with_communities_split(found)))
-        if self._gains(labels, found, self._parameters.annealing_gain):
+        if not self._copies.change_slowly(found):
             again = self._annealed(found, self._parameters.faint_sweeps)
             again = self.with_copies_moved(again)
             yield max(again, found, key=context.quality)
@@ -159,19 +159,26 @@ class CoupledSteps:
         network = self._context.network
         return self._regrouped(network, self._context.overlay(network, alone, labels), labels)
 
-    def _with_layers_regrouped(self, labels: Labels, *cuts: Labels) -> Labels:
+    def _with_layers_regrouped(self, labels: Labels) -> Labels:
         """Move whole layer communities, which lets communities merge, or swap, for a time.
 
-        They are first cut along any `cuts`. If those are the nodes' labels a window earlier and
-        later, a merge or split can move from the edge of a window to the graph in which it happens.
+        They are first cut by their nodes' labels a window earlier and later. A merge or split can
+        so move to the graph in which it happens, and one that a window made in error can be undone.
         """
+        cuts = map(labels.take, self._copies.along_chains(self._window))
         parts = reduce(self._context.intersection, (labels, *cuts), self._copies.layers)
         return self._regrouped(self._context.network, parts, labels)
 
     def _with_communities_split(self, labels: Labels) -> Labels:
-        """Search each community's runs alone and regroup the parts, to undo a window's merges."""
-        network, runs, labels = self._contracted(self._context.network, self._runs(labels), labels)
-        parts = self._context.from_singletons(self._windows.apart(network, labels))
+        """Search each community alone in each window and regroup the parts, to undo merges.
+
+        A search of all its time at once would cut a long community by time instead.
+        """
+        context = self._context
+        stretches = context.intersection(self._copies.windows(self._window, 0), labels)
+        network, runs, labels = self._contracted(context.network, self._runs(stretches), labels)
+        apart = self._windows.apart(network, by_group(stretches, runs, network))
+        parts = context.from_singletons(apart)
         return self._regrouped(network, parts, labels).take(runs)
 
     def _regrouped(self, network: Network, groups: Labels, labels: Labels) -> Labels:

@@ -37,6 +37,9 @@ class SearchParameters:
         A coupled family starts from the sums of its graphs over `window` graphs, or over all if it
         is unordered. They are searched at `start_resolution` times the resolution: a descent soon
         merges what is too fine, but cannot part communities that were merged for a stretch of time.
+    few_windows
+        In a family with more windows, some are likely to have merged two communities in error, and
+        the pieces alone do not undo that. So its layer communities are regrouped first.
     window_temperatures, window_sweeps, faint_sweeps
         The short annealing that frees the copies of a node from their windows. It is repeated
         before the thorough descent. The long one of faint graphs has `faint_sweeps`.
@@ -56,15 +59,17 @@ class SearchParameters:
         The last descent of a large coupled start ends if its first groups gain no more than this.
     batch_links
         The graphs of a coupled family are searched alone in batches of about this many links.
-    thorough_gain, regrouping_gain, annealing_gain
+    thorough_gain, regrouping_gain
         These count in units of the arcs' share of all weight. A coupled start ends with a thorough
         descent if regrouping its pieces gained `thorough_gain`, and first cuts and regroups them
-        again if it gained `regrouping_gain`. If its graphs are too faint to give pieces, it ends
-        with a long annealing if the steps in their place gained `annealing_gain`.
+        again if it gained `regrouping_gain`.
     noisy_gain, least_gain, start_annealings, start_temperatures, start_sweeps
         A large graph counts as noisy if its second descent gains more than `least_gain` and more
         than `noisy_gain * quality**3`. It is then annealed up to `start_annealings` times, until
         one gains less than `least_gain`. Each cools over `start_sweeps` sweeps.
+    slow_change
+        A family changes slowly if its partition cuts less than this share of the ordered ties.
+        Graphs that show only noise alone then add nothing, and nor does a long annealing.
     faint_nodes, faint_levels
         A coupled family may be faint if it is large, or has a graph of `faint_nodes`. Its windows
         are then annealed if they end below the first of `faint_levels` times the noise level, and
@@ -145,6 +150,7 @@ class SearchParameters:
     clear_quality: float = 0.98
     window: int = 4
     start_resolution: float = 1.5
+    few_windows: int = 8
     window_temperatures: tuple[float, float] = (0.15, 0.05)
     window_sweeps: int = 4
     faint_sweeps: int = 16
@@ -157,12 +163,12 @@ class SearchParameters:
     batch_links: int = 60_000
     thorough_gain: float = 0.004
     regrouping_gain: float = 0.03
-    annealing_gain: float = 0.002
     noisy_gain: float = 0.1
     least_gain: float = 0.001
     start_annealings: int = 8
     start_temperatures: tuple[float, float] = (0.2, 0.1)
     start_sweeps: int = 8
+    slow_change: float = 0.1
     faint_nodes: int = 2000
     faint_levels: tuple[float, float] = (1.2, 1.0)
     faint_temperature: float = 0.09

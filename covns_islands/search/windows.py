@@ -61,14 +61,18 @@ class Windows:
     def graphs_alone(self, labels: Labels) -> Labels | None:
         """Each graph's own communities, or None if the graphs are too faint to show them.
 
-        Graphs that end below the noise level are annealed, unless `labels` has found their
-        communities already, or a trial on one of them shows that it would not pay.
+        Graphs that end below the noise level cannot add to `labels` that change slowly. Otherwise,
+        large ones are annealed, unless `labels` has found their communities already, or a trial on
+        one of them shows that it would not pay.
         """
         context, layers = self._context, self._copies.layers
         apart = self.apart(context.network, layers)
         alone = searched_separately(context, self._finer(apart), layers)
-        if not self._may_be_faint or beats_noise(apart, alone):
+        is_slow = self._copies.change_slowly(labels)
+        if not (is_slow or self._may_be_faint) or beats_noise(apart, alone):
             return alone
+        if is_slow:
+            return None
         own = context.intersection(layers, labels)
         if beats_noise(apart, own) or not self._annealing_beats(apart, own):
             return None

@@ -141,6 +141,8 @@ def _families(arguments: argparse.Namespace) -> Iterator[tuple[str, Graphs, floa
         ("the same, unordered", large, 0.25, UNORDERED),
         ("the same size, mixing 0.6, moving 0.3", planted(20, 10_000, 10, 0.6, 0.3), 2, {}),
         ("the same size, noise", planted(20, 10_000, 10, 1, 1), 0.5, {}),
+        ("300 graphs, mixing 0.6, moving 0.05", planted(300, 1000, 10, 0.6, 0.05), 2, {}),
+        ("120 graphs, mixing 0.65, moving 0.1", planted(120, 1000, 20, 0.65, 0.1), 1, {}),
     ]
     cases = sized(cases, tiny=cases[:1])
     cases += [

@@ -105,6 +105,31 @@ def test_fast_finds_the_merges_and_splits_that_fall_inside_its_windows(seed):
     assert ci.solve(family, coupling=1, effort="fast", seed=0).joint_quality > start - 2e-4
 
 
+@pytest.mark.parametrize(
+    ("graphs", "communities", "mixing", "change", "coupling"),
+    [(120, 20, 0.65, 0.05, 2), (120, 20, 0.65, 0.1, 1), (300, 10, 0.6, 0.05, 2)],
+)
+def test_a_long_faint_family_ends_as_high_as_a_descent_from_its_planted_labels(
+    graphs, communities, mixing, change, coupling
+):
+    """Among so many windows, some merge two communities in error."""
+    shape = {"graphs": graphs, "communities": communities, "mixing": mixing, "change": change}
+    family = list(ci.generate("evolve", seed=1, nodes=1000, skew=0, **shape).values())
+    context = context_of(family, coupling=coupling)
+    planted = np.concatenate([graph.planted for graph in family]).astype(np.uint32)
+    *_, labels = FirstPartitions(context).fast_search()
+    near_planted = context.descend(context.network, planted, LOCAL)
+    assert context.quality(labels) > context.quality(near_planted) - 2e-4
+
+
+@pytest.mark.parametrize(("movers", "is_slow"), [(0, True), (3, True), (4, False)])
+def test_a_family_changes_slowly_if_it_cuts_under_a_tenth_of_its_ties(movers, is_slow):
+    context = context_of(stars(19), coupling=0.05)
+    labels = np.zeros(60, np.uint32)
+    labels[60 - movers :] = 1
+    assert Copies(context, context.problem.ties).change_slowly(labels) == is_slow
+
+
 @pytest.mark.parametrize("batch_links", [1, 150, 10**6])
 @pytest.mark.parametrize("threads", [1, 3])
 def test_each_graph_gets_its_own_communities_in_batches_of_any_size(batch_links, threads):
