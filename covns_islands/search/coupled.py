@@ -149,7 +149,8 @@ class CoupledSteps:
         context = self._context
         found = self._with_layers_regrouped(labels) if self._copies.are_ordered else labels
         yield (found := self.with_copies_moved(self._with_communities_split(found)))
-        if not self._copies.change_slowly(found):
+        has_gained = self._gains(labels, found, self._parameters.settled_gain)
+        if has_gained and not self._copies.change_slowly(found):
             again = self._annealed(found, self._parameters.faint_sweeps)
             again = self.with_copies_moved(again)
             yield max(again, found, key=context.quality)

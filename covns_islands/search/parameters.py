@@ -57,6 +57,7 @@ class SearchParameters:
         Windows that have more links than that are damped if their links are less even than this.
     settled_gain
         The last descent of a large coupled start ends if its first groups gain no more than this.
+        Faint graphs get no long annealing if the steps before it gained less.
     batch_links
         The graphs of a coupled family are searched alone in batches of about this many links.
     thorough_gain, regrouping_gain
