@@ -115,7 +115,7 @@ def islands(arguments: argparse.Namespace) -> None:
 
 def reference(arguments: argparse.Namespace) -> None:
     """Two islands on two threads."""
-    header("Graph", "VieClus in an hour", "Our median in 60 s", "Each seed's lead, in millionths")
+    header("Graph", "VieClus in an hour", "Our median in 60 s", "Each seed's margin, in millionths")
     for name, family in inputs(arguments, "undirected"):
         if name in REFERENCE:
             settings = {"time_limit": sized(60, tiny=0.1), "islands": 2, "workers": 2}

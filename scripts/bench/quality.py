@@ -27,7 +27,7 @@ PLOT = sized(Path(__file__).parents[2] / "docs/images", tiny=Path()) / "q-agains
 
 def families(arguments: argparse.Namespace) -> None:
     """T is the time of igraph's best of 10 converged runs per graph."""
-    header("Family", "T, s", "igraph", "ours in T/5", "lead", "ours in T", "graphs no lower at T")
+    header("Family", "T, s", "igraph", "ours in T/5", "margin", "ours in T", "graphs no lower at T")
     verdicts = []
     for name, family in inputs(arguments, "families"):
         runs, held = [], []
@@ -47,7 +47,7 @@ def families(arguments: argparse.Namespace) -> None:
 
 
 def vieclus(arguments: argparse.Namespace) -> None:
-    header("Graph", "VieClus, better mode", "its CPU s", "ours", "our CPU s", "least lead")
+    header("Graph", "VieClus, better mode", "its CPU s", "ours", "our CPU s", "least margin")
     for name, family in inputs(arguments, "undirected"):
         graph, runs = last(family), []
         modes = [peers.vieclus_memetic(graph, VIECLUS_SECONDS, leiden) for leiden in (False, True)]
