@@ -21,7 +21,6 @@ from covns_islands.graphs.graph import (
     given_arcs,
     graph_of_rows,
     inverse,
-    set_origin,
 )
 from covns_islands.graphs.names import NameTable, merged
 from covns_islands.model.family import Family
@@ -147,7 +146,7 @@ def as_begun(families: Sequence[Family], header: Mapping[str, Any]) -> Sequence[
         # Layers in time were tied as one chain, and no tie was cut down.
         kind, graphs = _FamilyWithUncutTies, list(map(copy, graphs))
         for graph in graphs:
-            set_origin(graph, place=None)
+            graph.origin = graph.origin._replace(place=None)
     return [kind(old.with_graphs(graphs).tasks, old.ordered, old.coupling) for old in families]
 
 

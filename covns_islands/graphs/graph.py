@@ -1,6 +1,6 @@
 """A validated, immutable weighted graph.
 
-What only this package needs of a graph is a function here, since a method would be public.
+Its `origin`, `layout` and `name_table` are for this package, and so are the functions here.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -64,8 +64,10 @@ class Graph:
     (<Graph: 3 nodes, 4 arcs, undirected>, 5.0)
     """
 
-    _origin = Origin()
-    _digest: str | None = None
+    layout: "Layout"
+    total_weight: float
+    origin = Origin()
+    _digest: str | None
 
     def __init__(
         self,
@@ -81,22 +83,13 @@ class Graph:
         self.nodes = checked_nodes(nodes)
         self.directed = bool(directed)
         count = len(self.nodes)
-        self._table, self._numbers = NameTable(self.nodes), np.arange(count, dtype=np.int32)
+        self.name_table, self._numbers = NameTable(self.nodes), np.arange(count, dtype=np.int32)
         tails, heads = _positions(sources, count), _positions(targets, count)
         values = _checked_weights(weights, tails, heads, self.nodes, signed)
         self.planted = None if planted is None else _checked_planted(planted, count)
         order = name_order(nodes if isinstance(nodes, range) else self.nodes)
         arcs = renumbered_arcs((tails, heads, values), inverse(order))
-        self._store(order, compress(count, *arcs, self.directed))
-
-    def _store(self, order: NDArray[np.int32], rows: Rows) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._layout: Layout = Layout(rows, order, *strengths(rows))
-            self.total_weight = float(self._layout.outs.sum())
-            cancels = rows.weights.min(initial=0) < 0
-            magnitude = np.abs(rows.weights).sum() if cancels else self.total_weight
-        if not np.isfinite(magnitude):
-            raise InputError("the weights sum to more than a float holds; scale them down")
+        store_rows(self, order, compress(count, *arcs, self.directed))
 
     @classmethod
     def from_scipy(
@@ -149,7 +142,7 @@ class Graph:
 
     def _make_undirected(self) -> None:
         """Take opposite arcs for one edge, with the weight that lies above the diagonal."""
-        rows, order, _, _ = self._layout
+        rows, order, _, _ = self.layout
         if (mirrored := mirrored_weights(rows)) is None:
             raise InputError("directed=False needs a symmetric matrix; pass matrix + matrix.T")
         tails = sources_of(rows.offsets)
@@ -160,7 +153,7 @@ class Graph:
         if len(below) or len(loops):
             rows.weights[below] = mirrored[below]
             rows.weights[loops] *= 2
-            self._store(order, rows)
+            store_rows(self, order, rows)
 
     def to_scipy(self) -> Any:
         """The adjacency matrix, which `from_scipy` turns back into this graph.
@@ -186,7 +179,7 @@ class Graph:
     @cached_property
     def nodes(self) -> list[Any]:
         """The nodes, in the order given."""
-        return self._table.take(self._numbers).tolist()
+        return self.name_table.take(self._numbers).tolist()
 
     @property
     def node_count(self) -> int:
@@ -202,7 +195,7 @@ class Graph:
         int
             An undirected edge counts as two arcs, unless it is a loop.
         """
-        return int(self._layout.rows.offsets[-1])
+        return int(self.layout.rows.offsets[-1])
 
     def _repr_html_(self) -> str:
         return describe(self.nodes, self.directed, *given_arcs(self))
@@ -225,33 +218,15 @@ class Layout(NamedTuple):
     ins: NDArray[np.float64]
 
 
-def layout(graph: Graph) -> Layout:
-    return graph._layout
-
-
-def replace_layout(graph: Graph, arrays: Any) -> None:
-    """Give a copy of a graph other arcs, or swap a graph's arrays for the spill file's proxy."""
-    graph._layout, graph._digest = arrays, None
-
-
-def origin_of(graph: Graph) -> Origin:
-    return graph._origin
-
-
-def set_origin(graph: Graph, **fields: Any) -> None:
-    graph._origin = graph._origin._replace(**fields)
-
-
-def copy_origin(graph: Graph, rebuilt: Graph) -> None:
-    rebuilt._origin = graph._origin
-
-
-def place_of(graph: Graph) -> tuple[str, str] | None:
-    return graph._origin.place
-
-
-def set_place(graph: Graph, layer: str, time: str) -> None:
-    set_origin(graph, place=(layer, time))
+def store_rows(graph: Graph, order: NDArray[np.int32], rows: Rows) -> None:
+    """Give a new graph, or a copy of one, these arcs."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        graph.layout, graph._digest = Layout(rows, order, *strengths(rows)), None
+        graph.total_weight = float(graph.layout.outs.sum())
+        cancels = rows.weights.min(initial=0) < 0
+        magnitude = np.abs(rows.weights).sum() if cancels else graph.total_weight
+    if not np.isfinite(magnitude):
+        raise InputError("the weights sum to more than a float holds; scale them down")
 
 
 def graph_of_rows(
@@ -267,9 +242,9 @@ def graph_of_rows(
     for each of its graphs.
     """
     graph = Graph.__new__(Graph)
-    graph._table, graph._numbers = table, numbers.astype(np.int32, copy=False)
+    graph.name_table, graph._numbers = table, numbers.astype(np.int32, copy=False)
     graph.directed, graph.planted = directed, None
-    graph._store(order, compress(len(numbers), *arcs, directed))
+    store_rows(graph, order, compress(len(numbers), *arcs, directed))
     return graph
 
 
@@ -298,26 +273,22 @@ def checked_graph(
     return graph_of_rows(table, numbers, order, between_rows, directed)
 
 
-def name_table(graph: Graph) -> NameTable:
-    return graph._table
-
-
 def without_names(graph: Graph) -> Graph:
     """A graph that is cheap to send to a rank. It has no `nodes` to look up."""
     bare = copy(graph)
     vars(bare).pop("nodes", None)
-    bare._table, bare.planted = NameTable([]), None
+    bare.name_table, bare.planted = NameTable([]), None
     return bare
 
 
 def with_one_table(graphs: Sequence[Graph]) -> list[Graph]:
     """The graphs, or if their tables of names differ, copies of them that share one."""
-    if all(graph._table is graphs[0]._table for graph in graphs):
+    if all(graph.name_table is graphs[0].name_table for graph in graphs):
         return list(graphs)
-    table, renumbered = merged(graph._table for graph in graphs)
+    table, renumbered = merged(graph.name_table for graph in graphs)
     copies = {graph: copy(graph) for graph in graphs}
     for graph in copies.values():
-        graph._table, graph._numbers = table, renumbered[graph._table].take(graph._numbers)
+        graph.name_table, graph._numbers = table, renumbered[graph.name_table].take(graph._numbers)
     return [copies[graph] for graph in graphs]
 
 
@@ -334,11 +305,11 @@ class FamilyNodes(NamedTuple):
 def family_nodes(graphs: Sequence[Graph], *, by_row: bool = False) -> FamilyNodes:
     """The `numbers` follow each graph's `nodes`, or with `by_row` its stored rows."""
     graphs = with_one_table(graphs)
-    table = graphs[0]._table
+    table = graphs[0].name_table
     position, count = np.full(len(table.names), -1, np.int32), 0
     newcomers, numbers = [], {}
     for graph in dict.fromkeys(graphs):
-        in_table = graph._numbers.take(layout(graph).order) if by_row else graph._numbers
+        in_table = graph._numbers.take(graph.layout.order) if by_row else graph._numbers
         newcomers.append(new := in_table[position.take(in_table) < 0])
         position[new] = np.arange(count, count := count + len(new))
         numbers[graph] = position.take(in_table).view(np.uint32)
@@ -360,13 +331,13 @@ def summed(first: Graph, second: Graph, factor: float = 1.0) -> Graph:
 
 def arc_list(graph: Graph) -> Arcs:
     """Every stored arc, with its ends as positions in `nodes`."""
-    (offsets, targets, weights), order, _, _ = layout(graph)
+    (offsets, targets, weights), order, _, _ = graph.layout
     return np.repeat(order, np.diff(offsets)), order[targets], weights
 
 
 def loop_weights(graph: Graph) -> NDArray[np.float64]:
     """The stored weight of each row's loop, or 0."""
-    offsets, targets, weights = layout(graph).rows
+    offsets, targets, weights = graph.layout.rows
     is_loop = sources_of(offsets) == targets
     loops = np.zeros(graph.node_count)
     loops[targets[is_loop]] = weights[is_loop]
@@ -386,9 +357,9 @@ def digest_of(graph: Graph) -> str:
     """A SHA-256 of the names and arcs, which the order of an input's lines does not change."""
     if graph._digest is None:
         digest = sha256(b"directed" if graph.directed else b"undirected")
-        names = graph._table.take(graph._numbers.take(layout(graph).order)).tolist()
+        names = graph.name_table.take(graph._numbers.take(graph.layout.order)).tolist()
         digest.update("\0".join(map(str, names)).encode("utf-8", "surrogatepass"))
-        for array in layout(graph).rows:
+        for array in graph.layout.rows:
             digest.update(array.data)
         graph._digest = digest.hexdigest()
     return graph._digest

@@ -6,14 +6,14 @@ import threading
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.files import StrPath
 from covns_islands.errors import OutputError
-from covns_islands.graphs.graph import Graph, layout, name_table, replace_layout
+from covns_islands.graphs.graph import Graph, Layout
 
 # A family with less than this stays in memory.
 KEPT_BYTES = 2**25
@@ -41,21 +41,21 @@ class SpillFile:
         The latest graph always stays in memory, so a lone graph is never written.
         """
         earlier, self._latest = self._latest, graph
-        if earlier is None or not isinstance(held := layout(earlier), tuple):
+        if earlier is None or not isinstance(held := earlier.layout, tuple):
             return
         self._bytes += sum(array.nbytes for array in held.rows)
         if self._bytes > KEPT_BYTES:
             # Related files have the same names, which can outweigh the arcs.
-            names = name_table(earlier).names
-            if names is not name_table(graph).names:
+            names = earlier.name_table.names
+            if names is not graph.name_table.names:
                 names[:] = [sys.intern(name) if type(name) is str else name for name in names]
             self.spill(earlier)
 
     def spill(self, graph: Graph) -> None:
-        held = layout(graph)
+        held = graph.layout
         rows = _Spilled(self, type(held.rows), *[self._write(array) for array in held.rows])
         strengths = self._write(held.outs), self._write(held.ins)
-        replace_layout(graph, _Spilled(self, type(held), rows, held.order, *strengths))
+        graph.layout = cast(Layout, _Spilled(self, Layout, rows, held.order, *strengths))
 
     def read(self, place: _Place) -> NDArray[Any]:
         assert self._file is not None
@@ -82,7 +82,7 @@ class SpillFile:
 
 def keep_like(graph: Graph, derived: Graph) -> None:
     """If a graph's arcs are on disk, put those of one that was made from it there too."""
-    if isinstance(held := layout(graph), _Spilled):
+    if isinstance(held := graph.layout, _Spilled):
         held._spill_file.spill(derived)
 
 

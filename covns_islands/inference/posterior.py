@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.compiling import jit
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.inference.matching import Integers, aligned_labels, counterparts, usual_copies
 from covns_islands.inference.model import PlantedModel
 from covns_islands.inference.paths import NodePaths, timeline_of
@@ -159,5 +159,5 @@ def by_graph(graphs: Sequence[Graph], values: NDArray[Any]) -> list[NDArray[Any]
     parts = np.split(values, np.cumsum([graph.node_count for graph in graphs[:-1]], dtype=int))
     by_node = [np.empty_like(part) for part in parts]
     for graph, part, ordered in zip(graphs, parts, by_node, strict=True):
-        ordered[layout(graph).order] = part
+        ordered[graph.layout.order] = part
     return by_node

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import copy_origin, family_nodes, graph_of_rows
+from covns_islands.graphs.graph import family_nodes, graph_of_rows
 from covns_islands.graphs.names import NameTable, name_order
 from covns_islands.model.family import Family
 from covns_islands.model.task import Task
@@ -106,5 +106,5 @@ def borders_before(family: Family, ids: Sequence[NDArray[np.integer]]) -> list[T
         tasks.append(
             border_task(family.tasks[side[0]].name, names[nodes].tolist(), known, directed)
         )
-        copy_origin(graphs[side[0]], tasks[-1].graph)
+        tasks[-1].graph.origin = graphs[side[0]].origin
     return tasks

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from covns_islands.base.settings import AUTO, STEPS, Settings, named
 from covns_islands.base.text import counted, listing
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, arc_list, family_nodes, layout, place_of
+from covns_islands.graphs.graph import Graph, arc_list, family_nodes
 from covns_islands.model.objectives import OBJECTIVES, Objective, Value
 from covns_islands.model.task import Task
 from covns_islands.model.ties import Numbers, Ties, consecutive_pairs, layers_in_time
@@ -116,7 +116,7 @@ class Family:
     @cached_property
     def places(self) -> NDArray[np.intp] | None:
         """If each graph is one layer at one time: a row of their layers, and one of their times."""
-        places = [place for graph in self.graphs if (place := place_of(graph)) is not None]
+        places = [place for graph in self.graphs if (place := graph.origin.place) is not None]
         if not self.ordered or len(set(places)) < max(len(self.graphs), 2):
             return None
         return np.array(
@@ -130,7 +130,7 @@ class Family:
     @cached_property
     def searched_ties(self) -> Ties:
         """The ties, cut down to `full_coupling`. Heavier ones would only round the arcs away."""
-        strongest = max(np.abs(layout(graph).outs).max(initial=0) for graph in self.graphs)
+        strongest = max(np.abs(graph.layout.outs).max(initial=0) for graph in self.graphs)
         if self.arcs_per_tie * np.max(self.coupling or 0.0) <= strongest:
             return self.ties
         return self.ties.at_most(self.arcs_per_tie * self.full_coupling())
@@ -278,5 +278,5 @@ def sequences_of(families: Sequence[Family]) -> Sequence[Sequence[int]]:
 def by_copy(graphs: Sequence[Graph], values: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Each graph's values for its `nodes`, joined into one array with a value for each copy."""
     return np.concatenate(
-        [row.take(layout(graph).order) for graph, row in zip(graphs, values, strict=True)]
+        [row.take(graph.layout.order) for graph, row in zip(graphs, values, strict=True)]
     )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from covns_islands.base.settings import named
 from covns_islands.base.threads import current_pool
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import strengths
 
 _ARCS_AT_ONCE = 2**16
@@ -79,7 +79,7 @@ class Objective(NamedTuple):
 
     def value(self, graph: Graph, labels: NDArray[np.integer]) -> Value:
         """Given a small non-negative label for each node. `total` sums the absolute weights."""
-        by_row, sums = labels.take(layout(graph).order), self._strengths(graph)
+        by_row, sums = labels.take(graph.layout.order), self._strengths(graph)
         total = float(sums.outs.sum() + sums.negative_outs.sum())
         whole = total or 1.0
         # A power of two rounds nothing, and keeps the products of huge weights finite.
@@ -118,10 +118,10 @@ class Objective(NamedTuple):
         """The sum of the magnitudes of the weights."""
         if not self.takes_negative:
             return graph.total_weight
-        return float(np.abs(layout(graph).rows.weights).sum())
+        return float(np.abs(graph.layout.rows.weights).sum())
 
     def _strengths(self, graph: Graph) -> Strengths:
-        rows, _, outs, ins = layout(graph)
+        rows, _, outs, ins = graph.layout
         if not (self.takes_negative and has_negative_weights(graph)):
             return Strengths(outs, ins, outs[:0], ins[:0])
         return Strengths(
@@ -136,7 +136,7 @@ def reported_resolution(setting: object, used: float) -> float:
 
 
 def has_negative_weights(graph: Graph) -> bool:
-    return bool(layout(graph).rows.weights.min(initial=0) < 0)
+    return bool(graph.layout.rows.weights.min(initial=0) < 0)
 
 
 def _configuration(sums: Strengths, unit: float) -> Null:
@@ -160,7 +160,7 @@ def _density(graph: Graph) -> float:
 
 def _weight_inside(graph: Graph, by_row: NDArray[np.integer]) -> float:
     """The weight inside communities, summed in blocks so that it needs little memory."""
-    offsets, targets, weights = layout(graph).rows
+    offsets, targets, weights = graph.layout.rows
     cuts = offsets.searchsorted(np.arange(_ARCS_AT_ONCE, len(targets), _ARCS_AT_ONCE)).tolist()
 
     def inside(rows: tuple[int, int]) -> float:

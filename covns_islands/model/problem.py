@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.settings import Settings
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import Rows
 from covns_islands.kernels.network import NODE_WORK
 from covns_islands.model.family import Family, by_copy, tasks_of
@@ -74,11 +74,11 @@ class Problem(NamedTuple):
         graphs, magnitude = [task.graph for task in tasks], OBJECTIVES[objective].magnitude
         layers = tuple(
             Layer(
-                layout(g).rows,
+                g.layout.rows,
                 g.directed,
                 magnitude(g),
                 task.resolution,
-                layout(g).order,
+                g.layout.order,
                 task.only_ties,
             )
             for task, g in zip(tasks, graphs, strict=True)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph, Layout, given_arcs, layout, replace_layout
-from covns_islands.graphs.rows import Rows, compress, sources_of, strengths
+from covns_islands.graphs.graph import Graph, given_arcs, store_rows
+from covns_islands.graphs.rows import Rows, compress, sources_of
 from covns_islands.graphs.spill_file import keep_like
 from covns_islands.model.family import Family
 
@@ -48,7 +48,7 @@ class Transform(NamedTuple):
     def graph(self, graph: Graph) -> Graph:
         if self == AS_GIVEN:
             return graph
-        rows = layout(graph).rows
+        rows = graph.layout.rows
         if not self.loops:
             rows = selected(rows, sources_of(rows.offsets) != rows.targets)
         if graph.directed and not self.directions:
@@ -86,12 +86,12 @@ def weight_sizes(graphs: Sequence[Graph]) -> NDArray[np.float64]:
 
 
 def _given_weights(graph: Graph, stride: int) -> NDArray[np.float64]:
-    return given_arcs(graph)[2] if stride == 1 else layout(graph).rows.weights[::stride]
+    return given_arcs(graph)[2] if stride == 1 else graph.layout.rows.weights[::stride]
 
 
 def absolute_strengths(graph: Graph, measure: Transform = AS_GIVEN) -> NDArray[np.float64]:
     """For each row, the |w| of the arcs that leave or enter it, loops apart."""
-    offsets, targets, weights = layout(graph).rows
+    offsets, targets, weights = graph.layout.rows
     sources = sources_of(offsets)
     sizes = np.where(sources == targets, 0, measure.weights(np.abs(weights)))
     outs, ins = (np.bincount(ends, sizes, graph.node_count) for ends in (sources, targets))
@@ -107,13 +107,12 @@ def as_sparse(graph: Graph) -> Any:
     """The weights by stored row, as a scipy array that shares the graph's memory."""
     from scipy.sparse import csr_array
 
-    return csr_array(layout(graph).rows[::-1], shape=(graph.node_count,) * 2)
+    return csr_array(graph.layout.rows[::-1], shape=(graph.node_count,) * 2)
 
 
 def with_rows(graph: Graph, rows: Rows) -> Graph:
     """A graph with the same nodes, in the same rows, and other arcs."""
     other = copy(graph)
-    replace_layout(other, Layout(rows, layout(graph).order, *strengths(rows)))
-    other.total_weight = float(layout(other).outs.sum())
+    store_rows(other, graph.layout.order, rows)
     keep_like(graph, other)
     return other

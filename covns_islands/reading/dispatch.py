@@ -14,7 +14,7 @@ from typing import Any
 
 from covns_islands.base.limits import is_out_of_memory
 from covns_islands.errors import CovnsError, InputError
-from covns_islands.graphs.graph import Graph, set_origin
+from covns_islands.graphs.graph import Graph
 from covns_islands.reading.formats import networks, temporal
 from covns_islands.reading.options import OPTIONS, Options
 from covns_islands.reading.order import FixedOrder, arranged, set_nested_places
@@ -80,7 +80,9 @@ def read_all(
     for log in logs:
         keywords, read_as = log.settled | options.keywords(), log.read_as()
         for graph in log.graphs.values():
-            set_origin(graph, options=keywords, read_as=read_as, is_layer=log.has_layers)
+            graph.origin = graph.origin._replace(
+                options=keywords, read_as=read_as, is_layer=log.has_layers
+            )
     emit(logs, hint)
     return graphs, logs
 

@@ -8,7 +8,7 @@ from itertools import compress
 from typing import Any
 
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, origin_of, place_of, set_place
+from covns_islands.graphs.graph import Graph
 from covns_islands.reading.dates import NO_YEAR, time_in
 from covns_islands.reading.options import DAY_FIRST, MONTH_FIRST, Options, advice
 from covns_islands.reading.read_log import ReadLog
@@ -51,7 +51,7 @@ def are_ordered(graphs: Mapping[Any, Graph]) -> bool:
     """Whether the graphs follow one another: they have times or are numbered, and are no layers."""
     if _places(graphs):
         return True
-    if any(origin_of(graph).is_layer for graph in graphs.values()):
+    if any(graph.origin.is_layer for graph in graphs.values()):
         return False
     return are_times(graphs) or len({re.sub(r"[\d.]*\d", "0", str(name)) for name in graphs}) == 1
 
@@ -65,7 +65,9 @@ def set_places(tasks: Sequence[tuple[Sequence[Any], Graph]], is_time: Sequence[b
         return
     for parts, graph in tasks:
         layer = (str(part) for part, timed in zip(parts, is_time, strict=True) if not timed)
-        set_place(graph, "/".join(layer), "/".join(map(str, compress(parts, is_time))))
+        graph.origin = graph.origin._replace(
+            place=("/".join(layer), "/".join(map(str, compress(parts, is_time))))
+        )
 
 
 def set_nested_places(tasks: Sequence[tuple[Any, Any, Graph]]) -> None:
@@ -78,8 +80,8 @@ def set_nested_places(tasks: Sequence[tuple[Any, Any, Graph]]) -> None:
     if len(inner) == len(tasks) or None in inner:
         return
     dated = are_times({task[0] for task in tasks})
-    if all(place_of(graph) for _, _, graph in tasks):
-        parts = [((outer, *(place_of(graph) or ())), graph) for outer, _, graph in tasks]
+    if all(graph.origin.place for _, _, graph in tasks):
+        parts = [((outer, *(graph.origin.place or ())), graph) for outer, _, graph in tasks]
         set_places(parts, [dated, False, True])
     elif 3 * len(inner) <= 2 * len(tasks):
         set_places([(task[:2], task[2]) for task in tasks], [dated, are_times(inner)])
@@ -140,7 +142,9 @@ def natural(name: str) -> tuple[list[int | str], str]:
 def _places(graphs: Iterable[Any]) -> dict[Any, tuple[str, str]]:
     """Each task's layer and time, if all of them have those; else nothing."""
     items = graphs.items() if isinstance(graphs, Mapping) else ()
-    places = {name: place for name, g in items if isinstance(g, Graph) and (place := place_of(g))}
+    places = {
+        name: place for name, g in items if isinstance(g, Graph) and (place := g.origin.place)
+    }
     return places if len(places) == len(items) else {}
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from covns_islands.graphs.graph import place_of
 from covns_islands.results.analysis.descriptions import (
     commonest_values,
     display_names,
@@ -60,7 +59,7 @@ class Captions:
     def sequence(self, task: TaskResult) -> str:
         """What sets its sequence apart from the others: its layer, its resolution, or both."""
         family = self._result.family
-        if family.places is None or (place := place_of(task.graph)) is None:
+        if family.places is None or (place := task.graph.origin.place) is None:
             return f"Resolution {task.resolution:g}"
         layer = f"Layer {shortened(place[0], 24)}"
         return (

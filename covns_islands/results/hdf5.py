@@ -29,8 +29,6 @@ from covns_islands.graphs.graph import (
     family_nodes,
     given_arcs,
     inverse,
-    origin_of,
-    set_origin,
 )
 from covns_islands.graphs.names import checked_nodes, name_order
 from covns_islands.graphs.spill_file import SpillFile
@@ -162,7 +160,7 @@ def _write_graphs(file: h5py.File, graphs: list[Graph], spelled: FamilyNodes) ->
     write_text(file, "graphs/digest", [digest_of(graph) for graph in graphs])
     write_numbers(file, "graphs/directed", [graph.directed for graph in graphs])
     write_numbers(file, "graphs/has_planted", [graph.planted is not None for graph in graphs])
-    _write_json(file, "graphs/origin", [origin_of(graph)._asdict() for graph in graphs])
+    _write_json(file, "graphs/origin", [graph.origin._asdict() for graph in graphs])
     planted = (np.full(g.node_count, -1) if g.planted is None else g.planted for g in graphs)
     nodes = zip(spelled.numbers, planted, strict=True)
     storage.stream_ranges(file.create_group("nodes"), NODE, nodes)
@@ -238,7 +236,9 @@ def _read_graphs(
             if not np.all((planted >= -1) & (planted < 2**24 + len(planted))):
                 raise ValueError("a planted label is out of range")
             graph.planted = planted
-        set_origin(graph, **{name: _tuples(value) for name, value in origin.items()})
+        graph.origin = graph.origin._replace(
+            **{name: _tuples(value) for name, value in origin.items()}
+        )
         on_graph(graph)
         graphs.append(graph)
     return graphs

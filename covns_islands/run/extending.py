@@ -24,7 +24,7 @@ from covns_islands.base.settings import (
 )
 from covns_islands.base.text import counted
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, family_nodes, origin_of, with_one_table
+from covns_islands.graphs.graph import Graph, family_nodes, with_one_table
 from covns_islands.model.borders import borders_before
 from covns_islands.model.choice import transformed
 from covns_islands.model.family import Coupling, Family, make_families
@@ -55,7 +55,7 @@ def result_to_extend(request: Request) -> Result | None:
 
 def reading_options(result: Result) -> Mapping[str, Any]:
     """The options with which the last of the result's graphs that has any was read."""
-    options = (origin_of(task.graph).options for task in reversed(result.tasks))
+    options = (task.graph.origin.options for task in reversed(result.tasks))
     return next(filter(None, options), {})
 
 

@@ -8,17 +8,7 @@ import numpy as np
 from covns_islands.base.settings import named
 from covns_islands.base.text import listing
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import (
-    Graph,
-    copy_origin,
-    digest_of,
-    family_nodes,
-    given_arcs,
-    layout,
-    origin_of,
-    set_origin,
-    summed,
-)
+from covns_islands.graphs.graph import Graph, digest_of, family_nodes, given_arcs, summed
 from covns_islands.run.resuming import AlreadyDone
 
 
@@ -53,11 +43,11 @@ def new_graphs(
 
 def _completed(name: str, old: Graph, new: Graph) -> Graph | None:
     """A window with its old events and its new ones, each once. None if none is new."""
-    before, now = origin_of(old).events, origin_of(new).events
+    before, now = old.origin.events, new.origin.events
     if before is not None and now is not None and now[0] > before[1]:
         whole = summed(old, new)
-        copy_origin(new, whole)
-        set_origin(whole, events=(before[0], now[1]))
+        whole.origin = new.origin
+        whole.origin = whole.origin._replace(events=(before[0], now[1]))
         return whole
     if digest_of(new) == digest_of(old):
         return None
@@ -76,17 +66,17 @@ def _completed(name: str, old: Graph, new: Graph) -> Graph | None:
 
 def _contains(new: Graph, old: Graph) -> bool:
     """Whether every old arc is there again, and no lighter unless events can be negative."""
-    added, weights = summed(new, old, -1.0), layout(new).rows.weights
+    added, weights = summed(new, old, -1.0), new.layout.rows.weights
     if added.arcs > new.arcs:
         return False
     rounding = 1e-9 * np.abs(weights).max(initial=0)
-    return weights.min(initial=0) < 0 or layout(added).rows.weights.min(initial=0) >= -rounding
+    return weights.min(initial=0) < 0 or added.layout.rows.weights.min(initial=0) >= -rounding
 
 
 def _check_same_grid(keys: Sequence[Any], last: Graph, given: Mapping[Any, Graph]) -> None:
     """A result that does not say how it was read tells the grid of its windows by their names."""
-    windows = [key for key, graph in given.items() if origin_of(graph).events]
-    if origin_of(last).options or not windows:
+    windows = [key for key, graph in given.items() if graph.origin.events]
+    if last.origin.options or not windows:
         return
     try:
         old, new = (np.array(list(map(str, names)), "datetime64") for names in (keys, windows))
@@ -104,13 +94,13 @@ def _check_same_grid(keys: Sequence[Any], last: Graph, given: Mapping[Any, Graph
 
 def _check_no_events_are_missing(old: Mapping[Any, Graph], given: Mapping[Any, Graph]) -> None:
     """A new window that overlaps an old one needs events that the result has only as a sum."""
-    origin = origin_of(list(old.values())[-1])
+    origin = list(old.values())[-1].origin
     options = origin.options or {}
     may_overlap = options.get("cumulative") or options.get("step") not in (
         None,
         options.get("window"),
     )
-    firsts = [events[0] for graph in given.values() if (events := origin_of(graph).events)]
+    firsts = [events[0] for graph in given.values() if (events := graph.origin.events)]
     if may_overlap and origin.events and firsts and min(firsts) > origin.events[0]:
         raise InputError(
             "the result's windows overlap, so the new ones need its events too; give the whole log"
@@ -141,5 +131,5 @@ def _named_as_in(old: Mapping[Any, Graph], new: Mapping[Any, Graph]) -> Mapping[
         nodes = [by_text.get(str(node), node) for node in graph.nodes]
         renamed[key] = Graph(nodes, *given_arcs(graph), directed=graph.directed, signed=True)
         renamed[key].planted = graph.planted
-        copy_origin(graph, renamed[key])
+        renamed[key].origin = graph.origin
     return renamed

@@ -20,10 +20,7 @@ from covns_islands.base.settings import (
 from covns_islands.base.text import listing
 from covns_islands.engine import checkpoint
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import (
-    digest_of,
-    layout,
-)
+from covns_islands.graphs.graph import digest_of
 from covns_islands.model.task import Task
 
 
@@ -74,7 +71,7 @@ def record_of(settings: Settings, tasks: Sequence[Task]) -> dict[str, Any]:
         if known := [labels for task in tasks if (labels := getattr(task, name)) is not None]:
             record[name] = _digest(known)
     if settings.method != PLUS:
-        record["node_order"] = _digest(layout(task.graph).order for task in tasks)
+        record["node_order"] = _digest(task.graph.layout.order for task in tasks)
     return record
 
 

@@ -13,7 +13,7 @@ from covns_islands.base.warning import warn_caller
 from covns_islands.engine.launcher import default_threads
 from covns_islands.errors import InputError
 from covns_islands.graphs.attributes import NodeAttributes
-from covns_islands.graphs.graph import Graph, loop_weights, origin_of, with_one_table
+from covns_islands.graphs.graph import Graph, loop_weights, with_one_table
 from covns_islands.model.choice import MANY_ARCS, Choice, scales
 from covns_islands.model.family import Family, make_families, tasks_of, with_initial, with_tasks
 from covns_islands.model.objectives import OBJECTIVES
@@ -161,7 +161,7 @@ def with_search_defaults(
 def _warn_of_loops(graphs: Mapping[Any, Graph]) -> None:
     """A named objective counts loops, as its definition says. That is seldom what was meant."""
     for name, graph in graphs.items():
-        options = origin_of(graph).options
+        options = graph.origin.options
         if options is None or "drop_loops" in options:
             continue
         loops = loop_weights(graph)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from covns_islands.base.settings import ALL, AUTO, MODELLED, STEPS, TRANSFORMS
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import sources_of
 from covns_islands.model.choice import CLEARLY, Candidate, Trial
 from covns_islands.model.family import step_couplings
@@ -42,7 +42,7 @@ def shape_of(graphs: list[Graph]) -> Transform:
     Loops say nothing of communities, yet heavy ones swamp the null model. A table that gives each
     pair once has all its arcs from earlier to later names, which directed modularity would group.
     """
-    rows = [layout(graph).rows for graph in graphs]
+    rows = [graph.layout.rows for graph in graphs]
     has_loops = any((sources_of(offsets) == targets).any() for offsets, targets, _ in rows)
     shape = Transform(loops=not has_loops)
     return shape._replace(directions=not all(_follows_an_order(shape.graph(g)) for g in graphs))
@@ -50,7 +50,7 @@ def shape_of(graphs: list[Graph]) -> Transform:
 
 def _follows_an_order(graph: Graph) -> bool:
     """Whether it has no cycle. A two-mode graph is left alone: its directions tell its sides."""
-    if not (graph.directed and np.any((layout(graph).outs != 0) & (layout(graph).ins != 0))):
+    if not (graph.directed and np.any((graph.layout.outs != 0) & (graph.layout.ins != 0))):
         return False
     from scipy.sparse.csgraph import connected_components
 

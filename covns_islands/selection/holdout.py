@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import Rows
 from covns_islands.model.family import Family
 from covns_islands.model.transforms import as_sparse, selected, with_rows
@@ -34,7 +34,7 @@ def pair_folds(family: Family, seed: np.random.SeedSequence) -> list[PairFolds]:
     """For each graph, by a hash of the two nodes. A loop has the number `FOLDS`, which is none."""
     keys, folds = seed.generate_state(3, np.uint64) | np.uint64(1), []
     for graph, numbers in zip(family.graphs, family.node_numbers, strict=True):
-        offsets, targets, _ = layout(graph).rows
+        offsets, targets, _ = graph.layout.rows
         hashes = _mixed(_mixed(numbers.astype(np.uint64) + keys[0], keys[1]), keys[2])
         if is_dense(graph):
             first, second = hashes[:, None], hashes
@@ -75,7 +75,7 @@ def _without(graph: Graph, folds: PairFolds, fold: int) -> Graph:
     strong false evidence, so a hidden pair gets the weight that its two nodes lead one to expect.
     """
     if folds.ndim == 1:
-        offsets, targets, weights = layout(graph).rows
+        offsets, targets, weights = graph.layout.rows
         weights = np.where(folds < FOLDS, weights * (FOLDS / (FOLDS - 1)), weights)
         return with_rows(graph, selected(Rows(offsets, targets, weights), folds != fold))
     matrix, is_hidden = as_sparse(graph).toarray(), folds == fold

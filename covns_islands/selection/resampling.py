@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import sources_of
 from covns_islands.inference.posterior import by_graph
 from covns_islands.model.choice import Candidate
@@ -58,7 +58,7 @@ def dispersion(validation: CrossValidation, communities: Communities) -> float:
 
 
 def _variances(graph: Graph, labels: Values, measure: Transform) -> tuple[float, float]:
-    offsets, targets, weights = layout(graph).rows
+    offsets, targets, weights = graph.layout.rows
     sources = sources_of(offsets)
     weights = np.where(sources == targets, 0, measure.weights(weights))
     weights /= weights.mean() if weights.any() else 1.0

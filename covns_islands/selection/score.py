@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.graphs.graph import Graph, layout
+from covns_islands.graphs.graph import Graph
 from covns_islands.model.transforms import Transform, as_sparse
 from covns_islands.selection.holdout import PairFolds, expected_weights
 
@@ -106,7 +106,7 @@ class HeldOut:
         sizes = [graph.node_count for graph in graphs]
         self._count, starts = len(graphs), np.cumsum([0, *sizes])
         self._graph_of_copy = np.arange(len(sizes)).repeat(sizes)
-        is_signed = any(layout(graph).rows.weights.min(initial=0) < 0 for graph in graphs)
+        is_signed = any(graph.layout.rows.weights.min(initial=0) < 0 for graph in graphs)
         self.by_sign = []
         for sign in (1, -1) if is_signed else (1,):
             parts = [
@@ -184,7 +184,7 @@ def _held_pairs(
     graph: Graph, is_held: NDArray[np.bool_], measure: Transform, sign: int, start: int
 ) -> _Pairs:
     """All pairs of the fold if the graph is dense, and otherwise those that have an arc."""
-    (offsets, targets, weights), count = layout(graph).rows, graph.node_count
+    (offsets, targets, weights), count = graph.layout.rows, graph.node_count
     # Squares of these weights are summed, so they are brought near 1.
     unit = float(measure.weights(np.abs(weights).max(initial=0))) or 1.0
     if is_held.ndim == 2:

@@ -17,7 +17,7 @@ from covns_islands.base.settings import (
     whole_number,
 )
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, digest_of, layout
+from covns_islands.graphs.graph import Graph, digest_of
 from covns_islands.results.names import as_text
 from covns_islands.run.resuming import changed_inputs, changed_settings
 
@@ -120,4 +120,4 @@ def method_options(methods: Sequence[str], options: Mapping[str, Any]) -> dict[s
 
 def _digest(graph: Graph) -> str:
     """A hash of the graph and its node order, on which the paper's methods and labels depend."""
-    return sha256(digest_of(graph).encode() + layout(graph).order.tobytes()).hexdigest()
+    return sha256(digest_of(graph).encode() + graph.layout.order.tobytes()).hexdigest()

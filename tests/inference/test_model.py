@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.graphs.graph import set_place
 from covns_islands.inference.model import PlantedModel
 from covns_islands.inference.paths import timeline_of
 from covns_islands.inference.posterior import new_tally
@@ -34,7 +33,7 @@ def tiny_model(kind, communities, directed=True, fixed=False):
         for nodes in names.get(kind, ["abcd", "abc", "abd"])
     ]
     for at, graph in enumerate(graphs if kind == "places" else ()):
-        set_place(graph, "xy"[at % 2], "12"[at // 2])
+        graph.origin = graph.origin._replace(place=("xy"[at % 2], "12"[at // 2]))
     pins = [np.array([0, *[-1] * (len(g.nodes) - 1)]) if fixed else None for g in graphs]
     tasks = [Task(str(at), g, fixed=pins[at] if at == 0 else None) for at, g in enumerate(graphs)]
     timeline = timeline_of(Family(tasks, ordered=kind != "unordered"))

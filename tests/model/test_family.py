@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.graphs.graph import set_place
 from covns_islands.model.family import Family, by_copy, sequences_of
 from covns_islands.model.objectives import MODULARITY
 from covns_islands.model.task import Task
@@ -55,7 +54,7 @@ def test_a_tie_that_passes_over_graphs_has_the_weight_of_its_weakest_step(seed):
 def test_ties_run_along_time_within_a_layer_and_across_layers_at_one_time(seed):
     graphs, places = graphs_with_absences(9, seed), list(itertools.product("abc", "123"))
     for graph, place in zip(graphs, places, strict=True):
-        set_place(graph, *place)
+        graph.origin = graph.origin._replace(place=tuple(place))
 
     def weight(first, second, node):
         is_next = not any(node in graph.nodes for graph in graphs[first + 1 : second])
@@ -71,7 +70,7 @@ def test_ties_run_along_time_within_a_layer_and_across_layers_at_one_time(seed):
 def test_the_search_of_layers_in_time_beats_a_sample_of_all_partitions(seed):
     graphs = graphs_with_absences(4, seed, nodes=4)
     for graph, place in zip(graphs, itertools.product("ab", "12"), strict=True):
-        set_place(graph, *place)
+        graph.origin = graph.origin._replace(place=tuple(place))
     result = ci.solve(graphs, coupling=0.3, seed=seed, epochs=3)
     family = result.family
     best = max(

@@ -5,7 +5,6 @@ import pytest
 from scipy import sparse
 
 import covns_islands as ci
-from covns_islands.graphs.graph import layout
 from covns_islands.kernels.building import IN, OUT, unit_of
 from covns_islands.model import links
 from covns_islands.model.problem import Problem
@@ -14,7 +13,7 @@ from covns_islands.model.task import Task
 
 def arcs_by_row(graph):
     """An undirected loop counts as two arcs."""
-    matrix, order = graph.to_scipy().toarray(), layout(graph).order
+    matrix, order = graph.to_scipy().toarray(), graph.layout.order
     return (matrix + np.diag(matrix.diagonal()) * (not graph.directed))[np.ix_(order, order)]
 
 

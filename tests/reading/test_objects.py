@@ -11,7 +11,6 @@ import pytest
 from scipy import sparse
 
 import covns_islands as ci
-from covns_islands.graphs.graph import layout
 from tests.graphs.builders import arcs
 from tests.launching import ROOT, environment, python, run
 
@@ -147,7 +146,7 @@ def test_what_cannot_be_read_gets_our_own_message(given, cause):
 def test_the_order_of_nodes_with_a_value_does_not_reach_the_search(node):
     nodes = [node(n) for n in range(12)]
     for order in nodes, nodes[::-1]:
-        assert [order[at] for at in layout(ci.Graph(order, [], [])).order] == nodes
+        assert [order[at] for at in ci.Graph(order, [], []).layout.order] == nodes
 
 
 def test_solve_and_modularity_take_the_weight():

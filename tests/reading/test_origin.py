@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import covns_islands as ci
-from covns_islands.graphs.graph import origin_of
 from covns_islands.reading.adapters import as_graphs
 
 # Three weeks, in which Berlin's clocks change.
@@ -37,11 +36,11 @@ def test_later_rows_fall_into_the_windows_of_the_whole_log(options):
     for name, rows in ("whole", LOG), ("early", LOG[:240]), ("late", LOG[240:]):
         rows.to_csv(f"{name}.csv", index=False)
     early = ci.read("early.csv", **COLUMNS, **options)
-    last = origin_of([*early.values()][-1])
+    last = [*early.values()][-1].origin
     late = as_graphs("late.csv", remembered=json.loads(json.dumps(last.options)))
     joined = weights(early).add(weights(late), fill_value=0)
     assert joined.to_dict() == weights(ci.read("whole.csv", **COLUMNS, **options)).to_dict()
-    assert origin_of(next(iter(late.values()))).events[0] - last.events[1] == 3600e6
+    assert next(iter(late.values())).origin.events[0] - last.events[1] == 3600e6
 
 
 def test_all_files_have_one_grid_from_the_first_midnight():
@@ -57,7 +56,7 @@ def test_all_files_have_one_grid_from_the_first_midnight():
 
 def test_remembered_options_give_way_and_lapse_where_they_do_not_apply():
     options = {**COLUMNS, "window": "1y", "undirected": True, "exclude": "b"}
-    remembered = origin_of(ci.read(LOG, **options)["2024"]).options
+    remembered = ci.read(LOG, **options)["2024"].origin.options
     later = LOG.assign(whom="c")
     assert as_graphs(later, remembered=remembered, weight="none")["2024"].total_weight == 2 * 504
     nx.write_gml(network := nx.DiGraph([(0, 1, {"weight": 3})]), "g.gml")
@@ -73,5 +72,5 @@ def test_nothing_that_is_kept_holds_a_folder_that_tells_no_files_apart(folder):
     Path("nodes.csv").write_text("Id,Label\na,A\nb,B\n")
     graphs = ci.read([*paths, folder / "nodes.csv"])
     assert list(graphs) == ["2019/g.csv", "2020/g.csv"]
-    origin = origin_of(graphs["2019/g.csv"])
+    origin = graphs["2019/g.csv"].origin
     assert "not used: column 'note'" in origin.read_as and "/" not in json.dumps(origin)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import covns_islands as ci
-from covns_islands.graphs.graph import place_of
 from covns_islands.reading.order import out_of_order
 
 
@@ -16,7 +15,7 @@ def table(header, *tasks):
 
 
 def places(graphs):
-    return [place_of(graph) for graph in graphs.values()]
+    return [graph.origin.place for graph in graphs.values()]
 
 
 @pytest.mark.parametrize(

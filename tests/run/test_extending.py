@@ -10,7 +10,6 @@ import pytest
 import covns_islands as ci
 from covns_islands.engine.scheduler import Scheduler
 from covns_islands.graphs import spill_file
-from covns_islands.graphs.graph import layout
 from tests.launching import ROOT
 from tests.runs import covns
 
@@ -201,7 +200,7 @@ def test_the_command_line_keeps_old_arcs_on_disk_and_a_stop_spares_the_old_file(
     result, unbroken = ci.load("r.h5"), ci.load("unbroken.h5")
     assert all(map(np.array_equal, result.tracked.values(), unbroken.tracked.values()))
     grown = ci.solve({"evolve_6": result[0].graph}, extend="r.h5")
-    assert [isinstance(layout(task.graph), tuple) for task in grown.tasks] == [False] * 4 + [
+    assert [isinstance(task.graph.layout, tuple) for task in grown.tasks] == [False] * 4 + [
         True
     ] * 2
 

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import covns_islands as ci
-from covns_islands.graphs.graph import set_place
 from covns_islands.inference.model import PlantedModel
 from covns_islands.results.summary import closing_table
 from tests import launching
@@ -131,7 +130,7 @@ def test_auto_takes_what_the_family_and_the_objective_allow():
     assert found == ["auto", False]
     assert "There is no confidence" in said
     for at, graph in enumerate(graphs):
-        set_place(graph, "ab"[at % 2], "12"[at // 2])
+        graph.origin = graph.origin._replace(place=("ab"[at % 2], "12"[at // 2]))
     assert taken(graphs)[:2] == ("auto", True)
     with pytest.raises(ci.InputError, match="several layers at a time"):
         taken(graphs, coupling=[1, 1, 1])

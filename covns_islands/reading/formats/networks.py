@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from covns_islands.base.limits import excess
 from covns_islands.errors import InputError
-from covns_islands.graphs.graph import Graph, copy_origin, given_arcs, matrix_entries
+from covns_islands.graphs.graph import Graph, given_arcs, matrix_entries
 from covns_islands.graphs.names import NameTable, checked_nodes
 from covns_islands.reading.columns.titles import names_tasks
 from covns_islands.reading.columns.weights import check_weights, weight_attribute
@@ -45,7 +45,7 @@ def read_graph(graph: Graph, options: Options, log: ReadLog) -> Graphs:
     changed = entries_graph(graph.nodes, arcs, options, log)
     if graph.planted is not None:
         changed.planted = graph.planted[~excluded_nodes(graph.nodes, options, log)]
-    copy_origin(graph, changed)
+    changed.origin = graph.origin
     return {None: changed}
 
 

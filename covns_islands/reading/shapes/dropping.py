@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.text import counted, word
-from covns_islands.graphs.graph import Arcs, Graph, arc_list, layout, name_table
+from covns_islands.graphs.graph import Arcs, Graph, arc_list
 from covns_islands.reading.options import NONE, Options, advice
 from covns_islands.reading.read_log import ReadLog, listed, quoted
 
@@ -68,7 +68,7 @@ def check_totals(graph: Graph, options: Options, log: ReadLog) -> None:
     """
     if NONE in (options.exclude or ()) or graph.node_count < 3:
         return
-    _, order, outs, ins = layout(graph)
+    _, order, outs, ins = graph.layout
     for strengths, side in (ins, 1), (outs, 0):
         if not strengths.max() >= 0.24 * graph.total_weight > 0:
             continue
@@ -105,7 +105,7 @@ def check_nodes(graphs: Mapping[Any, Graph], options: Options, logs: list[ReadLo
         if options.node_names is not None and log.graphs and not log.names_nodes:
             raise log.error(f"its nodes have no attributes; leave out {advice('node_names')}")
     if capitalised := next((log for log in logs if log.has_capitals), None):
-        tables = dict.fromkeys(map(name_table, graphs.values()))
+        tables = dict.fromkeys(graph.name_table for graph in graphs.values())
         warn_of_case([name for table in tables for name in table.names], "node", capitalised)
 
 

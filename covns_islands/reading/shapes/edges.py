@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from covns_islands.base.text import word
-from covns_islands.graphs.graph import Graph, set_origin
+from covns_islands.graphs.graph import Graph
 from covns_islands.reading.columns.contents import values_of
 from covns_islands.reading.columns.direction import directions
 from covns_islands.reading.columns.doubts import check_roles
@@ -80,7 +80,7 @@ def _graphs(table: RawTable, roles: Roles, ends: Coded, mutual: Any, options: Op
     graphs = task_graphs(ends.names, ends.by_name(), gone, tasks, options, log)
     if windows:
         for graph, (_, rows) in zip(graphs, groups * len(columns), strict=True):
-            set_origin(graph, events=windows.events(rows))
+            graph.origin = graph.origin._replace(events=windows.events(rows))
     are_timed = [True for _ in roles.time] + ([are_times(titles)] if is_wide else [])
     return named_tasks(table, roles.tasks, list(zip(names, graphs, strict=True)), are_timed)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covns_islands.base.text import counted, word
-from covns_islands.graphs.graph import Graph, copy_origin, given_arcs
+from covns_islands.graphs.graph import Graph, given_arcs
 from covns_islands.reading.columns.names import trimmed
 from covns_islands.reading.columns.titles import NODE_KEYS, names_ends
 from covns_islands.reading.options import Options
@@ -70,5 +70,5 @@ def with_nodes(graph: Graph, nodes: list[Any], names: Mapping[Any, Any]) -> Grap
     arcs = moved[sources], moved[targets], weights
     renamed = [names.get(node, node) for node in position]
     rebuilt = Graph(renamed, *arcs, directed=graph.directed, signed=True)
-    copy_origin(graph, rebuilt)
+    rebuilt.origin = graph.origin
     return rebuilt

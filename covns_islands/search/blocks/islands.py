@@ -10,7 +10,7 @@ import numpy as np
 from covns_islands.base.settings import Settings, time_left
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.rules import Rules
-from covns_islands.graphs.graph import layout, without_names
+from covns_islands.graphs.graph import without_names
 from covns_islands.kernels.network import NODE_WORK
 from covns_islands.model.borders import arcless_task, nearest_labels
 from covns_islands.model.family import Family, by_copy, by_family, step_couplings, with_initial
@@ -119,7 +119,7 @@ def _placeholders(family: Family, nodes: Numbers, first_graph: int) -> Task:
 
 def _graphs_per_tie(family: Family) -> float:
     """The weight of a tie over the strength of a typical copy, judged on a few of the graphs."""
-    layouts = map(layout, family.graphs[:: len(family.graphs) // _SAMPLED_GRAPHS + 1])
+    layouts = (g.layout for g in family.graphs[:: len(family.graphs) // _SAMPLED_GRAPHS + 1])
     strengths = np.concatenate([np.abs(graph.outs) + np.abs(graph.ins) for graph in layouts])
     typical = float(np.median(strengths[strengths > 0])) if strengths.any() else np.inf
     return family.arcs_per_tie * float(np.median(family.coupling or 0.0)) / typical

@@ -10,7 +10,6 @@ import pytest
 
 import covns_islands as ci
 from covns_islands.cli import main
-from covns_islands.graphs.graph import place_of
 from tests.graphs.builders import arcs, networkx_arcs, random_networkx
 
 
@@ -73,7 +72,7 @@ def test_a_column_for_each_year_reads_as_the_long_table_does():
     long = wide.melt(["good", "from", "to"], var_name="year").dropna()
     graphs = ci.read(wide, weight=[1990, 2000], task="good", drop_missing=True)
     expected = ci.read(long, task="good,year")
-    for facts in arcs, place_of, lambda graph: graph.nodes:
+    for facts in arcs, lambda graph: graph.origin.place, lambda graph: graph.nodes:
         assert {k: facts(g) for k, g in graphs.items()} == {
             k: facts(g) for k, g in expected.items()
         }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from covns_islands import Graph, InputError
-from covns_islands.graphs.graph import digest_of, name_table
+from covns_islands.graphs.graph import digest_of
 from covns_islands.reading import parallel
 from tests.graphs.builders import arcs
 
@@ -34,7 +34,7 @@ def test_a_table_gives_the_graphs_that_the_constructor_would(read, monkeypatch, 
     graphs = read(
         "task," + HEADER + "".join(f"{t},{names[u]},{names[v]},{w}\n" for t, (u, v), w in rows)
     )
-    assert len(graphs) == tasks and len({*map(name_table, graphs.values())}) == 1
+    assert len(graphs) == tasks and len({graph.name_table for graph in graphs.values()}) == 1
     for name, graph in graphs.items():
         rows = task == int(name)
         used, local = np.unique(ends[rows], return_inverse=True)
