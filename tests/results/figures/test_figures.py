@@ -11,7 +11,6 @@ from scipy.spatial.distance import pdist
 from sklearn.metrics import adjusted_mutual_info_score
 
 import covns_islands as ci
-from covns_islands.graphs.graph import set_place
 from covns_islands.model.choice import Choice, Trial
 from covns_islands.results import figures
 from covns_islands.results.figures.colours import GREY, PALETTE
@@ -64,7 +63,7 @@ def test_a_sweep_has_a_panel_for_each_resolution():
 def test_layers_in_time_have_a_panel_for_each_layer(resolution):
     graphs = {f"{layer}{time}": ci.Graph("ab", [0], [1]) for layer in "xy" for time in "12"}
     for name, graph in graphs.items():
-        set_place(graph, *name)
+        graph.origin = graph.origin._replace(place=tuple(name))
     figure = figures.alluvial(ci.solve(graphs, resolution=resolution, effort="fast", seed=1))
     titles = [axes.get_title("left") for axes in figure.axes]
     swept = [f"Layer {layer}, resolution {value}" for value in (1, 2) for layer in "xy"]
