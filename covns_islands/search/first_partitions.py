@@ -75,7 +75,7 @@ class FirstPartitions:
         context, parameters, network = self._context, self._parameters, self._context.network
         has_low_degree = len(network.neighbours) < parameters.low_degree * node_count(network)
         if context.is_large and has_low_degree:
-            coarse, levels = context.coarsened(network)
+            coarse, levels = context.coarsened(network, np.zeros_like(context.singletons()), 2)
             labels = context.from_singletons(coarse)
             contracted = (int(network.weights.sum()) - int(coarse.weights.sum())) / 2
             value = partition_value(coarse, labels) + contracted + context.model.constant

@@ -133,13 +133,12 @@ class Multilevel:
         """A descent from nothing in which each group, numbered from 0, moves as one node."""
         return self.from_singletons(self.contract(network, groups), style).take(groups)
 
-    def coarsened(self, network: Network) -> tuple[Network, Levels]:
-        """A large network contracted twice, each time after one sweep of merges."""
+    def coarsened(self, network: Network, within: Labels, times: int) -> tuple[Network, Levels]:
+        """A large network contracted several times, each after a sweep of merges `within` these."""
         levels: Levels = []
-        for _ in range(2):
-            alone = _alone(network)
-            groups = self._swept(sweeps.REFINE, network, alone, within=np.zeros_like(alone))
-            labelling.renumber(groups)
+        for _ in range(times):
+            groups = self._swept(sweeps.REFINE, network, _alone(network), within=within)
+            within = contraction.labels_of_groups(within, groups, labelling.renumber(groups))
             levels.append((network, groups))
             network = self.contract(network, groups)
         return network, levels
