@@ -252,7 +252,8 @@ class Settings:
     max_size: int | None = _plus_setting(COUNT, "the most nodes of one graph in a community")
     communities: int | None = _plus_setting(COUNT, "look for the resolution that gives so many")
     blocks: int | None = _plus_setting(
-        COUNT, "search a coupled family as N blocks of consecutive graphs, each an island"
+        COUNT,
+        "cut a coupled family into N blocks of graphs (default: by its size, if nothing is lost)",
     )
     islands: int | None = setting(
         COUNT, "default: one for each task, or in a run each rank", methods=(PLUS,), inherited=True

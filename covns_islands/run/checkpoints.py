@@ -19,12 +19,16 @@ from covns_islands.run.spec import Spec
 
 @dataclass
 class Stages:
-    """What is done before the search. `scores` are those of the trials so far, in `seconds`."""
+    """What is done before the search. `scores` are those of the trials so far, in `seconds`.
+
+    `blocks` is what `try_blocks` gave.
+    """
 
     choice: Choice | None = None
     validation: Validation | None = None
     scores: dict[str, Any] = field(default_factory=dict)
     seconds: float = 0.0
+    blocks: int | None = None
 
     def as_json(self) -> dict[str, Any]:
         if self.choice is None:
@@ -39,6 +43,7 @@ class Stages:
             validation and Validation.from_json(validation),
             stored["scores"],
             stored["seconds"],
+            stored.get("blocks"),
         )
 
 

@@ -33,7 +33,7 @@ from covns_islands.run.ids import give_ids
 from covns_islands.run.labels import find_labels
 from covns_islands.run.request import OnEpoch, Request
 from covns_islands.run.spec import Spec, specify, with_scales
-from covns_islands.search.plan import plan
+from covns_islands.search.plan import plan, try_blocks
 from covns_islands.selection.community_count import with_wanted_count
 from covns_islands.selection.stage import choose, choose_for_extension, validate
 from covns_islands.selection.trials import Trials
@@ -88,7 +88,12 @@ def run_stages(
         samples = settings.confidence or choice.sampled
         settings, sampling_seconds = _time_shared(settings, trials.seconds, samples)
         stages.seconds = trials.seconds
-        search = plan(families, settings, trials.outcome)
+        if stages.blocks is None:
+            stages.blocks = try_blocks(families, settings, trials.outcome)
+        if stages.blocks > 1 and not settings.blocks:
+            log.info("searching in %d blocks of consecutive graphs", stages.blocks)
+            spec = replace(spec, record={**spec.record, "blocks": stages.blocks})
+        search = plan(families, settings, trials.outcome, stages.blocks)
     except Stopped:
         keep(now=True)
         # What is left is to give a first answer with the settings so far, if one is promised.

@@ -90,7 +90,7 @@ def refuse(path: StrPath, changes: Sequence[str]) -> None:
 
 def changed_settings(stored: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
     """What a file has in place of the settings of `now`, each in words to follow "it has"."""
-    stored, now = completed(stored), completed(now)
+    stored, now = _as_asked(stored), _as_asked(now)
     for name in stored | now:
         was, new = stored.get(name), now.get(name)
         if was == new or (name in SETTINGS and SETTINGS[name].free):
@@ -115,6 +115,12 @@ def changed_inputs(
     }
     changes = [f"{kind} {listing([*map(repr, names)])}" for kind, names in kinds.items() if names]
     return changes or (["the graphs in another order"] if list(stored) != list(now) else [])
+
+
+def _as_asked(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the blocks that a family got by its size. Those that were asked for have islands."""
+    settings = completed(record)
+    return settings if settings["islands"] else {**settings, "blocks": None}
 
 
 def _digest(arrays: Iterable[Any]) -> str:

@@ -145,7 +145,8 @@ def _layers(graphs: Mapping[Any, Graph], settings: Settings) -> str:
     has_steps = isinstance(settings.coupling, tuple) or (
         settings.coupling == STEPS and not settings.auto
     )
-    return "ordered" if has_steps or settings.blocks or are_ordered(graphs) else "unordered"
+    has_blocks = (settings.blocks or 1) > 1
+    return "ordered" if has_steps or has_blocks or are_ordered(graphs) else "unordered"
 
 
 def with_search_defaults(

@@ -152,11 +152,19 @@ class SearchParameters:
     spare_passes: int = 3000
 
     # --- Blocks ---
-    # At the effort "fast", a turn searches only this many times `Block.graphs_per_tie` graphs at
-    # each boundary. To search the whole block would take a third to a half longer.
-    boundary_depth: float = 8.0
-    # From this `graphs_per_tie` up, blocks are joined by their subcommunities, and search again.
-    strong_coupling: float = 0.5
+    # A family is cut by its size from this many graphs on, so that the trial costs at most an
+    # eighth of its search. Smaller blocks than this take less time than their messages.
+    least_cut_graphs: int = 32
+    least_block_arcs: int = 250_000
+    # The trial searches this many graphs on each side of a boundary. Blocks agree if at most this
+    # share of the nodes is regrouped there. From about 0.08 on, blocks lose 0.005 of AMI or more.
+    trial_graphs: int = 2
+    most_regrouped: float = 0.025
+    # If more of the nodes change community there, blocks are twice as long, which halves the loss.
+    most_moved: float = 0.15
+    # A boundary changes labels to a depth of this many times the graphs in which a weak node's arcs
+    # outweigh one tie. At the effort "fast", a turn searches no deeper.
+    boundary_depth: float = 6.0
     # The subcommunities are found at this multiple of the resolution.
     subcommunity_resolution: float = 4.0
 

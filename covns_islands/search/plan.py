@@ -10,23 +10,27 @@ from covns_islands.base import limits
 from covns_islands.base.settings import PLUS, Settings, named
 from covns_islands.errors import InputError
 from covns_islands.model.family import Family, tasks_of
-from covns_islands.search.blocks.checks import check_blocks, suggest_blocks
-from covns_islands.search.blocks.cutting import block_ranges
+from covns_islands.search.blocks.cutting import blocks_by_size, check_blocks
 from covns_islands.search.planned import Search, SearchRunner
 
 
 def with_defaults(settings: Settings, families: Sequence[Family], ranks: int) -> Settings:
-    """Fill in the islands and the migration, and refuse what this family's search cannot do."""
-    if settings.blocks:
-        check_blocks(families, settings)
-        if settings.blocks > 1:
-            return replace(settings, islands=len(families) * settings.blocks)
+    """Fill in the islands and the migration, and refuse what this family's search cannot do.
+
+    The islands stay None if `try_blocks` may yet cut the family by its size.
+    """
+    if settings.blocks and settings.blocks > 1:
+        check_blocks(families, settings, settings.blocks)
+        return replace(settings, islands=len(families) * settings.blocks)
     if settings.method != PLUS:
         migrates = settings.method == "covns" and settings.migration != "none"
         if migrates and settings.deme_size == 1 and len(tasks_of(families)) > 1:
             raise InputError(
                 f"a migrant would replace a deme's only individual; raise {named('deme_size')}"
             )
+        return settings
+    is_given = settings.blocks or settings.islands or settings.migration
+    if not is_given and blocks_by_size(families[0], settings) > 1:
         return settings
     problems = len(families) if settings.coupling else len(tasks_of(families))
     islands = settings.islands or max(problems, ranks)
@@ -40,11 +44,26 @@ def with_defaults(settings: Settings, families: Sequence[Family], ranks: int) ->
     return replace(settings, islands=islands, migration=migration)
 
 
-def plan(families: Sequence[Family], settings: Settings, run: SearchRunner | None = None) -> Search:
+def try_blocks(families: Sequence[Family], settings: Settings, run: SearchRunner) -> int:
+    """How many blocks can search this family at no loss, or 0. Whatever `run` raises passes."""
+    blocks = settings.blocks or (1 if settings.islands else blocks_by_size(families[0], settings))
+    if blocks == 1 or not families[0].is_coupled:
+        return 0
+    from covns_islands.search.blocks.trial import agreeing_blocks
+
+    return agreeing_blocks(families, replace(settings, blocks=blocks), run)
+
+
+def plan(
+    families: Sequence[Family],
+    settings: Settings,
+    run: SearchRunner | None = None,
+    agreeing_blocks: int = 0,
+) -> Search:
     """The search of these families, one for each resolution, by `settings.method`.
 
-    Given a way to `run` a search, the plan may start from a quick one, whose time it takes off the
-    time limit. Whatever `run` raises passes through.
+    It has the blocks that the settings ask for, or else those that `try_blocks` gave. Given a way
+    to `run` a search, it may start from a quick one, whose time it takes off the time limit.
     """
     if settings.method != PLUS:
         from covns_islands.paper import deme as paper
@@ -52,11 +71,11 @@ def plan(families: Sequence[Family], settings: Settings, run: SearchRunner | Non
         blueprints, rules = paper.islands(tasks_of(families), settings)
         positions = list(range(len(blueprints)))
         return Search(blueprints, positions, rules, paper.answers, [[at] for at in positions])
-    if len(block_ranges(families[0], settings)) > 1 and families[0].is_coupled:
+    if (blocks := settings.blocks or agreeing_blocks) > 1 and families[0].is_coupled:
         from covns_islands.search.blocks.islands import plan_blocks
 
-        return plan_blocks(families, settings, run)
+        settings = replace(settings, blocks=blocks)
+        return plan_blocks(families, settings, run, regroups=not agreeing_blocks)
     from covns_islands.search.islands import plan_islands
 
-    suggest_blocks(families, settings)
     return plan_islands(families, settings)

@@ -213,8 +213,12 @@ class Chooser:
         """
         whole, settings = self._whole, self._settings
         # The model knows nothing of these constraints, and its labels do not agree across blocks.
-        is_bound = settings.max_size or settings.communities or settings.nested or settings.blocks
-        if is_bound or not (np.any(chosen.coupling) and whole.has_time()):
+        is_bound = settings.max_size or settings.communities or settings.nested
+        if (
+            is_bound
+            or (settings.blocks or 1) > 1
+            or not (np.any(chosen.coupling) and whole.has_time())
+        ):
             return chosen
         starts = [] if self._is_settled(chosen) else [chosen]
         is_worth_more = not whole.is_large and (starts or moves_predict(whole, chosen))

@@ -2,15 +2,18 @@
 
 import itertools
 import signal
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.base.settings import Settings
 from covns_islands.engine.work_item import WorkItem
 from covns_islands.graphs import spill_file
-from covns_islands.search.blocks import checks
+from covns_islands.search.blocks import cutting, trial
+from covns_islands.search.blocks.deme import BlockDeme
+from covns_islands.search.blocks.trial import changed_shares
 from tests import launching, runs
 from tests.released.joint import joint_quality
 from tests.runs import covns
@@ -169,9 +172,75 @@ def test_what_spans_blocks_is_refused(keywords, words):
         ci.solve([ci.Graph("ab", [0], [1])] * 2, **{"coupling": 1, "blocks": 2, **keywords})
 
 
-def test_ranks_that_would_repeat_a_large_search_are_told_of_blocks(notes):
-    result = ci.solve(family(nodes=5000), coupling=2, effort="fast")
-    for count, blocks in (1, None), (2, 2), (2, None):
-        checks.suggest_blocks(result.families, Settings(1, blocks=blocks, islands=count))
-    assert [line for line in notes.messages if "block" in line] == [notes.messages[-1]]
-    assert "with blocks=2 they would share it" in notes.messages[-1]
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(cutting, "DEFAULTS", replace(cutting.DEFAULTS, least_block_arcs=1000))
+
+
+def long_family(**shape):
+    return ci.generate("evolve", seed=1, **{**SHAPE, "graphs": 32, "skew": 0, **shape})
+
+
+def mean_ami(result):
+    return np.mean([task.ami for task in result.tasks])
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "blocks"),
+    [
+        ({"mixing": 0.3}, {}, 4),
+        ({"mixing": 0.3}, {"resolution": [0.8, 1], "max_size": 200}, 4),
+        ({"mixing": 0.3}, {"coupling": 4}, 2),
+        ({"mixing": 0.3, "change": 0.25}, {}, 2),
+        ({"mixing": 0.7}, {}, None),
+        ({"mixing": 0.3, "communities": 60}, {}, None),
+        ({"mixing": 0.3, "graphs": 31}, {}, None),
+        ({"mixing": 0.3}, {"coupling": 20}, None),
+        ({"mixing": 0.3}, {"islands": 1}, None),
+        ({"mixing": 0.3}, {"fixed": {"1": 1}}, None),
+        ({"mixing": 0.3}, {"resolution": [1, 2], "nested": True}, None),
+        ({"mixing": 0.3}, {"layers": "unordered"}, None),
+    ],
+    ids=str,
+)
+def test_a_large_family_is_cut_only_where_nothing_is_lost(shape, settings, blocks, small_blocks):
+    graphs, keywords = long_family(**shape), {"coupling": 1, "effort": "fast", "seed": 1} | settings
+    whole, result = (ci.solve(graphs, blocks=count, **keywords) for count in (1, None))
+    assert (result.settings["blocks"], len(whole.migrations)) == (blocks, 0)
+    assert len(set(result.migrations["target_island"])) == (blocks or 0) * len(result.families)
+    assert mean_ami(result) > mean_ami(whole) - 0.005
+
+
+def test_blocks_that_disagree_on_many_small_communities_are_regrouped():
+    graphs = long_family(graphs=16, nodes=1500, communities=100, mixing=0.3)
+    keywords = {"coupling": 2, "effort": "fast", "seed": 1}
+    whole, result = (ci.solve(graphs, blocks=count, **keywords) for count in (1, 4))
+    assert result.joint_quality > 0.997 * whole.joint_quality
+
+
+def test_nodes_that_move_singly_are_told_from_a_merge():
+    before = np.arange(400) // 100
+    singly = np.where(np.arange(400) % 100 < 3, (before + np.arange(400) % 100 + 1) % 4, before)
+    assert changed_shares(before, singly) == (0.03, 0)
+    assert changed_shares(before, np.minimum(before, 2)) == (0.25, 0.25)
+
+
+def test_a_family_that_is_cut_by_its_size_resumes_and_extends(scratch, small_blocks, monkeypatch):
+    assert covns("generate evolve --graphs 33 --nodes 300 --mixing 0.2 --skew 0 -o f.csv") == 0
+    rows = Path("f.csv").read_text().splitlines(keepends=True)
+    Path("old.csv").write_text("".join(row for row in rows if "evolve_33," not in row))
+    words, original = "old.csv --coupling 1 --confidence --epochs 3 --seed 1", BlockDeme.receive
+
+    def signalled(*arguments):
+        signal.raise_signal(signal.SIGTERM)
+        return original(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(BlockDeme, "receive", signalled)
+        assert covns(f"{words} --workers 1 -o a.h5") == 3
+    assert covns(f"{words} -o unbroken.h5") == 0
+    monkeypatch.setattr(trial, "agreeing_blocks", None)  # The checkpoint has the trial's outcome.
+    assert covns(f"{words} -o a.h5 --resume") == covns(f"{words} -o a.h5 --resume") == 0
+    assert runs.course(ci.load("a.h5")) == runs.course(ci.load("unbroken.h5"))
+    assert covns("f.csv --extend a.h5 --revise 2 -o grown.h5") == 0
+    assert [ci.load(name).settings["blocks"] for name in ("a.h5", "grown.h5")] == [4, None]

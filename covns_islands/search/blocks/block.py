@@ -29,8 +29,10 @@ class Block(NamedTuple):
         The numbers of the nodes of the boundary before it and of the one after it, ascending.
     family_weight
         The weight of all arcs and ties of the whole family.
-    graphs_per_tie
-        About how many graphs it takes for a node's arcs to outweigh one of its ties.
+    depth
+        The family's `boundary_depth`.
+    regroups
+        Whether the blocks are joined by their subcommunities.
     arcs_per_tie
         The family's `Family.arcs_per_tie`.
     """
@@ -42,13 +44,9 @@ class Block(NamedTuple):
     boundaries: tuple[Numbers, Numbers]
     settings: Settings
     family_weight: float
-    graphs_per_tie: float
+    depth: int
+    regroups: bool
     arcs_per_tie: int
-
-    @property
-    def is_warm(self) -> bool:
-        """Whether it starts from labels that already agree across the boundaries."""
-        return self.tasks[0].initial is not None
 
     @property
     def layers(self) -> range:

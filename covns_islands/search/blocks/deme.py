@@ -47,8 +47,8 @@ class BlockDeme:
         self._is_fast = block.settings.effort == "fast"
         self._boundary_copies = block.boundary_copies()
         self._labels: NDArray[Any] = np.arange(block.copies(block.layers).stop)
-        if block.is_warm:
-            self._labels = renumbered(np.asarray(Problem.of(block.tasks).initial))
+        if (initial := Problem.of(block.tasks).initial) is not None:
+            self._labels = renumbered(initial)
         self._neighbours = [np.zeros(len(nodes), np.int64) for nodes in block.boundaries]
         self.score = self._value_inside = 0.0
         self._epoch = self._ranges_done = self._work_spent = self._work_allowed = 0
@@ -85,7 +85,7 @@ class BlockDeme:
         if self._inner is not None:
             self._finish()
         block, groups, network = self._block, self._labels.astype(np.uint32), None
-        if block.graphs_per_tie >= DEFAULTS.strong_coupling:
+        if block.regroups:
             problem = block.alone()._replace(may_contract=False)
             share = problem.weight / block.family_weight
             groups, network = subcommunities(SearchContext(problem, self._seed), groups, share)
@@ -121,7 +121,7 @@ class BlockDeme:
         counts = state["block_counts"].tolist()
         self._epoch, self._ranges_done, self._work_spent, self._work_allowed = counts
         inner = {key.removeprefix(_INNER): state[key] for key in state if key.startswith(_INNER)}
-        if inner:
+        if inner and self._ranges_done < len(self._ranges()):
             self._inner = self._start(self._ranges()[self._ranges_done])
             self._inner.deme.restore(inner)
 
@@ -136,8 +136,9 @@ class BlockDeme:
             return [layers]
         if not self._has_turn:
             return []
-        depth = max(round(DEFAULTS.boundary_depth * block.graphs_per_tie), 2)
-        ends = zip([layers[: depth + 1], layers[-depth:]], block.boundaries, strict=True)
+        ends = zip(
+            [layers[: block.depth + 1], layers[-block.depth :]], block.boundaries, strict=True
+        )
         ranges = [end for end, nodes in ends if len(nodes)]
         return [layers] if sum(map(len, ranges)) >= len(layers) else ranges
 
@@ -146,7 +147,7 @@ class BlockDeme:
         in_problem = in_block = block.copies(layers)
         if self._has_turn:
             problem, in_problem = block.between_borders(layers, self._labels, self._translated())
-        elif self._epoch > 0 or block.is_warm:
+        elif self._epoch > 0 or np.bincount(self._labels).max(initial=0) > 1:  # A warm start.
             problem = block.with_boundaries_fixed(self._labels)
         else:
             problem = block.alone()

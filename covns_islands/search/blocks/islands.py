@@ -18,7 +18,7 @@ from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.model.task import Task
 from covns_islands.model.ties import Numbers
 from covns_islands.search.blocks.block import Block
-from covns_islands.search.blocks.cutting import block_ranges
+from covns_islands.search.blocks.cutting import block_ranges, boundary_depth
 from covns_islands.search.blocks.deme import BlockDeme
 from covns_islands.search.blocks.joining import joined
 from covns_islands.search.islands import epoch_shares, patience
@@ -29,32 +29,33 @@ from covns_islands.search.planned import Search, SearchRunner
 _ONWARD = 0.999
 # The effort "fast" is an epoch alone, and then a turn for the even blocks and one for the odd.
 _FAST_EPOCHS = 3
-_SAMPLED_GRAPHS = 16
 
 
-def plan_blocks(families: Sequence[Family], settings: Settings, run: SearchRunner | None) -> Search:
-    """Under a strong coupling the blocks start from a first round at the effort "fast".
+def plan_blocks(
+    families: Sequence[Family], settings: Settings, run: SearchRunner | None, *, regroups: bool
+) -> Search:
+    """Blocks that need regrouping start from a first round at the effort "fast".
 
     The joining of that round mends what no block could alone, and the second round then moves the
     single nodes that the joining could not.
     """
     is_cold = any(task.initial is None for task in families[0].tasks)
-    if run is None or not is_cold or _graphs_per_tie(families[0]) < DEFAULTS.strong_coupling:
-        return _one_round(families, settings)
-    first_round = _one_round(families, replace(settings, effort="fast", time_limit=None))
-    outcome = run(first_round)
-    starts = [answer.labels for answer in first_round.answers(outcome.solutions, outcome.scores)]
-    if limit := settings.time_limit:
-        settings = replace(settings, time_limit=time_left(limit, outcome.seconds))
-    return _one_round(with_initial(families, starts), settings)
+    if regroups and is_cold and run is not None:
+        first = _one_round(families, replace(settings, effort="fast", time_limit=None), regroups)
+        outcome = run(first)
+        answers = first.answers(outcome.solutions, outcome.scores)
+        families = with_initial(families, [answer.labels for answer in answers])
+        if limit := settings.time_limit:
+            settings = replace(settings, time_limit=time_left(limit, outcome.seconds))
+    return _one_round(families, settings, regroups)
 
 
-def _one_round(families: Sequence[Family], settings: Settings) -> Search:
+def _one_round(families: Sequence[Family], settings: Settings, regroups: bool) -> Search:
     """Each resolution of a sweep has blocks of its own. Rank 0 builds none of their networks."""
     graphs, is_fast = families[0].graphs, settings.effort == "fast"
     magnitude = sum(map(OBJECTIVES[settings.objective].magnitude, graphs))
     weight = magnitude + families[0].searched_ties.total or 1.0
-    blocks = [block for family in families for block in _blocks(family, settings, weight)]
+    blocks = [block for family in families for block in _blocks(family, settings, weight, regroups)]
     count = len(blocks) // len(families)
     sizes = [
         sum(task.graph.arcs + (1 + NODE_WORK) * task.graph.node_count for task in block.tasks[1:])
@@ -82,9 +83,9 @@ def _one_round(families: Sequence[Family], settings: Settings) -> Search:
     return Search(blueprints, problem_of, rules, methodcaller("answer"), tasks_of, join)
 
 
-def _blocks(family: Family, settings: Settings, weight: float) -> Iterator[Block]:
+def _blocks(family: Family, settings: Settings, weight: float, regroups: bool) -> Iterator[Block]:
     numbers, ranges = family.node_numbers, block_ranges(family, settings)
-    boundaries, graphs_per_tie = _boundaries(numbers, ranges), _graphs_per_tie(family)
+    boundaries, depth = _boundaries(numbers, ranges), boundary_depth(family)
     by_step = step_couplings(family.coupling, len(numbers))
     couplings = np.pad(by_step, 1, "edge").tolist()
     for position, graphs in enumerate(ranges):
@@ -101,7 +102,8 @@ def _blocks(family: Family, settings: Settings, weight: float) -> Iterator[Block
             (boundaries[position], boundaries[position + 1]),
             replace(settings, initial=None),
             weight,
-            graphs_per_tie,
+            depth,
+            regroups,
             family.arcs_per_tie,
         )
 
@@ -115,14 +117,6 @@ def _placeholders(family: Family, nodes: Numbers, first_graph: int) -> Task:
     labels = (by_copy([task.graph], [np.asarray(task.initial)]) for task in earlier)
     ids = nearest_labels(nodes, family.node_numbers[:first_graph][::-1], labels)
     return replace(placeholders, initial=ids.astype(np.int32))
-
-
-def _graphs_per_tie(family: Family) -> float:
-    """The weight of a tie over the strength of a typical copy, judged on a few of the graphs."""
-    layouts = (g.layout for g in family.graphs[:: len(family.graphs) // _SAMPLED_GRAPHS + 1])
-    strengths = np.concatenate([np.abs(graph.outs) + np.abs(graph.ins) for graph in layouts])
-    typical = float(np.median(strengths[strengths > 0])) if strengths.any() else np.inf
-    return family.arcs_per_tie * float(np.median(family.coupling or 0.0)) / typical
 
 
 def _boundaries(numbers: Sequence[Numbers], ranges: Sequence[range]) -> list[Numbers]:

@@ -1,9 +1,9 @@
 """Joining the answers of a family's blocks into one.
 
-Communities are matched from boundary to boundary. That is enough where ties are weak. Where they
-are strong, blocks can disagree on which small groups form a community, and no block gains by
-yielding alone. So each block then also cuts its communities into subcommunities, and sends the
-small network of those. Rank 0 joins these networks and regroups them, in all blocks at once.
+Communities are matched from boundary to boundary. That is enough if the blocks agree on which small
+groups form a community. If they do not, no block gains by yielding alone. So each block then also
+cuts its communities into subcommunities, and sends the small network of those. Rank 0 joins these
+networks and regroups them, in all blocks at once.
 """
 
 from collections.abc import Iterator, Sequence
