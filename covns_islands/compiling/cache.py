@@ -1,79 +1,89 @@
-"""numba's disk cache, kept in a folder of our choice, and never the cause of a failed run.
+"""The disk cache of kernels: a file for each kernel and signature. It never causes a failed run.
 
-Only this module uses numba's caching internals. If they change, `jit` runs without a cache.
+numba's own cache keeps an index that two writers can spoil. Before loading anything it also imports
+the whole compiler, which takes longer than the loading. This uses numba's internals instead. If
+they change, `jit` runs without a cache.
 """
 
+import pickle
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
+from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache, UserProvidedCacheLocator
+from llvmlite import binding
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from covns_islands.compiling.sharing import locked
 
 
-def attach(
-    dispatcher: Any, folder: Path, warn: Callable[[str], None], lock: Callable[[Path], Any]
-) -> None:
-    """Cache a compiled function in `folder`, whose name is a digest of the sources.
+def attach(dispatcher: Any, folder: Path, warn: Callable[[str], None]) -> None:
+    """Cache a kernel in `folder`, whose name is a digest of the sources.
 
-    The function is loaded, or compiled and saved, while `lock(path)` is held for a path of its own.
+    If another process is compiling the kernel for the same signature, it is waited for.
     """
     function, load_or_compile = dispatcher.py_func, dispatcher.compile
+    cache = _Cache(folder, f"{function.__module__}.{function.__name__}", warn)
 
-    def compile_locked(signature: Any) -> Any:
-        with lock(folder / f"{function.__module__}.{function.__name__}.lock"):
-            return load_or_compile(signature)
+    @global_compiler_lock
+    def compile_once(signature: Any) -> Any:
+        if signature not in dispatcher.overloads:
+            path = cache.path_of(signature)
+            with nullcontext() if path.exists() else locked(path.with_suffix(".lock")):
+                load_or_compile(signature)
+            result = dispatcher.overloads[signature]
+            names = function.__module__, function.__name__, result.fndesc.llvm_func_name
+            result.library.export = partial(_export, signature, *names)
+        return dispatcher.overloads[signature].entry_point
 
-    dispatcher.compile = compile_locked
-    config: Any = numba.config
-    # The setting is read only here, so the user's own numba functions are not affected.
-    previous, _Locator.folder = config.CACHE_LOCATOR_CLASSES, folder
-    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
-    try:
-        dispatcher._cache = _Cache(function, warn)
-    finally:
-        config.CACHE_LOCATOR_CLASSES = previous
+    dispatcher._cache, dispatcher.compile = cache, compile_once
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Any, warn: Callable[[str], None]) -> None:
-        super().__init__(function)
-        self._warn = warn
+def _export(signature: Any, module: str, name: str, symbol: str) -> None:
+    """Load a kernel, and make its machine code known by the `symbol` that a caller has for it.
+
+    A cached caller runs this before it is loaded. The kernel's own symbol may be another by then,
+    since numba numbers functions in the order in which it compiles them.
+    """
+    dispatcher = getattr(import_module(module), name)
+    dispatcher.compile(signature)
+    result = dispatcher.overloads[signature]
+    binding.add_symbol(symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+class _Cache(NullCache):
+    def __init__(self, folder: Path, kernel: str, warn: Callable[[str], None]) -> None:
+        self._folder, self._kernel, self._warn = folder, kernel, warn
+
+    def path_of(self, signature: Any) -> Path:
+        digest = sha256(repr(signature).encode()).hexdigest()[:16]
+        return self._folder / f"{self._kernel}.{digest}.code"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """The cached code for the argument types `sig`, or None to have it compiled and saved.
-
-        numba's index maps each signature to a numbered file, and is written before that file. A
-        full disk or a second writer can thus leave it naming the code of another signature. So the
-        signature that is stored with the code decides, and the next save mends the file.
-        """
+        """The code for the argument types `sig`, or None to have it compiled and saved."""
         try:
-            loaded = super().load_overload(sig, target_context)
-        except Exception:
-            # A crash or a full disk can leave a file empty. With a new index it is written again.
-            with suppress(OSError):
-                self.flush()
+            stored = pickle.loads(self.path_of(sig).read_bytes())
+            rtsys.initialize(target_context)
+            return CompileResult._rebuild(target_context, *stored)
+        except Exception:  # It is missing, or a crash has left it empty.
             return None
-        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self.path_of(sig)
+        temporary = path.with_suffix(f".{token_hex(4)}")
         try:
-            super().save_overload(sig, data)
+            temporary.write_bytes(dumps(cres._reduce()))
+            temporary.replace(path)
         except Exception as error:
             cause = getattr(error, "strerror", None) or type(error).__name__
-            self._warn(f"cannot write the kernel cache in {_Locator.folder.parent} ({cause})")
-
-
-class _Locator(UserProvidedCacheLocator):
-    folder: Path
-
-    def get_cache_path(self) -> str:
-        return str(self.folder)
-
-    def get_source_stamp(self) -> int:
-        return 0
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
+            self._warn(f"cannot write the kernel cache in {self._folder.parent} ({cause})")
+            with suppress(OSError):
+                temporary.unlink()

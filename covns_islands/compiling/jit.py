@@ -1,8 +1,7 @@
 """Compiling kernels once, and keeping them in a cache that cannot go stale.
 
 numba does not notice an edit to a callee in another file. So the cache folder is named by a digest
-of all the kernel sources, and identical installations share it. numba's cache has no lock either,
-so `prepare` lets one process compile while the others sleep.
+of all the kernel sources, and identical installations share it.
 """
 
 import getpass
@@ -23,7 +22,8 @@ import llvmlite.binding
 import numba
 import numpy
 
-from covns_islands.compiling import second_process
+from covns_islands.compiling import sharing
+from covns_islands.compiling.sharing import WarmUp
 from covns_islands.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,22 +33,31 @@ INTERPRETED = bool(cast(Any, numba.config).DISABLE_JIT)
 """With NUMBA_DISABLE_JIT=1 the kernels run as plain Python, for a debugger or a coverage tool."""
 
 log = logging.getLogger(__name__)
-_prepared: set[Callable[[], None]] = set()
+_prepared: set[WarmUp] = set()
 _preparing = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and releasing the GIL."""
+    return _kernel(function, counts_references=True)
+
+
+def in_place_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array. It counts no references, and so compiles faster."""
+    return _kernel(function, counts_references=False)
+
+
+def _kernel(function: Function, counts_references: bool) -> Function:
     if INTERPRETED:
         # Hashes and counters wrap round on purpose, and numpy would warn of each.
         return numpy.errstate(over="ignore")(function)
-    options = {"nogil": True, "no_cfunc_wrapper": True, **_options("ForCalling")}
+    options = {"nogil": True, "_nrt": counts_references, **_options("ForCalling")}
     compiled = numba.njit(function, **options)
     if cache_folder() is not None:
         try:
             from covns_islands.compiling.cache import attach
 
-            attach(compiled, cast(Path, cache_folder()), _warn_once, second_process.kernel_lock)
+            attach(compiled, cast(Path, cache_folder()), _warn_once)
         except Exception as error:
             _warn_once(f"numba {numba.__version__} does not fit our kernel cache ({error})")
     return cast(Function, compiled)
@@ -66,27 +75,26 @@ def inner_options() -> dict[str, Any]:
 
 @cache
 def _options(pipeline: str) -> dict[str, Any]:
-    options: dict[str, Any] = {"error_model": "numpy"}
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     with suppress(ImportError, AttributeError):
         options["pipeline_class"] = getattr(import_module(f"{__package__}.linking"), pipeline)
     return options
 
 
-def prepare(call_all: Callable[[], None], call_some: Callable[[], None] | None = None) -> None:
-    """Compile or load the kernels that `call_all` calls, once in each process.
-
-    `call_some` calls a subset of them, which a second process compiles meanwhile. It must pickle.
-    """
+def prepare(*warm_ups: WarmUp) -> None:
+    """Compile or load the kernels that these call, once in each process."""
     with _preparing:
-        if INTERPRETED or call_all in _prepared:
+        needed = [warm_up for warm_up in warm_ups if warm_up not in _prepared]
+        if INTERPRETED or not needed:
             return
-        folder = cache_folder()
-        if folder is None:
-            log.warning("no writable cache folder, so every run compiles; set COVNS_CACHE_DIR")
-            call_all()
-        else:
-            _prepare_in(folder, call_all, call_some)
-        _prepared.add(call_all)
+        if (folder := cache_folder()) is None:
+            _warn_once("there is no writable cache folder (set COVNS_CACHE_DIR)")
+        elif not sharing.are_cached(needed, folder):
+            _announce_once(folder)
+            sharing.compile_all(needed, folder)
+        for warm_up in needed:
+            warm_up.run()
+        _prepared.update(needed)
 
 
 @cache
@@ -97,22 +105,6 @@ def _warn_once(cause: str) -> None:
 @cache
 def _announce_once(folder: Path) -> None:
     log.info("compiling the search kernels; later runs load them from %s", folder.parent)
-
-
-def _prepare_in(
-    folder: Path, call_all: Callable[[], None], call_some: Callable[[], None] | None
-) -> None:
-    ready = folder / f"{call_all.__module__}.{call_all.__name__}.ready"
-    if not ready.exists():
-        _announce_once(folder)
-        with second_process.locked(folder / "lock"):
-            if not ready.exists():
-                with second_process.running(call_some, folder):
-                    call_all()
-                with suppress(OSError):
-                    ready.touch()
-                return
-    call_all()
 
 
 @cache

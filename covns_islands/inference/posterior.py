@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.compiling import jit
+from covns_islands.compiling.sharing import WarmUp
 from covns_islands.graphs.graph import Graph
 from covns_islands.inference.matching import Integers, aligned_labels, counterparts, usual_copies
 from covns_islands.inference.model import PlantedModel
@@ -128,13 +129,16 @@ def _fit(
             model.relabel(aligned_labels(model.timeline, model.labels))
 
 
-def load_kernels() -> None:
-    jit.prepare(_call_kernels)
-
-
 def _call_kernels() -> None:
     family = Family([Task("", Graph(range(3), [0, 1], [1, 2]))])
     infer(family, np.arange(3), np.random.SeedSequence(0), SweepCounts(0, 1))
+
+
+WARM_UP = WarmUp(_call_kernels)
+
+
+def load_kernels() -> None:
+    jit.prepare(WARM_UP)
 
 
 def new_tally(model: PlantedModel, given: Integers) -> Tally:

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import inline, span, upto
-from covns_islands.compiling.jit import kernel
+from covns_islands.compiling.jit import in_place_kernel, kernel
 from covns_islands.compiling.prefetch import prefetch
-from covns_islands.kernels.network import AHEAD, CACHED_NODES
+from covns_islands.kernels.network import AHEAD, CACHED_NODES, LinkRows
 
-LinkRows = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
-"""A CSR matrix: offsets, neighbours and weights."""
 Unit = tuple[float, float]
 """Two factors, whose product converts a weight to half its size in a network's integer units."""
 OUT, IN, NEGATIVE_OUT, NEGATIVE_IN, LOOP = range(5)
@@ -28,7 +26,7 @@ ARRIVAL = np.dtype([("source", "u4"), ("weight", "i8")])
 Incoming = tuple[NDArray[np.uint64], NDArray[np.void]]
 
 
-@kernel
+@in_place_kernel
 def transpose(
     rows: LinkRows,
     first: int,
@@ -60,7 +58,7 @@ def transpose(
             into[place]["source"], into[place]["weight"] = node, _in_units(weights[arc], unit)
 
 
-@kernel
+@in_place_kernel
 def link_rows(
     rows: LinkRows,
     incoming: Incoming,

@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import ZERO, span, upto
-from covns_islands.compiling.jit import inner, kernel
+from covns_islands.compiling.jit import in_place_kernel, inner, kernel
 from covns_islands.compiling.prefetch import prefetch
-from covns_islands.kernels.building import LinkRows
 from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.network import (
     AHEAD,
     CACHED_NODES,
     SEEN,
     Labels,
+    LinkRows,
     Network,
-    degree,
     prefetch_rows,
     prefetch_starts,
 )
@@ -43,14 +42,14 @@ def members_by_label(labels: Labels, count: int) -> tuple[Labels, Labels]:
 
 
 @kernel
-def links_by_label(network: Network, labels: Labels, count: int) -> NDArray[np.uint64]:
-    """The `offsets` that the network would have if each label's rows were joined into one."""
-    offsets = zeros(count + 1, np.uint64)
+def links_by_label(offsets: NDArray[np.uint64], labels: Labels, count: int) -> NDArray[np.uint64]:
+    """The `offsets` that a network would have if each label's rows were joined into one."""
+    joined = zeros(count + 1, np.uint64)
     for node in upto(len(labels)):
-        offsets[np.uint64(labels[node] + 1)] += np.uint64(degree(network, node))
+        joined[np.uint64(labels[node] + 1)] += offsets[np.uint32(node + 1)] - offsets[node]
     for label in range(count):
-        offsets[label + 1] += offsets[label]
-    return offsets
+        joined[label + 1] += joined[label]
+    return joined
 
 
 @kernel
@@ -70,9 +69,9 @@ def intersection(first: Labels, second: Labels, count: int) -> Labels:
     return groups
 
 
-@kernel
+@in_place_kernel
 def group_rows(
-    network: Network,
+    rows: LinkRows,
     groups: Labels,
     members: Labels,
     starts: Labels,
@@ -86,30 +85,31 @@ def group_rows(
     The offsets of `into` start at group `first`. `links` is scratch with a slot for each group, all
     0 before and after. Links inside a group are dropped, since no move changes them.
     """
-    offsets, neighbours, weights = into
+    offsets, neighbours, weights = rows
+    group_offsets, group_neighbours, group_weights = into
     filled = 0
     for group in range(first, last):
         row_start = filled
         links[group] = SEEN  # As if already listed, which leaves the diagonal out.
         for at in span(starts, group):
             if len(members) > CACHED_NODES and at + AHEAD < len(members):
-                prefetch_rows(network, members, np.int64(at), groups)
+                prefetch_rows(rows, members, np.int64(at), groups)
                 if len(links) > 4 * CACHED_NODES:
-                    for arc in span(network.offsets, members[np.int64(at) + AHEAD // 6]):
-                        prefetch(links, groups[network.neighbours[arc]])
+                    for arc in span(offsets, members[np.int64(at) + AHEAD // 6]):
+                        prefetch(links, groups[neighbours[arc]])
             elif at + AHEAD < len(members):
-                prefetch_starts(network, members, np.int64(at))
-            for arc in span(network.offsets, members[at]):
-                other = groups[network.neighbours[arc]]
+                prefetch_starts(rows, members, np.int64(at))
+            for arc in span(offsets, members[at]):
+                other = groups[neighbours[arc]]
                 before = links[other]
-                neighbours[np.uint64(filled)] = other
-                links[other] = (before | SEEN) + network.weights[arc]
+                group_neighbours[np.uint64(filled)] = other
+                links[other] = (before | SEEN) + weights[arc]
                 filled += before == 0
         links[group] = 0
         for slot in range(np.uint64(row_start), np.uint64(filled)):
-            weights[slot] = links[neighbours[slot]] - SEEN
-            links[neighbours[slot]] = 0
-        offsets[group - first + 1] = filled
+            group_weights[slot] = links[group_neighbours[slot]] - SEEN
+            links[group_neighbours[slot]] = 0
+        group_offsets[group - first + 1] = filled
 
 
 @kernel
@@ -124,7 +124,7 @@ def contract(network: Network, groups: Labels, count: int) -> Network:
     members, starts = members_by_label(groups, count)
     capacity = min(len(network.neighbours), count * count) + 1
     rows = zeros(count + 1, np.uint64), empty(capacity, np.uint32), empty(capacity, np.int64)
-    group_rows(network, groups, members, starts, ZERO, count, zeros(count, np.int64), rows)
+    group_rows(network[:3], groups, members, starts, ZERO, count, zeros(count, np.int64), rows)
     filled = np.int64(rows[0][count])
     null = network.null.merged(members, starts, count)
     return Network(rows[0], rows[1][:filled], rows[2][:filled], null)

@@ -45,7 +45,10 @@ def search(
     heads, following = unlabelled(count), unlabelled(count)
     for node in upto(count):
         following[node], heads[labels[node]] = heads[labels[node]], node
-    unused = [np.uint32(label) for label in range(count) if heads[label] == NO_LABEL]
+    unused, height = unlabelled(count + 1), 0  # A stack of the labels that have no nodes.
+    for label in upto(count):
+        unused[height] = label
+        height += heads[label] == NO_LABEL
     places, members = unlabelled(count), unlabelled(count)
     gained, work, size = 0.0, 3 * count, 1
     while work < budget:
@@ -74,11 +77,11 @@ def search(
         for node in nodes:
             if heads[labels[node]] != NO_LABEL:
                 heads[labels[node]] = NO_LABEL
-                unused.append(labels[node])
+                unused[height], height = labels[node], height + 1
         fresh = unlabelled(len(nodes))
         for at in upto(len(nodes)):
             if fresh[after[at]] == NO_LABEL:
-                fresh[after[at]] = unused.pop()
+                fresh[after[at]], height = unused[height - 1], height - 1
             node, label = nodes[at], fresh[after[at]]
             labels[node], following[node], heads[label] = label, heads[label], node
     renumber(labels)

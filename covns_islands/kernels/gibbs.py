@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.compiling.inline import inline, span, upto
-from covns_islands.compiling.jit import kernel
+from covns_islands.compiling.jit import in_place_kernel
 from covns_islands.kernels.network import Labels
 from covns_islands.kernels.planted import Blocks, Floats, Paths, Rates, add_copy, block_of, label_at
 from covns_islands.kernels.random import Stream, below, uniform
@@ -106,7 +106,7 @@ def new_scratch(labels: int, rows: int, columns: int) -> Scratch:
     return Scratch(np.full(labels, UNLISTED), np.empty(columns + 1, np.uint32), *tables, *lines)
 
 
-@kernel
+@in_place_kernel
 def sweep(
     paths: Paths,
     blocks: Blocks,

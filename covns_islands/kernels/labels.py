@@ -10,6 +10,7 @@ from covns_islands.kernels.network import (
     AHEAD,
     CACHED_NODES,
     Labels,
+    LinkRows,
     Network,
     prefetch_rows,
     prefetch_starts,
@@ -116,13 +117,13 @@ def pairs(first: Labels, second: Labels) -> NDArray[np.int64]:
 
 
 @kernel
-def flood(network: Network, keys: NDArray[np.int64], groups: Labels, part: int, parts: int) -> None:
+def flood(rows: LinkRows, keys: NDArray[np.int64], groups: Labels, part: int, parts: int) -> None:
     """Breadth-first search for the connected components of nodes with equal `keys`, from `pairs`.
 
     Sets `groups[node]` to the component's lowest node, and `keys[node]` to -1. A call handles only
     the nodes whose first label is `part` modulo `parts`, so all parts can run at once.
     """
-    count = len(keys)
+    count, (offsets, neighbours, _) = len(keys), rows
     queue = empty(count + 1, np.uint32)
     for root in upto(count):
         pair = keys[root]
@@ -131,14 +132,14 @@ def flood(network: Network, keys: NDArray[np.int64], groups: Labels, part: int, 
         keys[root], queue[0], head, tail = -1, root, 0, 1
         while head < tail:
             if count > CACHED_NODES and head + AHEAD < tail:
-                prefetch_rows(network, queue, head, keys)
+                prefetch_rows(rows, queue, head, keys)
             elif head + AHEAD < tail:
-                prefetch_starts(network, queue, head)
+                prefetch_starts(rows, queue, head)
             node = queue[np.uint64(head)]
             groups[node] = root
             head += 1
-            for arc in span(network.offsets, node):
-                other = network.neighbours[arc]
+            for arc in span(offsets, node):
+                other = neighbours[arc]
                 reached = keys[other] == pair
                 queue[np.uint64(tail)] = other
                 tail += reached
@@ -149,5 +150,5 @@ def flood(network: Network, keys: NDArray[np.int64], groups: Labels, part: int, 
 def overlay(network: Network, first: Labels, second: Labels) -> tuple[Labels, int]:
     """The connected groups of nodes that are together in both partitions, and their number."""
     groups = empty(len(first), np.uint32)
-    flood(network, pairs(first, second), groups, ZERO, ONE)
+    flood(network[:3], pairs(first, second), groups, ZERO, ONE)
     return groups, renumber(groups)

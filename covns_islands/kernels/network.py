@@ -18,6 +18,10 @@ from covns_islands.compiling.prefetch import prefetch
 from covns_islands.kernels.null import ManyTerms, OneTerm
 
 Labels = NDArray[np.uint32]
+LinkRows = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
+"""A CSR matrix: offsets, neighbours and weights. `network[:3]` is one. A kernel that needs no more
+than that is compiled once for both null models.
+"""
 
 TOTAL = 2 * 4.123456789e12
 """The weights are scaled to even integers that sum to about this. Sums are then exact in any order,
@@ -70,29 +74,31 @@ def degree(network: Network, node: Any) -> Any:
 
 
 @inline
-def prefetch_starts(network: Network, nodes: Labels, at: Any) -> None:
+def prefetch_starts(rows: LinkRows, nodes: Labels, at: Any) -> None:
     """`prefetch_rows` for a network whose tables fit the cache: only the start of a later row."""
-    prefetch(network.offsets, nodes[at + AHEAD // 3])
-    start = np.int64(network.offsets[nodes[at + AHEAD // 6]])
-    prefetch(network.neighbours, start)
-    prefetch(network.weights, start)
-    prefetch(network.weights, start + 8)
+    offsets, neighbours, weights = rows
+    prefetch(offsets, nodes[at + AHEAD // 3])
+    start = np.int64(offsets[nodes[at + AHEAD // 6]])
+    prefetch(neighbours, start)
+    prefetch(weights, start)
+    prefetch(weights, start + 8)
 
 
 @inline
-def prefetch_rows(network: Network, nodes: Labels, at: Any, table: NDArray[Any]) -> None:
+def prefetch_rows(rows: LinkRows, nodes: Labels, at: Any, table: NDArray[Any]) -> None:
     """Prefetch the rows of the nodes that follow `nodes[at]`, and `table` at their neighbours.
 
     Each address depends on the one before (offset, row, entry of `table`), so each is requested for
     a nearer node than the one before. At least `AHEAD` nodes must follow `at`.
     """
-    prefetch(network.offsets, nodes[at + AHEAD])
-    start = np.int64(network.offsets[nodes[at + 2 * AHEAD // 3]])
+    offsets, neighbours, weights = rows
+    prefetch(offsets, nodes[at + AHEAD])
+    start = np.int64(offsets[nodes[at + 2 * AHEAD // 3]])
     for step in range(0, 32, 8):
-        prefetch(network.neighbours, start + step)
-        prefetch(network.weights, start + step)
-    for arc in span(network.offsets, nodes[at + AHEAD // 3]):
-        prefetch(table, network.neighbours[arc])
+        prefetch(neighbours, start + step)
+        prefetch(weights, start + step)
+    for arc in span(offsets, nodes[at + AHEAD // 3]):
+        prefetch(table, neighbours[arc])
 
 
 @kernel

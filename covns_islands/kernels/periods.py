@@ -7,9 +7,8 @@ import numpy as np
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import span, upto
 from covns_islands.compiling.jit import kernel
-from covns_islands.kernels.building import LinkRows
 from covns_islands.kernels.contraction import members_by_label
-from covns_islands.kernels.network import TOTAL, Labels, Network
+from covns_islands.kernels.network import TOTAL, Labels, LinkRows, Network
 from covns_islands.kernels.null import STRENGTHS, OneTerm
 
 

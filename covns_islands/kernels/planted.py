@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.compiling.inline import inline, span, upto
-from covns_islands.compiling.jit import kernel
-from covns_islands.kernels.building import LinkRows
-from covns_islands.kernels.network import Labels
+from covns_islands.compiling.jit import in_place_kernel
+from covns_islands.kernels.network import Labels, LinkRows
 
 Floats = NDArray[np.float64]
 COPY = np.dtype([("outs", "f8"), ("ins", "f8"), ("graph", "u4"), ("fixed", "u4")])
@@ -111,7 +110,7 @@ def add_copy(block: Any, copy: Any, sign: float) -> None:
     block["size"] += sign
 
 
-@kernel
+@in_place_kernel
 def place_links(rows: LinkRows, places: Labels, unit: float, paths: Paths) -> None:
     """Copy one graph's links into `paths`, times `unit`. Its node i is the copy `places[i]`."""
     offsets, neighbours, weights = rows
@@ -122,7 +121,7 @@ def place_links(rows: LinkRows, places: Labels, unit: float, paths: Paths) -> No
             at += np.uint64(1)
 
 
-@kernel
+@in_place_kernel
 def count_blocks(paths: Paths, blocks: Blocks, labels: Labels, inside: Floats) -> None:
     """Add each copy to its block, and each graph's weight within communities to `inside`."""
     for at in upto(len(labels)):
@@ -133,7 +132,7 @@ def count_blocks(paths: Paths, blocks: Blocks, labels: Labels, inside: Floats) -
         inside[copy["graph"]] += within / 2
 
 
-@kernel
+@in_place_kernel
 def link_moments(
     paths: Paths, labels: Labels, extra: Floats, background: Floats, moments: Floats
 ) -> None:

@@ -323,7 +323,7 @@ def _propose(
             taken_back, chunk = proposed, node >> shared.chunk_bits
         current = view[node]
         if count > CACHED_NODES and at + AHEAD < shared.counts[part, 0]:
-            prefetch_rows(network, picked, at, view)
+            prefetch_rows(network[:3], picked, at, view)
             if refining:
                 for arc in span(network.offsets, picked[at + AHEAD // 3]):
                     prefetch(shared.within, network.neighbours[arc])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from covns_islands.base.threads import current_pool
 from covns_islands.graphs.rows import Rows
 from covns_islands.kernels import building
-from covns_islands.kernels.building import LinkRows
+from covns_islands.kernels.network import LinkRows
 from covns_islands.model import passes
 from covns_islands.model.parallel_rows import new_rows, place_rows, rows_in_parts
 from covns_islands.model.problem import Layer

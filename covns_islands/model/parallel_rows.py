@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
-from covns_islands.kernels.building import LinkRows
+from covns_islands.kernels.network import LinkRows
 
 
 def new_rows(count: int, room: int) -> LinkRows:

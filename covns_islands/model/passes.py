@@ -13,8 +13,7 @@ from covns_islands.base.threads import current_pool
 from covns_islands.kernels import contraction
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels import network as networks
-from covns_islands.kernels.building import LinkRows
-from covns_islands.kernels.network import Labels, Network
+from covns_islands.kernels.network import Labels, LinkRows, Network
 from covns_islands.model.parallel_rows import rows_in_parts
 
 # The time that a pass takes for each link, where contraction takes 1.
@@ -57,7 +56,7 @@ def common_components(network: Network, first: Labels, second: Labels) -> Labels
     threads = threads_for(len(network.neighbours))
     parts = 2 * threads if threads > 1 else 1
     current_pool().map(
-        lambda part: labelling.flood(network, label_pairs, groups, part, parts), range(parts)
+        lambda part: labelling.flood(network[:3], label_pairs, groups, part, parts), range(parts)
     )
     labelling.renumber(groups)
     return groups
@@ -69,13 +68,13 @@ def contracted_network(network: Network, groups: Labels, count: int) -> Network:
     null = []
 
     def fill(first: int, last: int, links: NDArray[Any], rows: LinkRows) -> None:
-        contraction.group_rows(network, groups, members, starts, first, last, links, rows)
+        contraction.group_rows(network[:3], groups, members, starts, first, last, links, rows)
         if first == 0:
             null.append(contraction.merged_null(network, members, starts, count))
 
     parts, links = [(0, count)], None
     if (part_count := parts_for(len(network.neighbours))) > 1:
-        links = contraction.links_by_label(network, groups, count)
+        links = contraction.links_by_label(network.offsets, groups, count)
         parts = ranges(links, part_count)
 
     def room_for(first: int, last: int) -> int:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from covns_islands.base.settings import Settings
 from covns_islands.compiling.jit import prepare
+from covns_islands.compiling.sharing import WarmUp
 from covns_islands.engine.deme import Blueprint, Migrant, Receipt, State
 from covns_islands.engine.rules import Rules
 from covns_islands.graphs.graph import Graph, arc_list, family_nodes
@@ -111,7 +112,7 @@ class PaperDemeSpec:
     quota: int | None
 
     def build(self, seed: np.random.SeedSequence) -> "PaperDeme":
-        prepare(_call_kernels)
+        prepare(WarmUp(_call_kernels))
         return PaperDeme(self, seed)
 
 

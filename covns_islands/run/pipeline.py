@@ -11,11 +11,13 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from covns_islands import upgrade
 from covns_islands.base.settings import AUTO, Settings, time_left
 from covns_islands.base.warning import warn_caller
+from covns_islands.compiling.sharing import WarmUp, expecting
 from covns_islands.engine.driver import Ranks
 from covns_islands.engine.signals import Stopped
 from covns_islands.graphs.attributes import combined
@@ -64,7 +66,8 @@ def run(request: Request, ranks: Ranks) -> Result:
             *("resuming" if request.resumed else "starting", settings.method, settings.seed),
             *(tasks, spec.settings.islands or tasks, ranks.size, spec.settings.workers),
         )
-        return run_stages(spec, ranks, checkpoints, on_epoch)
+        with expecting(partial(_warm_ups, spec)):
+            return run_stages(spec, ranks, checkpoints, on_epoch)
 
 
 def run_stages(
@@ -139,6 +142,15 @@ def _spec(request: Request, settings: Settings, extended: Result | None, ranks: 
     graphs_of_result = [task.graph for task in spec.result_tasks]
     attributes = read_attributes(request.attributes, graphs_of_result, request.objects)
     return replace(spec, attributes=combined(known, attributes))
+
+
+def _warm_ups(spec: Spec) -> list[WarmUp]:
+    """Those that the run is likely to need, so that a first run compiles them side by side."""
+    from covns_islands.inference.posterior import WARM_UP
+    from covns_islands.search.warm_up import likely_warm_ups
+
+    for_search = likely_warm_ups(spec.families[0], spec.settings)
+    return [WARM_UP, *for_search] if spec.settings.confidence else for_search
 
 
 def _settled(request: Request) -> set[str]:

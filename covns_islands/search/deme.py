@@ -12,8 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.engine.deme import State
-from covns_islands.kernels.decomposition import subnetwork
-from covns_islands.kernels.migrants import fit
 from covns_islands.kernels.network import Labels
 from covns_islands.kernels.stability import stability
 from covns_islands.model.problem import Problem
@@ -42,7 +40,7 @@ class PlusDeme:
         parameters: SearchParameters = DEFAULTS,
     ) -> None:
         self._context = context = SearchContext(problem, seed, parameters)
-        warm_up(problem, parameters, _call_descents, _call_other_kernels)
+        warm_up(problem, parameters, shakes=True)
         self._parameters, self._members = parameters, Members(context)
         self._first_partitions = FirstPartitions(context)
         self._stalling = Stalling(context, self._members)
@@ -202,17 +200,3 @@ class PlusDeme:
             self._recent_descents = latest[: self._parameters.recent_descents]
             others = self._recent_descents[: 1 + int(3 * context.uniform() ** 2)]
         return context.common_groups(shaken.labels, others)
-
-
-def _call_descents(context: SearchContext) -> None:
-    *_, labels = FirstPartitions(context).fast_search()
-    labels = context.connected(context.decompose(context.network, labels, 1))
-    Annealing(context, context.scored(labels).labels, labels, context.uniform(), 1).in_one_step()
-
-
-def _call_other_kernels(context: SearchContext) -> None:
-    labels = context.singletons()
-    subnetwork(context.network, labels, labels)
-    Annealing(context, labels, None, context.uniform(), 1).step()
-    fit(labels, labels, labels, labels)
-    stability(context.network, labels, np.stack([labels, labels]))

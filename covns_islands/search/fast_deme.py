@@ -23,7 +23,7 @@ class FastDeme:
     """
 
     def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        warm_up(problem, DEFAULTS, _call_fast_search)
+        warm_up(problem, DEFAULTS, shakes=False)
         self._problem, self._seed = problem, seed
         self._best, self._taken = NO_SOLUTION, 0
         self._steps: Iterator[tuple[Solution, int]] | None = None
@@ -74,7 +74,3 @@ def _steps(context: SearchContext) -> Iterator[tuple[Solution, int]]:
             yield Solution(context.model.by_copy(labels), context.quality(labels)), 0
     labels, score = context.scored(context.connected(labels))
     yield Solution(context.model.by_copy(labels), score), context.work
-
-
-def _call_fast_search(context: SearchContext) -> None:
-    list(_steps(context))

@@ -4,7 +4,7 @@
     python scripts/bench/startup.py --compiling
 
 DATA holds families/irs_county_migration_yearly.csv.gz. `--compiling` measures instead what the
-second compiling process and compiling/linking.py save. Each takes about three minutes on two cores.
+helper processes and compiling/linking.py save. Each takes about three minutes on two cores.
 """
 
 import argparse
@@ -42,7 +42,7 @@ successor(MPI.COMM_WORLD.rank)
 """
 
 # Each takes away one thing, as a program that embeds Python or another release of numba would.
-NO_SECOND_PROCESS = "sys.executable = ''"
+NO_HELPERS = "sys.executable = ''"
 NO_LINKING = "sys.modules['covns_islands.compiling.linking'] = None"
 
 
@@ -50,8 +50,8 @@ def compiling(repeats: int) -> TextTable:
     """Cold first runs, alternating between the builds so that a change of load hits all alike."""
     builds = {
         "as shipped": [],
-        "without the second process": [NO_SECOND_PROCESS],
-        "without that or linking.py": [NO_SECOND_PROCESS, NO_LINKING],
+        "without helper processes": [NO_HELPERS],
+        "without those or linking.py": [NO_HELPERS, NO_LINKING],
     }
 
     def cold(changes: list[str], flags: list[str]) -> float:

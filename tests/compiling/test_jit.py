@@ -1,15 +1,13 @@
 """The kernel cache: shared when that is sound, never stale, and never in the way."""
 
-import re
 import shutil
-from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import covns_islands as ci
 from covns_islands.engine.launcher import machine
-from tests.launching import ROOT, covns, environment, python, run
+from tests.launching import ROOT, environment, python, run
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -20,9 +18,10 @@ def answer():
     return {}
 """
 CALLER = """
-import os, time
+import os, sys, time
 import numpy as np
 from covns_islands.compiling import jit
+from covns_islands.compiling.sharing import WarmUp, expecting
 from covns_islands.kernels.callee import answer
 @jit.kernel
 def ask():
@@ -30,25 +29,30 @@ def ask():
 @jit.kernel
 def halved(values):
     return values[0] / 2
+@jit.kernel
+def ask_twice():
+    return ask() + ask()
 def show_halves(*dtypes):
     results = [halved(np.full(1, 3, dtype)) for dtype in dtypes]
     print(*results, len(halved.stats.cache_hits), "loaded")
-def call_all():
+def call():
     ask()
-def call_some():
+def call_or_die():
+    if "sharing.main" in " ".join(sys.orig_argv):
+        ask._compiler.compile = lambda *_: (time.sleep(0.2), os._exit(1))
     ask()
-def die_compiling():
-    ask._compiler.compile = lambda *_: (time.sleep(0.2), os._exit(1))
-    ask()
-def call_later():
-    # Until the second process has the kernel's lock, so that it is met while it compiles.
-    while not any(jit.cache_folder().glob("*.ask.lock")):
+def wait_for_helper():
+    # Until the helper process has the kernel's lock, so that it is met while it compiles.
+    while not any(jit.cache_folder().glob("*.ask.*.lock")):
         time.sleep(0.01)
     time.sleep(0.05)
-    ask()
-def show(call_all=call_all, call_some=None):
-    jit.prepare(call_all, call_some), jit.prepare(call_all, call_some)
+def show(*functions):
+    jit.prepare(*map(WarmUp, functions or [call]))
     print(ask(), "loaded" if ask.stats.cache_hits else "compiled")
+def show_expected():
+    with expecting(lambda: [WarmUp(wait_for_helper), WarmUp(call)]):
+        jit.prepare(WarmUp(wait_for_helper))
+        show()
 """
 
 
@@ -75,19 +79,28 @@ def test_equal_installs_share_a_build_and_an_edit_to_a_callee_is_noticed():
     assert ask("here", 22).stdout == "22 compiled\n"
 
 
-@pytest.mark.skipif(machine().cpus < 2, reason="one CPU gets no second process")
-def test_a_kernel_that_the_second_process_is_compiling_is_waited_for_and_loaded():
-    assert ask("here", 1, arguments="call_later, call_some").stdout == "1 loaded\n"
+def test_a_cached_kernel_finds_the_kernel_that_it_calls_even_if_that_was_compiled_again():
+    assert ask("here", 4, arguments="ask_twice()", call="print").stdout == "8\n"
+    (callee,) = Path("cache").rglob("*.ask.*.code")
+    callee.unlink()
+    # numba numbers what it compiles, so after another kernel the callee gets another symbol.
+    values = "halved(np.ones(1)), ask_twice(), len(ask_twice.stats.cache_hits)"
+    assert ask("here", 4, arguments=values, call="print").stdout == "0.5 8 1\n"
 
 
-def test_a_second_process_that_cannot_start_changes_nothing():
-    ended = ask("here", 1, "import sys; sys.executable = 'gone/python'", "call_all, call_some")
+@pytest.mark.skipif(machine().cpus < 2, reason="one CPU gets no helper process")
+def test_a_helper_process_compiles_a_kernel_before_it_is_needed():
+    assert ask("here", 1, call="show_expected").stdout == "1 loaded\n"
+
+
+def test_a_helper_process_that_cannot_start_changes_nothing():
+    ended = ask("here", 1, "import sys; sys.executable = 'gone/python'", "call, call_or_die")
     assert (ended.stdout, ended.stderr) == ("1 compiled\n", "")
 
 
-@pytest.mark.skipif(machine().cpus < 2, reason="one CPU gets no second process")
-def test_a_second_process_that_dies_holding_a_lock_changes_nothing():
-    ended = ask("here", 1, arguments="call_later, die_compiling")
+@pytest.mark.skipif(machine().cpus < 2, reason="one CPU gets no helper process")
+def test_a_helper_process_that_dies_holding_a_lock_changes_nothing():
+    ended = ask("here", 1, arguments="wait_for_helper, call_or_die")
     assert (ended.stdout, ended.stderr) == ("1 compiled\n", "")
 
 
@@ -119,59 +132,39 @@ def test_with_nowhere_to_write_kernels_still_run_after_one_warning(scratch):
     assert ended.stderr.count("no writable cache folder") == 1
 
 
-def test_eleven_ranks_on_a_cold_cache_compile_each_kernel_once():
-    # The paper's method has the fewest kernels. numba reports each one that it saves or loads.
-    env = environment(COVNS_CACHE_DIR="cache", NUMBA_DEBUG_CACHE=1, PYTHONUNBUFFERED=None)
-    ended = run(covns("--method", "covns", "--epochs", 2, "-o", "out.h5", ranks=11), env=env)
-    saved, loaded = (
-        re.findall(f"data {verb} '([^']*)'", ended.stdout) for verb in ("saved to", "loaded from")
-    )
-    assert len(saved) == len(set(saved)) > 0
-    # One rank compiled, and each of the other ten loaded all that it saved.
-    assert Counter(loaded) == dict.fromkeys(saved, 10)
+def test_eleven_ranks_on_a_cold_cache_compile_a_kernel_once():
+    # The paper's method has the fewest kernels. Each rank notes how often it had to compile one.
+    code = """
+import os, pathlib, sys
+from covns_islands.cli import main
+from covns_islands.kernels.successors import try_successors
+main(sys.argv[1:])
+pathlib.Path(f"{os.getpid()}.compiled").write_text(str(len(try_successors.stats.cache_misses)))
+"""
+    command = python("-c", code, "--method=covns", "--epochs=2", "-o", "out.h5", ranks=11)
+    ended = run(command, env=environment(COVNS_CACHE_DIR="cache"))
+    assert sorted(path.read_text() for path in Path().glob("*.compiled")) == ["0"] * 10 + ["1"]
     assert ended.stderr.count("compiling the search kernels") == 1
     assert len(ci.load("out.h5")) == 11
 
 
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"], ids=["index", "code"])
-def test_an_empty_file_in_the_cache_is_written_again(pattern):
+def test_an_empty_file_in_the_cache_is_written_again():
     ask("here", 1)
-    (damaged,) = Path("cache").rglob(pattern)
+    (damaged,) = Path("cache").rglob("*.code")
     damaged.write_bytes(b"")
     assert [ask("here", 1).stdout for _ in range(2)] == ["1 compiled\n", "1 loaded\n"]
 
 
-def halves(dtypes, before=""):
-    return ask("here", 1, before, dtypes, "show_halves", PYTHONDONTWRITEBYTECODE=1)
-
-
-def test_an_entry_rewritten_under_a_full_quota_is_not_mistaken_for_another_signature():
-    halves("int, float")
-    _, of_floats = sorted(Path("cache").rglob("*.nbc"))
-    of_floats.write_bytes(b"")
-    # The new index fits and the code does not, so the index names the file of the integers.
-    quota = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
-    assert "too large" in halves("float", quota).stderr
-    assert halves("float, int").stdout == "1.5 1.5 0 loaded\n"
-    assert halves("float, int").stdout == "1.5 1.5 2 loaded\n"
-
-
-def test_entries_that_two_writers_numbered_differently_are_compiled_again():
-    halves("int, float")
-    # Without locks, the index can be one writer's and the code the other's.
-    first, second = Path("cache").rglob("*.nbc")
-    codes = first.read_bytes(), second.read_bytes()
-    first.write_bytes(codes[1])
-    second.write_bytes(codes[0])
-    assert halves("int, float").stdout == "1.5 1.5 0 loaded\n"
-    assert halves("int, float").stdout == "1.5 1.5 2 loaded\n"
+def test_each_signature_is_loaded_whatever_order_they_were_compiled_in():
+    assert ask("here", 1, "", "int, float", "show_halves").stdout == "1.5 1.5 0 loaded\n"
+    assert ask("here", 1, "", "float, int", "show_halves").stdout == "1.5 1.5 2 loaded\n"
 
 
 @pytest.mark.parametrize(
     ("before", "cause"),
     [
         ("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (900, 900))", "too large"),
-        ("import numba.core.caching as it; del it.UserProvidedCacheLocator", "does not fit"),
+        ("import numba.core.ccallback; del numba.core.caching.NullCache", "does not fit"),
     ],
     ids=["over quota", "another numba"],
 )
