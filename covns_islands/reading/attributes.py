@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence, ValuesView
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,7 @@ from covns_islands.reading.columns.titles import NODE_KEYS, is_known
 from covns_islands.reading.read_log import ReadLog, emit, listed, quoted
 from covns_islands.reading.shapes.membership import Membership
 from covns_islands.reading.source.objects import is_frame, is_instance
-from covns_islands.reading.tables.cells import cleaned, loosely
-
-if TYPE_CHECKING:
-    from covns_islands.reading.tables.table import RawTable
+from covns_islands.reading.tables.cells import by_key, cleaned, loosely
 
 logger = logging.getLogger(__name__)
 
@@ -103,9 +100,8 @@ def _node_data(graph: Any) -> Iterable[tuple[Any, dict[Any, Any]]]:
 
 
 def _columns_of(rows: list[Mapping[Any, Any]]) -> dict[str, list[Any]]:
-    titles = dict.fromkeys(title for row in rows for title in row)
-    columns = {str(title): [_plain(row.get(title)) for row in rows] for title in titles}
-    if "pos" in titles and not coordinate_pairs(columns):
+    columns = {str(title): [*map(_plain, values)] for title, values in by_key(rows).items()}
+    if "pos" in columns and not coordinate_pairs(columns):
         # networkx keeps a position as one pair.
         pairs = [_pair(row.get("pos")) for row in rows]
         columns["x"], columns["y"] = ([_plain(pair[axis]) for pair in pairs] for axis in (0, 1))
@@ -125,7 +121,7 @@ def _from_table(
     given: Any, everyone: Graph, log: ReadLog
 ) -> tuple[NDArray[np.intp], dict[str, list[Any]]]:
     """Each node's row or -1, and the columns other than that of the nodes."""
-    from covns_islands.reading.columns.names import written_values
+    from covns_islands.reading.columns.names import exact_names, written_values
     from covns_islands.reading.formats.choice import read_table
     from covns_islands.reading.tables.heading import HeaderRules
 
@@ -137,7 +133,10 @@ def _from_table(
         raise log.error("needs a header, and below it a row for each node")
     if repeated := [title for at, title in enumerate(titles) if title and title in titles[:at]]:
         raise log.error(f"has two columns called {quoted(repeated[0])}; rename one")
-    keys = {at: _keys(table, at) for at in range(len(titles))}
+    keys = {
+        at: [name if isinstance(name, Hashable) else None for name in exact_names(table, at)]
+        for at in range(len(titles))
+    }
     if is_instance(given, "pandas.DataFrame") and not any(given.index.names):
         # Row numbers stand for nodes only if the nodes are exactly those numbers.
         is_numbered = given.index.tolist() == list(range(len(given)))
@@ -150,7 +149,7 @@ def _from_table(
             f"{listed(everyone.nodes[:3])}; add a column node"
         )
     columns = {
-        title: written_values(table, at) if table.written else [*map(_plain, _cells(table, at))]
+        title: written_values(table, at) if table.written else [*map(_plain, table.cells(at))]
         for at, title in enumerate(titles)
         if title and at != key
     }
@@ -190,16 +189,6 @@ def _matched_rows(
     keys: list[Any], everyone: Graph, tidy: Callable[[str], str] | None = None
 ) -> NDArray[np.intp]:
     return Membership(keys, np.zeros(len(keys), np.int32), tidy).entries(everyone)
-
-
-def _cells(table: "RawTable", column: int) -> list[Any]:
-    return table.objects(column) if table.objects else table.columns[column].to_pylist()
-
-
-def _keys(table: "RawTable", column: int) -> list[Any]:
-    """A column's cells, as they would name nodes. The float 7.0 is the node 7."""
-    cells = (cell if isinstance(cell, Hashable) else None for cell in _cells(table, column))
-    return [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
 
 
 def _plain(value: Any) -> Any:

@@ -12,18 +12,17 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from covns_islands.base.limits import is_out_of_memory
-from covns_islands.errors import CovnsError, InputError
+from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
-from covns_islands.reading.formats import networks, temporal
+from covns_islands.reading.formats.objects import parser_of
 from covns_islands.reading.options import OPTIONS, Options
 from covns_islands.reading.order import FixedOrder, arranged, set_nested_places
 from covns_islands.reading.read_log import ReadLog, emit, quoted
 from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.contents import graphs_of
 from covns_islands.reading.shapes.dropping import check_nodes
-from covns_islands.reading.source.objects import is_frame, is_instance, is_matrix_object
-
-_TEMPORAL = [f"networkx_temporal.Temporal{kind}Graph" for kind in ("", "Di", "Multi", "MultiDi")]
+from covns_islands.reading.shapes.matrix import reread
+from covns_islands.reading.source.objects import is_frame, is_instance
 
 
 def read_objects(
@@ -40,11 +39,11 @@ def read_objects(
 def read_any(given: Any, keywords: dict[str, Any]) -> dict[Any, Graph]:
     """As `as_graphs`, but the paths in a list are read together, and name their own tasks."""
     options = Options.of(keywords)
-    if _is_path(given) or _reader(given) or isinstance(given, Mapping):
+    if _is_path(given) or _is_object(given) or isinstance(given, Mapping):
         return read_all(given, _is_path(given), options)[0]
     # An open file is iterable too, but its lines are not paths.
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, io.IOBase) else []
-    if not items or not all(_is_path(item) or _reader(item) for item in items):
+    if not items or not all(_is_path(item) or _is_object(item) for item in items):
         raise InputError(
             f"read needs a path or a list of paths, or tables or graphs, not {quoted(given)}"
         )
@@ -105,8 +104,8 @@ def _file_reader(
 def _objects(given: Any, options: Options) -> tuple[dict[Any, Graph], list[ReadLog]]:
     logs: list[ReadLog] = []
     several = isinstance(given, Mapping | list | tuple | Iterator | ValuesView)
-    if _reader(given) or not several:
-        return _keyed(_convert(given, ReadLog(f"the {_noun(given)}"), options, logs)), logs
+    if _is_object(given) or not several:
+        return _keyed(_convert(given, ReadLog(f"the {_noun(given)}", options), logs)), logs
     pairs = given.items() if isinstance(given, Mapping) else enumerate(given)
     items = {key if isinstance(given, Mapping) else str(key): item for key, item in pairs}
     if not items:
@@ -114,17 +113,17 @@ def _objects(given: Any, options: Options) -> tuple[dict[Any, Graph], list[ReadL
     if not all(map(is_frame, items.values())):
         options = options.forgetting("pool_files")
     if options.pool_files:
-        from covns_islands.reading.formats.frames import pooled_graphs
+        from covns_islands.reading.tables.pooling import pooled_frames
 
-        logs.append(ReadLog("the tables"))
-        logs[0].graphs = pooled_graphs(items, options, logs[0])
-        return _keyed(logs[0].graphs), logs
+        log = ReadLog("the tables", options)
+        log.graphs = graphs_of(pooled_frames(items, log), log)
+        return _keyed(log.graphs), [log]
     if options.node_names is None and _need_ids(items.values()):
         options = replace(options, node_names="id")
     graphs: dict[Hashable, Graph] = FixedOrder() if isinstance(given, FixedOrder) else {}
     nested: list[tuple[Any, Any, Graph]] = []
     for key, item in items.items():
-        tasks = _convert(item, ReadLog(f"{_noun(item)} {key!r}", in_batch=True), options, logs)
+        tasks = _convert(item, ReadLog(f"{_noun(item)} {key!r}", options, in_batch=True), logs)
         for task, graph in tasks.items():
             name = key if len(tasks) == 1 else f"{key}/{task}"
             if name in graphs:
@@ -149,48 +148,27 @@ def _need_ids(items: Collection[Any]) -> bool:
     return any(of_graph != longest[: len(of_graph)] for of_graph in ids)
 
 
-def _convert(item: Any, log: ReadLog, options: Options, logs: list[ReadLog]) -> Graphs:
+def _convert(item: Any, log: ReadLog, logs: list[ReadLog]) -> Graphs:
     """The graphs of one object. The key None stands for one that has no name of its own."""
     if _is_path(item):
-        graphs, of_files = _file_reader(item)(options)
+        graphs, of_files = _file_reader(item)(log.options)
         logs += of_files
-        return arranged(graphs, options, of_files)
-    if (reader := _reader(item)) is None:
+        return arranged(graphs, log.options, of_files)
+    logs.append(log)
+    if isinstance(item, Graph):
+        return {None: reread(item, log)}
+    if (parse := parser_of(item)) is None:
         raise log.error(
             f"an object of type {type(item).__name__} is not a graph; give a networkx or igraph "
             "graph, a scipy or numpy matrix, a pandas or polars table of edges, or a path"
         )
-    logs.append(log)
-    try:
-        graphs = reader(item, options, log)
-    except Exception as error:  # The object's own library may raise anything.
-        if isinstance(error, InputError) and not str(error).startswith(log.origin):
-            raise log.error(str(error)) from None
-        if isinstance(error, CovnsError) or is_out_of_memory(error):
-            raise
-        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
-        raise log.error(f"cannot be read ({cause}); give it plain text and numbers") from error
-    if not isinstance(item, Graph):
-        log.graphs = graphs
-    return graphs
+    with log.translating("cannot be read", "give it plain text and numbers"):
+        log.graphs = graphs_of(parse(item, log), log)
+    return log.graphs
 
 
-def _reader(item: Any) -> Any:
-    if isinstance(item, Graph):
-        return networks.read_graph
-    if is_instance(item, "dynetx.DynGraph", "dynetx.DynDiGraph"):
-        return temporal.read_dynetx
-    if is_instance(item, *_TEMPORAL):
-        return temporal.read_snapshots
-    if is_instance(item, "networkx.Graph"):
-        return networks.read_networkx
-    if is_instance(item, "igraph.Graph"):
-        return networks.read_igraph
-    if is_frame(item):
-        from covns_islands.reading.formats.frames import read_frame
-
-        return read_frame
-    return networks.read_array if is_matrix_object(item) else None
+def _is_object(item: Any) -> bool:
+    return isinstance(item, Graph) or parser_of(item) is not None
 
 
 def _keyed(graphs: Graphs) -> Graphs:

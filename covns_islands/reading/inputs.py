@@ -12,12 +12,14 @@ from typing import Any
 
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
-from covns_islands.reading.columns.roles import choose_roles
-from covns_islands.reading.formats.choice import read_source, table_graphs, tables_to_pool
+from covns_islands.reading.columns.roles import choose_roles, edge_header_rules
+from covns_islands.reading.formats.choice import identify, parse, tables_in
 from covns_islands.reading.options import Options, advice
 from covns_islands.reading.order import set_nested_places
 from covns_islands.reading.read_log import NoGraphError, ReadLog
 from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.contents import Contents, graphs_of
+from covns_islands.reading.shapes.matrix_table import is_matrix
 from covns_islands.reading.shapes.nodes import apply_nodes, node_keys
 from covns_islands.reading.source.files import Source, sources
 from covns_islands.reading.tables.pooling import pooled, with_constants
@@ -70,7 +72,9 @@ class _Reader:
         self.left_out: list[tuple[ReadLog, NoGraphError]] = []
 
     def add(self, source: Source) -> None:
-        self.logs.append(log := ReadLog(source.path, in_batch=[source.path] != self.paths))
+        self.logs.append(
+            log := ReadLog(source.path, self.options, in_batch=[source.path] != self.paths)
+        )
         is_part = log.in_batch and self.options.pool_files is None and _PART.fullmatch(source.stem)
         if self.options.pool_files:
             self._add_part(source, log, self.paths[0] if len(self.paths) == 1 else "")
@@ -78,21 +82,20 @@ class _Reader:
             self._add_part(source, log, source.folder or os.path.dirname(source.path))
         else:
             self.inputs.append(_Input(source.path, source.stem, log))
-            self._read(log, partial(read_source, source, self.options, log, self._table_graphs))
+            self._read(log, partial(self._graphs, source, log))
 
     def finish(self) -> list[_Input]:
         """The inputs that gave graphs."""
-        options = self.options
         for pool in self.pools.values():
             self.logs.append(pool.log)
-            by_keys = pool.partition_keys and not options.given("pool_files", "task", "window")
-            of_pool = replace(options, task=",".join(pool.partition_keys)) if by_keys else options
+            if pool.partition_keys and not self.options.given("pool_files", "task", "window"):
+                pool.log.options = replace(self.options, task=",".join(pool.partition_keys))
             table, pool.parts = pooled(pool.parts, pool.log), []
-            self._read(pool.log, partial(table_graphs, table, of_pool))
+            self._read(pool.log, partial(graphs_of, table, pool.log))
         for table in self.node_tables:
             logs = [file.log for file in self.inputs if file.log.graphs]
-            if not apply_nodes(table, [log.graphs for log in logs], options):
-                self._read(table.log, partial(_unless_code_book, table_graphs, table, options))
+            if not apply_nodes(table, [log.graphs for log in logs]):
+                self._read(table.log, partial(_unless_code_book, _table_graphs, table))
                 continue
             for log in logs:
                 log.note(f"nodes from {os.path.basename(table.log.origin)}")
@@ -111,7 +114,9 @@ class _Reader:
             is_named = folder in [*self.paths, *map(os.path.normpath, self.paths)]
             stem = Source(folder, b"").stem if is_named else ""
             origin = folder or f"{self.paths[0]} and {len(self.paths) - 1} more"
-            pool = _Input(folder, stem if stem.strip(".") else "pooled", ReadLog(origin))
+            pool = _Input(
+                folder, stem if stem.strip(".") else "pooled", ReadLog(origin, self.options)
+            )
             pool.partition_keys = tuple(source.keys)
             self.inputs.append(self.pools.setdefault(folder, pool))
 
@@ -120,18 +125,27 @@ class _Reader:
                 raise log.error("has no header, which a partitioned folder needs; add one")
             table = with_constants(table, source.keys)
             if table.header and len(table):
-                _unless_code_book(choose_roles, table, self.options)
+                _unless_code_book(choose_roles, table)
             self.pools[folder].parts.append(table)
             return {}
 
-        for table in tables_to_pool(source, self.options, log):
+        if not source.data or source.data.isspace():
+            return  # A part may well be empty.
+        tables = tables_in(_contents(source, log))
+        if not tables or any(table.header and is_matrix(table) for table in tables):
+            flag = advice(pool_files=True)
+            raise log.error(f"is not a table of edges, so it cannot be pooled; leave out {flag}")
+        for table in tables:
             self._read(log, partial(add, table))
 
-    def _table_graphs(self, table: RawTable, options: Options) -> Graphs:
-        if table.log.in_batch and node_keys(table, options):
-            self.node_tables.append(table)
+    def _graphs(self, source: Source, log: ReadLog) -> Graphs:
+        contents = _contents(source, log)
+        if not (log.in_batch and len(tables := tables_in(contents)) == 1):
+            return graphs_of(contents, log)
+        if node_keys(tables[0]):
+            self.node_tables += tables
             return {}
-        return _unless_code_book(table_graphs, table, options)
+        return _unless_code_book(_table_graphs, tables[0])
 
     def _read(self, log: ReadLog, read: Callable[[], Graphs]) -> None:
         try:
@@ -144,12 +158,20 @@ class _Reader:
             self.on_graph(graph)
 
 
-def _unless_code_book(read: Callable[..., Any], table: RawTable, options: Options) -> Any:
+def _contents(source: Source, log: ReadLog) -> Contents:
+    return parse(*identify(source, log), edge_header_rules(log.options), log)
+
+
+def _table_graphs(table: RawTable) -> Graphs:
+    return graphs_of(table, table.log)
+
+
+def _unless_code_book(read: Callable[[RawTable], Any], table: RawTable) -> Any:
     """A folder's table that names no ends is left out only if its first column is a key."""
     try:
-        return read(table, options)
+        return read(table)
     except NoGraphError as error:
-        if len(table.columns) > 1 and len({*table.sample(0)}) < len(table.sample(0)):
+        if len(table.columns) > 1 and len({*table.sample(0).cells}) < len(table.sample(0).cells):
             raise InputError(*error.args) from None
         raise
 

@@ -12,18 +12,18 @@ from typing import Any
 
 from covns_islands.base.settings import Kind, named, one_of
 from covns_islands.errors import InputError
+from covns_islands.reading.catalogue import FORMATS, TABLES
 
 Column = str | int
 
-TABLES = ("edges", "matrix")
-FORMATS = [*TABLES, "adjacency", "graphml", "gexf", "gml", "pajek", "mtx", "metis", "npz", "npy"]
-FORMATS += ["mat", "json", "multinet"]
 OBJECTIVES = ("modularity", "cpm", "signed")
 NONE = "none"
 SPACES = " "
 SERIAL, DAY_FIRST, MONTH_FIRST = "serial", "day-first", "month-first"
 _DIRECTIONS = ("directed", "undirected")
-_OF_WINDOWS = ("time", "until", "step", "window_start", "time_zone", "cumulative")
+_FORMATS = (*TABLES, *FORMATS)
+OF_WINDOWS = ("window", "time", "until", "step", "window_start", "time_zone", "cumulative")
+OF_COLUMNS = ("source", "target", "task", *OF_WINDOWS)
 
 
 def advice(bare: str = "", /, **options: Any) -> str:
@@ -34,10 +34,10 @@ def advice(bare: str = "", /, **options: Any) -> str:
     """
     if named("task") == "task":
         return f"{bare}=" if bare else ", ".join(map(named, options, options.values()))
-    flags = (
-        named(f"no_{name}") if v is False else named(name, v is True or shlex.quote(str(v)))
-        for name, v in options.items()
+    words = (
+        value if type(value) is bool else shlex.quote(str(value)) for value in options.values()
     )
+    flags = map(named, options, words)
     return " ".join(flags) or named(bare)
 
 
@@ -132,7 +132,7 @@ class Options:
     time_zone: tzinfo | None = _option("ZONE", "whose clock cuts days, as in Asia/Tokyo", time_zone)
     cumulative: bool = _switch("each window starts at the first event")
     time_format: str | None = _option("PATTERN", "day-first, month-first, serial, or as %%y%%m%%d")
-    format: str | None = _option("NAME", ", ".join(FORMATS), one_of(*FORMATS).check)
+    format: str | None = _option("NAME", ", ".join(_FORMATS), one_of(*_FORMATS).check)
     header: bool | None = _either("the first row names columns")
     separator: str | None = _option("CHARACTER", "or tab, or space", _separator)
     decimal: str | None = _option("MARK", "a point or a comma", _decimal)
@@ -160,7 +160,7 @@ class Options:
                 object.__setattr__(self, name, kind.check(named(name), value))
         if self.directed and self.undirected:
             raise InputError(f"give {advice('directed')} or {advice('undirected')}, not both")
-        if self.window is None and (odd := self.given(*_OF_WINDOWS)):
+        if self.window is None and (odd := self.given(*OF_WINDOWS)):
             raise InputError(f"{odd} needs the length of a window, such as {advice(window='14d')}")
 
     def keywords(self) -> dict[str, Any]:
@@ -173,38 +173,14 @@ class Options:
         lapsed = self.remembered.intersection(names)
         return replace(self, **{name: _DEFAULTS[name] for name in lapsed}) if lapsed else self
 
-    def for_network(self, edge_attributes: Iterable[Any] = (), splits: bool = False) -> "Options":
-        """Without the remembered options that do not apply to a graph whose edges have these
-        attributes. If it `splits`, they may make tasks, as the columns of a table do.
-        """
-        known = [NONE, *edge_attributes]
-        lapsed = ["source", "target", "two_mode", "directed", "split"]
-        if self.weight not in known:
-            lapsed.append("weight")
-        if not splits or self.task not in known:
-            lapsed.append("task")
-        if not splits or self.time not in known:
-            lapsed += ["window", *_OF_WINDOWS]
-        return self.forgetting(*lapsed)
-
     @property
     def signed(self) -> bool:
         return self.objective != OBJECTIVES[0]
 
     @property
-    def column_flag(self) -> str | None:
-        """The first given option that applies only to a table of edges, if any."""
-        return self.given("source", "target", "time", "window") or (
-            None if self.task == NONE else self.given("task")
-        )
-
-    def refuse_columns(self, origin: str, kind: str, *also: str, attributes: bool = False) -> None:
-        """Refuse what has no meaning for an input that is not a table of edges."""
-        weight = None if attributes or self.weight in (None, NONE) else advice("weight")
-        if odd := self.column_flag or weight or self.given(*also):
-            raise InputError(
-                f"{origin}: is {kind}, not a table, so {odd} does not apply; leave it out"
-            )
+    def names_columns(self) -> bool:
+        """Whether any option is given that applies only to a table of edges."""
+        return bool(self.given("source", "target", "window")) or self.task not in (None, NONE)
 
     def given(self, *names: str) -> str | None:
         """The first of these options that was given, as a message names it; else None."""

@@ -106,13 +106,6 @@ def arranged(graphs: dict[Any, Any], options: Options, logs: list[ReadLog]) -> d
     return FixedOrder((name, graphs[name]) for name in names)
 
 
-def nested_graphs(groups: Mapping[Any, Mapping[Any, Graph]]) -> dict[Any, Graph]:
-    """The tasks of several sheets or variables, called outer/inner, or outer if alone."""
-    tasks = [(outer, *task) for outer, graphs in groups.items() for task in graphs.items()]
-    set_nested_places(tasks)
-    return {outer if inner is None else f"{outer}/{inner}": graph for outer, inner, graph in tasks}
-
-
 def in_order(names: Iterable[Any], ranks: Mapping[Any, float], form: str | None) -> list[Any]:
     """The names sorted by time if all of them hold one, and else in natural order."""
     places, by_name = _places(names), sorted(names, key=lambda name: natural(str(name)))

@@ -21,6 +21,7 @@ from covns_islands.reading.shapes.membership import (
     is_task_result,
     labelled,
     membership_of,
+    without_overlap,
 )
 from covns_islands.reading.source.objects import is_frame, is_instance
 
@@ -164,14 +165,15 @@ def partitions_of(
     given = _by_graph(given, graphs)
     if isinstance(given, Mapping) and given and _is_by_task(given, names):
         return {str(task): _single(part, str(task), overlap) for task, part in given.items()}
-    log = ReadLog(origin_of(given), has_options=False, allows_overlap=overlap)
+    log = ReadLog(origin_of(given), has_options=False)
     if isinstance(given, str | os.PathLike) or is_frame(given):
-        from covns_islands.reading.formats.choice import read_partitions
+        from covns_islands.reading.formats.partition_file import read_partitions
 
         nodes = (node for graph in graphs.values() for node in graph.nodes)
         partitions = read_partitions(given, nodes, log)
     else:
-        partitions = {None: membership_of(given, log)}
+        partitions = {None: membership_of(given)}
+    partitions = {task: without_overlap(part, overlap, log) for task, part in partitions.items()}
     emit([log])
     return {None if task is None else str(task): part for task, part in partitions.items()}
 

@@ -1,18 +1,22 @@
-"""The read log: what was found and decided in one input, to be printed and kept."""
+"""The read log: how one input is to be read, and what was found and decided in it."""
 
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from covns_islands.base.limits import excess, is_out_of_memory
 from covns_islands.base.text import counted, listing
 from covns_islands.base.warning import warn_caller
-from covns_islands.errors import InputError
+from covns_islands.errors import CovnsError, InputError
+from covns_islands.reading.options import NONE, Options, advice
 
 logger = logging.getLogger(__name__)
 
+# Gives a record's line number, or other words that locate it, for an error message.
+Place = Callable[[int], str | int]
 # Why a record is left out, and what one and several such records are called.
 DROPPED = {
     "negative": ("negative weight", ""),
@@ -48,9 +52,9 @@ class ReadLog:
     """What happened while one file or object was read.
 
     origin: the path, or words such as "the table". It starts every message.
+    options: those of the run, less the remembered ones that do not apply to this input.
     has_options: False for an input that no reading option applies to, such as a partition.
     in_batch: the input is one of several, so it may be empty.
-    allows_overlap: the input is known labels, of which a node may have several.
     notes: how it was read, such as "separated by tabs". They are logged in one line.
     warnings: what was left out or deserves a look, though the graphs are right.
     records, repeats, tasks: counts of arcs read, of those summed, and of graphs.
@@ -65,9 +69,9 @@ class ReadLog:
     """
 
     origin: str
+    options: Options = field(default_factory=Options)
     has_options: bool = True
     in_batch: bool = False
-    allows_overlap: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     records: int = 0
@@ -104,15 +108,54 @@ class ReadLog:
         finally:
             self.origin = whole
 
+    @contextmanager
+    def using(self, **options: Any) -> Iterator[None]:
+        """Read meanwhile as if these options had been given."""
+        before, self.options = self.options, replace(self.options, **options)
+        try:
+            yield
+        finally:
+            self.options = before
+
+    @contextmanager
+    def translating(self, fault: str, remedy: str) -> Iterator[None]:
+        """Whatever a library raises meanwhile becomes one message that names this input."""
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, InputError) and not str(error).startswith(self.origin):
+                raise self.error(str(error)) from None
+            if isinstance(error, CovnsError) or is_out_of_memory(error):
+                raise
+            cause = str(error).partition("\n")[0].partition(". ")[0].rstrip(".")
+            raise self.error(f"{fault} ({cause or type(error).__name__}); {remedy}") from error
+
+    def refuse_options(self, reason: str, *names: str) -> None:
+        """These options do not apply. Remembered ones lapse, and given ones are refused."""
+        options = self.options = self.options.forgetting(*names)
+        if odd := options.given(*(name for name in names if getattr(options, name) != NONE)):
+            raise self.error(f"{reason}, so {odd} does not apply; leave it out")
+
+    def check_node_count(self, nodes: int, size: int, line: int | None = None) -> None:
+        """Refuse, before any memory is spent, too many nodes for a file of this `size`."""
+        if words := excess("nodes", nodes, size):
+            raise self.error(f"claims {nodes:,} nodes, {words}; correct the header", line)
+
+    def if_missing(self, remedy: str) -> str:
+        """The ways out, for a record that lacks a value."""
+        dropping = f"pass {advice(drop_missing=True)} to leave out such records"
+        return f"{dropping}, or {remedy}" if self.has_options else remedy
+
     def no_graph(self, message: str, place: str | int | None = None) -> NoGraphError:
         return NoGraphError(*self.error(message, place).args)
 
     def error(self, message: str, place: str | int | None = None) -> InputError:
-        """The error to raise. `place` is a line number, or words such as "row 7"."""
-        if place is None:
-            return InputError(f"{self.origin}: {message}")
-        words = place if isinstance(place, str) else f"line {place}"
-        return InputError(f"{self.origin}, {words}: {message}")
+        return InputError(f"{self.at(place)}: {message}")
+
+    def at(self, place: str | int | None) -> str:
+        """The origin, and a `place` in it: a line number, or words such as "row 7"."""
+        words = f"line {place}" if isinstance(place, int) else place
+        return f"{self.origin}, {words}" if words else self.origin
 
 
 def distinct_warnings(logs: Sequence[ReadLog]) -> list[str]:

@@ -132,7 +132,7 @@ def test_a_warning_points_at_the_callers_line():
         ([(0, 1), (1, 2)], "graph '0': an object of type tuple"),
         ({"x": nx.Graph([(0, 1, {"weight": -1})])}, "graph 'x', the arc from 0 to 1"),
         (nx.Graph([(0, 1, {"weight": "2"})]), "weight '2'"),
-        (nx.Graph([(0, 1, {"weight": None})]), "weight None"),
+        (nx.Graph([(0, 1, {"weight": None})]), "weight is NaN or missing"),
         (np.ones((3, 2)), "square"),
         (np.ones((2, 2), complex), "real"),
         (pd.DataFrame({"who": ["a"], "whom": ["b"]}), "source='who', target='whom'.*ci.read"),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from covns_islands.base.text import word
 from covns_islands.reading.columns.names import as_text
-from covns_islands.reading.options import Options, advice
+from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import quoted
 from covns_islands.reading.tables.table import RawTable
 
@@ -26,14 +26,12 @@ _ANSWERS |= dict.fromkeys(["false", "f", "no", "n", "0"], False)
 _TWO_WAY = ("both", "mutual", "bidirectional", "<->", "--")
 
 
-def directions(
-    table: RawTable, unused: list[int], options: Options
-) -> tuple[int | None, bool | NDArray[np.bool_]]:
+def directions(table: RawTable, unused: list[int]) -> tuple[int | None, bool | NDArray[np.bool_]]:
     """The column that declares direction, if there is one, and which rows are edges."""
-    if options.undirected or options.directed:
-        return None, options.undirected
+    if table.options.given("undirected", "directed"):
+        return None, False
     for column in unused:
-        title, sample = word(table.name(column)), {*table.sample(column)}
+        title, sample = word(table.name(column)), {*table.sample(column).cells}
         said = {_is_edge(value, title) for value in sample - {""}}
         if said - {None} and (title in _TYPES or title in _QUESTIONS):
             texts = as_text(table, column).fill_null("")

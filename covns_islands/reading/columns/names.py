@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from covns_islands.base.text import counted
+from covns_islands.graphs.formulas import unguard
+from covns_islands.graphs.graph import inverse
 from covns_islands.graphs.names import name_order
-from covns_islands.reading.columns.weights import if_missing
 from covns_islands.reading.parallel import in_parallel, threads_for
-from covns_islands.reading.tables.cells import MISSING, SIDES, cleaned, is_number
+from covns_islands.reading.tables.cells import MISSING, cleaned, is_number
 from covns_islands.reading.tables.table import RawTable, first_true, is_text
 
 _UNTIDY = r"^[^!-&(-~]|[^!-~]$|[^\x00-\x7f]"
@@ -28,24 +29,17 @@ class Coded(NamedTuple):
     codes: list[NDArray[np.int32]]
     texts: pa.Array | None = None
 
-    def by_name(self) -> NDArray[np.int32]:
-        """The same as `name_order(names)`, which is slower on text."""
+    def sorted(self) -> "Coded":
+        """With the names in their `name_order`, which Arrow finds faster for text."""
         if self.texts is None:
-            return name_order(self.names)
-        keys = pa.table({"length": pc.utf8_length(self.texts), "text": self.texts})
-        order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")])
-        return order.to_numpy().astype(np.int32)
-
-
-def two_mode_ends(ends: Coded) -> Coded:
-    """Sources and targets as different nodes, even where their names are equal."""
-    names: list[str] = []
-    codes = []
-    for side, column in zip(SIDES, ends.codes, strict=True):
-        coded = pa.array(column).dictionary_encode()
-        codes.append(coded.indices.to_numpy() + np.int32(len(names)))
-        names += [f"{side}:{ends.names[code]}" for code in coded.dictionary.to_pylist()]
-    return Coded(names, codes)
+            order = name_order(self.names)
+        else:
+            keys = pa.table({"length": pc.utf8_length(self.texts), "text": self.texts})
+            order = pc.sort_indices(
+                keys, [("length", "ascending"), ("text", "ascending")]
+            ).to_numpy()
+        codes = in_parallel(inverse(order).take, self.codes, len(self.codes[0]))
+        return Coded([*map(self.names.__getitem__, order.tolist())], codes)
 
 
 def encode(table: RawTable, columns: Sequence[int], what: str) -> Coded:
@@ -99,11 +93,22 @@ def trimmed(table: RawTable, column: int) -> pa.ChunkedArray:
     return pc.utf8_trim_whitespace(as_text(table, column).cast(pa.string())).fill_null("")
 
 
-def written_values(table: RawTable, column: int) -> list[str | None]:
-    """The cells of a file, with None for a blank. NA is missing among numbers, but among words it
-    may be Namibia.
+def exact_names(table: RawTable, column: int) -> list[Any]:
+    """A column's names. Written ones keep their spaces, as a program may have meant each."""
+    cells = table.cells(column)
+    if table.written:
+        return [*map({cell: unguard(cell) for cell in {*cells}}.get, cells)]
+    # The float 7.0 is the node 7.
+    return [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
+
+
+def written_values(table: RawTable, column: int) -> list[Any]:
+    """A column's values, with None for a blank. In a file, NA is missing among numbers, but among
+    words it may be Namibia.
     """
     cells = table.columns[column].to_pylist()
+    if not table.written:
+        return cells
     texts = {cell: cleaned(cell or "") for cell in {*cells}}
     gaps = {text for text in texts.values() if text.lower() in ("", *MISSING)}
     if not all(map(is_number, {*texts.values()} - gaps)):
@@ -176,6 +181,5 @@ def _encode_objects(table: RawTable, columns: Sequence[int]) -> Coded:
 
 def _empty(table: RawTable, column: int, row: int, what: str) -> Exception:
     remedy = f"give a {what} or remove the row"
-    if what != "label" and table.log.has_options:
-        remedy += f", or {if_missing()}"
+    remedy = remedy if what == "label" else table.log.if_missing(remedy)
     return table.error(f"{table.title(column)} is empty; {remedy}", row)

@@ -10,17 +10,11 @@ from typing import Any, NamedTuple
 from covns_islands.base.text import word
 from covns_islands.errors import InputError
 from covns_islands.reading.columns import titles
-from covns_islands.reading.columns.contents import (
-    DATES,
-    are_entries,
-    corner,
-    holds_numbers,
-    kind_of_time,
-)
 from covns_islands.reading.options import NONE, Options, advice
 from covns_islands.reading.read_log import NoGraphError, listed, quoted
 from covns_islands.reading.tables.cells import UNITS, is_number
 from covns_islands.reading.tables.heading import HeaderRules
+from covns_islands.reading.tables.sample import DATES, are_entries
 from covns_islands.reading.tables.table import RawTable
 
 
@@ -71,38 +65,36 @@ def is_positional(table: RawTable) -> bool:
     """Whether the columns have no titles, or only numbers. A square table may be a matrix."""
     if table.header is None or not titles.are_numbers(table.header):
         return table.header is None
-    return len(table) != len({*table.header} - {""}) or not are_entries(corner(table)[:, 1:])
+    return len(table) != len({*table.header} - {""}) or not are_entries(table.corner[:, 1:])
 
 
-def choose_roles(table: RawTable, options: Options) -> Roles:
+def choose_roles(table: RawTable) -> Roles:
     flagged = "source", "target", "weight", "task", "time", "until"
     try:
-        roles = Roles._make(
-            [*(find_columns(table, role, vars(options)[role]) for role in flagged), []]
-        )
+        roles = Roles._make([*(find_columns(table, role) for role in flagged), []])
     except InputError as error:
         # A folder's code book has neither ends nor the columns that the flags name.
-        has_ends = options.given("source", "target") or titles.names_ends(table.header or [])
+        has_ends = table.options.given("source", "target") or titles.names_ends(table.header or [])
         raise error if has_ends or not table.header else NoGraphError(*error.args) from None
     taken = [column for columns in roles for column in columns]
     if twice := [column for column in taken if taken.count(column) > 1]:
         raise table.log.error(f"{table.title(twice[0])} is given two roles; choose another")
     if max(len(roles.time), len(roles.until)) > 1:
         raise table.log.error(f"{advice('time')} and {advice('until')} take one column each")
-    if options.window is not None and not roles.time:
+    if table.options.window is not None and not roles.time:
         roles.time.append(_time_column(table, roles))
-    (_by_position if is_positional(table) else _by_title)(table, roles, options)
+    (_by_position if is_positional(table) else _by_title)(table, roles)
     if len(roles.sources) != len(roles.targets):
         raise table.log.error(f"give {advice('source')} and {advice('target')} as many columns")
-    if options.task is None:
+    if table.options.task is None:
         roles.tasks[:0] = roles.layers[:1]
     return roles
 
 
-def find_columns(table: RawTable, role: str, given: Any) -> list[int]:
+def find_columns(table: RawTable, role: str) -> list[int]:
     """The columns that an option gives: by name in any case, and failing that by number from 1."""
     header, columns = table.header or [], []
-    for text in (str(part).strip() for part in _several(given, header)):
+    for text in (str(part).strip() for part in _several(getattr(table.options, role), header)):
         matches = (
             [at for at, title in enumerate(header) if title and spelling(title) == spelling(text)]
             for spelling in (str, str.casefold, word)
@@ -136,10 +128,10 @@ def _time_column(table: RawTable, roles: Roles) -> int:
     columns = [
         column
         for column in roles.unused(table)
-        if (kind := kind_of_time(table, column)) or titles.names_times(table.name(column))
+        if (kind := table.sample(column).times) or titles.names_times(table.name(column))
         if titles.stem(table.name(column)) not in spoken_for or kind == DATES
     ]
-    titled = [at for at in _titled(table, roles, titles.TIMES) if kind_of_time(table, at)]
+    titled = [at for at in _titled(table, roles, titles.TIMES) if table.sample(at).times]
     if len(columns := titled or columns) == 1:
         return columns[0]
     cause = "none plainly holds them"
@@ -152,10 +144,12 @@ def _time_column(table: RawTable, roles: Roles) -> int:
     raise table.log.error(f"{advice('window')} needs {advice('time')}, a column of times: {cause}")
 
 
-def _by_position(table: RawTable, roles: Roles, options: Options) -> None:
+def _by_position(table: RawTable, roles: Roles) -> None:
     """Source, target and weight, in the columns that the flags leave."""
     is_muxviz = len(table.columns) == 5 and ".edges" in table.log.origin.lower()
-    if is_muxviz and not (options.given("source", "target", "window") or {*roles.tasks} - {1}):
+    if is_muxviz and not (
+        table.options.given("source", "target", "window") or {*roles.tasks} - {1}
+    ):
         roles.sources[:], roles.targets[:], roles.layers[:] = [0], [2], [1, 3]
     # Beside numbered titles, a blank one heads the rows' own numbers.
     free = [column for column in roles.unused(table) if not table.header or table.name(column)]
@@ -170,15 +164,15 @@ def _by_position(table: RawTable, roles: Roles, options: Options) -> None:
     # In `node layer node layer weight`, the target's layer lies as the source's does.
     if len(roles.tasks) == 1 and abs(offset := roles.tasks[0] - roles.sources[0]) == 1:
         twin = roles.targets[0] + offset
-        if twin in free and (len(table.columns) == 5 or options.weight is not None):
+        if twin in free and (len(table.columns) == 5 or table.options.weight is not None):
             roles.layers[:] = roles.tasks[0], free.pop(free.index(twin))
     later = [column for column in free if column > max(roles.sources + roles.targets)]
-    if options.weight is None and later:
-        has_number = any(is_number(cell.strip(UNITS)) for cell in table.sample(later[0]))
+    if table.options.weight is None and later:
+        has_number = any(is_number(cell.strip(UNITS)) for cell in table.sample(later[0]).cells)
         roles.weights[:] = later[:1] if has_number else []
 
 
-def _by_title(table: RawTable, roles: Roles, options: Options) -> None:
+def _by_title(table: RawTable, roles: Roles) -> None:
     header = table.header or []
     layers = titles.layers_of_ends(header) or ()
     if layers and {*layers} - {*roles.tasks[:1]} <= {*roles.unused(table)}:
@@ -193,15 +187,15 @@ def _by_title(table: RawTable, roles: Roles, options: Options) -> None:
         free = roles.unused(table)
         pair = titles.paired_ends([header[at] if at in free else "" for at in range(len(header))])
         # Two kinds of node are named for what they are, as user and film.
-        kinds = _untitled(table, roles) if options.two_mode else []
+        kinds = _untitled(table, roles) if table.options.two_mode else []
         if ends := pair or (kinds[:2] if len(kinds) > 1 else None):
             roles.sources[:], roles.targets[:] = ends[:1], ends[1:]
     if not (roles.sources and roles.targets):
         raise _no_ends(table, roles)
-    if options.weight is None:
+    if table.options.weight is None:
         choices = (_titled(table, roles, known) for known in titles.WEIGHTS)
         roles.weights[:] = _only(table, "weight", next(filter(None, choices), []))
-    if options.task is None:
+    if table.options.task is None:
         known = titles.TASKS - titles.PERIODS if roles.time else titles.TASKS
         roles.tasks[:] = _only(table, "task", _titled(table, roles, known))
 
@@ -233,8 +227,8 @@ def _only(table: RawTable, role: str, columns: list[int]) -> list[int]:
 
 def _no_ends(table: RawTable, roles: Roles) -> Exception:
     missing = [role for role, end in zip(("source", "target"), roles, strict=False) if not end]
-    free = [at for at in _untitled(table, roles) if kind_of_time(table, at) != DATES]
-    words = [column for column in free if not holds_numbers(table, column)]
+    free = [at for at in _untitled(table, roles) if table.sample(at).times != DATES]
+    words = [column for column in free if not table.sample(column).is_numeric]
     spare = next((columns for columns in (free, words) if len(columns) == len(missing)), None)
     names = [*map(table.key, spare)] if spare else ["COLUMN"] * len(missing)
     remedy = f"pass {advice(**dict(zip(missing, names, strict=True)))}"

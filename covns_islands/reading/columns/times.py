@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from covns_islands.reading.columns.names import as_text
-from covns_islands.reading.columns.weights import if_missing
 from covns_islands.reading.dates import NO_YEAR, YEAR_LAST, parse_date
 from covns_islands.reading.options import DAY_FIRST, MONTH_FIRST, SERIAL, advice
 from covns_islands.reading.read_log import quoted
@@ -47,7 +46,7 @@ def as_numbers(table: RawTable, column: int) -> NDArray[Any] | None:
     array = table.columns[column]
     if array.null_count:
         row = first_true(array.is_null()) or 0
-        raise table.error(f"{table.title(column)} is empty; give a time, or {if_missing()}", row)
+        raise table.error(f"{table.title(column)} is empty; {table.log.if_missing('fill it')}", row)
     if pa.types.is_temporal(array.type):
         return None
     if is_text(array):
@@ -253,7 +252,8 @@ def _not_a_time(table: RawTable, texts: pa.ChunkedArray, row: int) -> Exception:
         row = first_true(pc.invert(is_numeric)) or 0
     text = texts[row].as_py()
     if text.lower() in NO_VALUE:
-        return table.error(f"the time {quoted(text)} is missing; give one, or {if_missing()}", row)
+        remedy = table.log.if_missing("give one")
+        return table.error(f"the time {quoted(text)} is missing; {remedy}", row)
     return table.error(
         f"the time {quoted(text)} cannot be read; correct it, or give {advice('time_format')} a "
         "pattern of strptime that fits all the times, such as '%d-%b-%y %H.%M'",

@@ -15,11 +15,11 @@ from covns_islands.base.limits import excess
 from covns_islands.base.settings import named
 from covns_islands.base.text import counted
 from covns_islands.errors import InputError
-from covns_islands.reading.columns.contents import OPEN_ENDS
 from covns_islands.reading.columns.roles import Roles
 from covns_islands.reading.columns.times import DAY, SECOND, Times, as_numbers, as_times
 from covns_islands.reading.options import Options, advice, time_zone
 from covns_islands.reading.read_log import Grid, ReadLog, quoted
+from covns_islands.reading.tables.cells import OPEN_ENDS
 from covns_islands.reading.tables.table import RawTable, first_true, is_missing
 
 _CLOCK, _CALENDAR, _PLAIN = "clock", "calendar", "plain"

@@ -1,19 +1,19 @@
 """An adjacency list: each line is a node, then the targets of its arcs."""
 
 from covns_islands.reading.formats.listing import Listing
-from covns_islands.reading.options import SPACES, Options, advice
+from covns_islands.reading.options import SPACES, advice
 from covns_islands.reading.read_log import ReadLog
-from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.network import Network
 from covns_islands.reading.tables.cells import cleaned
 from covns_islands.reading.tables.lines import head_of, text_rows
 
 
-def read_adjacency(text: bytes, options: Options, log: ReadLog) -> Graphs:
+def parse(text: bytes, log: ReadLog) -> Network:
     head = head_of(text_rows(text, SPACES, log))
     shown = "".join(cell for record in head if not record.marked for cell in record.cells)
-    separator = options.separator or next((mark for mark in ";,|" if mark in shown), SPACES)
+    separator = log.options.separator or next((mark for mark in ";,|" if mark in shown), SPACES)
     log.note("adjacency list")
-    listing = Listing(options, log, mutual=False)
+    listing = Listing(log, mutual=False)
     for line, cells, marked in text_rows(text, separator, log):
         if marked:
             continue
@@ -31,5 +31,5 @@ def read_adjacency(text: bytes, options: Options, log: ReadLog) -> Graphs:
         listing.labels[source] = None
         for target in filter(None, targets):
             listing.labels[target] = None
-            listing.add_edge(line, source, target, {})
-    return {None: listing.graph()}
+            listing.add_edge(line, (source, target), {})
+    return listing.network()

@@ -7,65 +7,45 @@ Nodes and the tasks of a stack are numbered as the file's own program does: from
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.io import loadmat
 
-from covns_islands.errors import InputError
-from covns_islands.reading.formats.networks import read_array
+from covns_islands.reading.formats.objects import parse_array
 from covns_islands.reading.formats.sizes import DeclaredSizes
-from covns_islands.reading.options import Options, advice
-from covns_islands.reading.order import nested_graphs
+from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed, quoted
-from covns_islands.reading.shapes.arcs import Graphs, check_node_count, named_by
+from covns_islands.reading.shapes.contents import Contents, Several
+from covns_islands.reading.shapes.matrix import numbered
+from covns_islands.reading.shapes.network import named_by
 from covns_islands.reading.source.objects import is_matrix_object
 
 _BYTES_OF_AN_OBJECT = 1 << 14
 _SPARSE_PARTS = "data", "ir", "jc"
 
 
-def read_numpy(data: bytes, options: Options, log: ReadLog) -> Graphs:
-    remedy = "write it with numpy.save, numpy.savez or scipy.sparse.save_npz, with no objects"
-    return _graphs(_loaded(_numpy_variables, data, log, remedy), 0, options, log)
-
-
-def read_matlab(data: bytes, options: Options, log: ReadLog) -> Graphs:
-    log.note("MATLAB")
+def parse(data: bytes, log: ReadLog) -> Contents:
+    is_matlab = data.startswith(b"MATLAB") or (b"\0" in data[:4] and not data.startswith(b"PK"))
     load = _hdf5_variables if data.startswith(b"MATLAB 7.3") else _matlab_variables
-    return _graphs(_loaded(load, data, log, "save it again"), 1, options, log)
-
-
-def _loaded(load: Callable[..., Any], data: bytes, log: ReadLog, remedy: str) -> dict[str, Any]:
-    from scipy import sparse
-
-    sizes = DeclaredSizes(len(data), log)
-    try:
-        variables = dict(_flattened("", load(data, sizes)))
+    remedy = "write it with numpy.save, numpy.savez or scipy.sparse.save_npz, with no objects"
+    log.note("MATLAB" if is_matlab else "numpy")
+    with log.translating("is not a sound file of arrays", "save it again" if is_matlab else remedy):
+        loaded = (load if is_matlab else _numpy_variables)(data, DeclaredSizes(len(data), log))
+        variables = dict(_flattened("", loaded))
         for value in variables.values():
             for matrix in value if isinstance(value, list) else [value]:
-                if sparse.issparse(matrix):
-                    _check_sparse(matrix, len(data), log)
-        return variables
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # These libraries pass on whatever zipfile, zlib and HDF5 raise.
-        cause = str(error).partition("\n")[0].partition(". ")[0]
-        raise log.error(f"is not a sound file of arrays ({cause}); {remedy}") from None
-
-
-def _check_sparse(matrix: Any, size: int, log: ReadLog) -> None:
-    check_node_count(max(matrix.shape), max(size, 2 * matrix.data.size), log)
-    if hasattr(matrix, "check_format"):
-        # scipy trusts the indices, and would read past its arrays.
-        matrix.check_format(full_check=True)
-        matrix.eliminate_zeros()
+                stored = max(len(data), 2 * matrix.size)
+                log.check_node_count(max(matrix.shape, default=0), stored)
+                if hasattr(matrix, "check_format"):
+                    # scipy trusts the indices, and would read past its arrays.
+                    matrix.check_format(full_check=True)
+        return _contents(variables, 1 if is_matlab else 0, log)
 
 
 def _numpy_variables(data: bytes, sizes: DeclaredSizes) -> Any:
-    from scipy import sparse
-
     if not data.startswith(b"PK"):
         sizes.check_npy(io.BytesIO(data), len(data))
         return np.load(io.BytesIO(data))
@@ -81,15 +61,12 @@ def _numpy_variables(data: bytes, sizes: DeclaredSizes) -> Any:
             names.append(name)
     if {"format", "shape", "data"} <= {*archive}:
         size = max(len(data), 2 * archive["data"].size)
-        check_node_count(max(archive["shape"].tolist()), size, sizes.log)
-        sizes.log.note("scipy sparse matrix")
+        sizes.log.check_node_count(max(archive["shape"].tolist()), size)
         return sparse.load_npz(io.BytesIO(data))
     return {name: archive[name] for name in names}
 
 
 def _matlab_variables(data: bytes, sizes: DeclaredSizes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
     with warnings.catch_warnings(action="ignore"):
         sizes.check_matlab(data)
         variables = loadmat(io.BytesIO(data), simplify_cells=True)
@@ -99,7 +76,6 @@ def _matlab_variables(data: bytes, sizes: DeclaredSizes) -> dict[str, Any]:
 def _hdf5_variables(data: bytes, sizes: DeclaredSizes) -> Any:
     """Version 7.3 is HDF5, with the axes reversed, and cells as references."""
     import h5py
-    from scipy import sparse
 
     def array_of(dataset: Any) -> Any:
         sizes.check(dataset.shape, dataset.dtype.itemsize)
@@ -141,8 +117,8 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value if is_matrix_object(value) else np.asarray(value)
 
 
-def _graphs(variables: dict[str, Any], first: int, options: Options, log: ReadLog) -> Graphs:
-    chosen = _chosen(variables, options, log)
+def _contents(variables: dict[str, Any], first: int, log: ReadLog) -> Contents:
+    options, chosen = log.options, _chosen(variables, log)
     texts = {
         name: [entry.strip() for entry in value.astype(str).tolist()]
         for name, value in variables.items()
@@ -151,12 +127,10 @@ def _graphs(variables: dict[str, Any], first: int, options: Options, log: ReadLo
 
     def names(count: int) -> list[str]:
         """The one list of so many different texts, or that which the options name; else numbers."""
-        fitting = {
-            key: entry for key, entry in texts.items() if len({*entry}) == len(entry) == count
-        }
-        numbers = [str(first + at) for at in range(count)]
+        fitting = {key: text for key, text in texts.items() if len({*text}) == len(text) == count}
+        numbers = numbered(count, first)
         if options.node_names is not None:
-            return named_by(numbers, fitting, options, log)
+            return named_by(numbers, fitting, log)
         if len(fitting) != 1 or options.two_mode:
             return numbers
         log.note(f"nodes named by {next(iter(fitting))}")
@@ -165,16 +139,14 @@ def _graphs(variables: dict[str, Any], first: int, options: Options, log: ReadLo
     log.note("from rows to columns")
     if left := [name for name in variables if name not in chosen and name not in texts]:
         log.note(f"not used: {listed(left, 6)}")
-    by_variable = {}
-    for name in chosen:
-        with log.within(f"variable {name}") if len(variables) > 1 else nullcontext():
-            value = _graphs_first(variables[name], bool(first), options)
-            by_variable[name] = read_array(value, options, log, first, names)
-    return by_variable[chosen[0]] if len(chosen) == 1 else nested_graphs(by_variable)
+    stacks = [_graphs_first(variables[name], bool(first), log) for name in chosen]
+    parts = [parse_array(stack, log, first, names) for stack in stacks]
+    return Several("variable", zip(chosen, parts, strict=True)) if len(variables) > 1 else parts[0]
 
 
-def _chosen(variables: dict[str, Any], options: Options, log: ReadLog) -> list[str]:
+def _chosen(variables: dict[str, Any], log: ReadLog) -> list[str]:
     """The variables that the options name, or those that are square, or else a lone table."""
+    options = log.options
     if options.sheet is not None:
         names = str(options.sheet).split(",")
         if not {*names} <= {*variables}:
@@ -195,7 +167,7 @@ def _chosen(variables: dict[str, Any], options: Options, log: ReadLog) -> list[s
         for name, shape in shapes.items()
         if len(shape) > 1 and (shape[0] == shape[1] or shape[-2] == shape[-1])
     ]
-    if options.two_mode or options.format == "edges" or options.column_flag:
+    if options.two_mode or options.format == "edges" or options.names_columns:
         square = tables
     if not square and len(tables) != 1:
         shown = listed([*variables]) or "nothing"
@@ -211,7 +183,7 @@ def _chosen(variables: dict[str, Any], options: Options, log: ReadLog) -> list[s
     return square or tables
 
 
-def _graphs_first(value: Any, is_matlab: bool, options: Options) -> Any:
+def _graphs_first(value: Any, is_matlab: bool, log: ReadLog) -> Any:
     """A stack, with its graphs along the first axis. MATLAB's habit is the last, and numpy's not.
 
     The shape decides, or in a cube, which way the matrices are symmetric.
@@ -222,5 +194,5 @@ def _graphs_first(value: Any, is_matlab: bool, options: Options) -> Any:
     fits = [stack.shape[1] == stack.shape[2] for stack in (value, moved)]
     if all(fits):
         fits = [np.allclose(cube, cube.mT, equal_nan=True) for cube in (value, moved)]
-    last = is_matlab if fits[0] == fits[1] or options.two_mode else fits[1]
+    last = is_matlab if fits[0] == fits[1] or log.options.two_mode else fits[1]
     return moved if last else value

@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from covns_islands.reading.formats.listing import Listing, named_graphs, unescaped
-from covns_islands.reading.options import Options
+from covns_islands.reading.formats.listing import Listing, named_networks, unescaped
 from covns_islands.reading.read_log import ReadLog, quoted
-from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.contents import Contents
 
-_TOKEN = re.compile(r'"[^"]*"|#[^\r\n]*|[\[\]"]|[^\s\[\]"]+|\r\n?|\n')
+_TOKEN = re.compile(r'"[^"]*"|#[^\r\n]*|[\[\]"]|[^\s\[\]"]+|\n')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 
 
@@ -21,26 +20,25 @@ class _List(NamedTuple):
     values: dict[str, str]
 
 
-def read_gml(text: bytes, options: Options, log: ReadLog) -> Graphs:
+def parse(text: bytes, log: ReadLog) -> Contents:
     log.note("GML")
-    graphs = []
-    listing = Listing(options, log)
+    networks, listing = [], Listing(log)
     for path, (_, line, values) in _lists(text.decode(), log):
         if path == ["graph", "node"]:
             label = values.get("label") or values.get("name")
             # A node that no edge mentions needs no id.
             listing.add_node(line, values.get("id", label), label, values)
         elif path == ["graph", "edge"]:
-            source, target = values.pop("source", None), values.pop("target", None)
+            ends = values.pop("source", None), values.pop("target", None)
             said = values.pop("directed", None)
             mutual = None if said is None else not _is_true(said, line, log)
-            listing.add_edge(line, source, target, values, mutual)
+            listing.add_edge(line, ends, values, mutual)
         elif path == ["graph"]:
             listing.mutual = not _is_true(values.get("directed", "0"), line, log)
             name = values.get("name") or values.get("label")
-            graphs.append((name, listing.graph(usual=("weight", "value"))))
-            listing = Listing(options, log)
-    return named_graphs(graphs, log)
+            networks.append((name, listing.network(weight_titles=[{"weight"}, {"value"}])))
+            listing = Listing(log)
+    return named_networks(networks, log)
 
 
 def _is_true(value: str, line: int, log: ReadLog) -> bool:
@@ -53,7 +51,11 @@ def _lists(text: str, log: ReadLog) -> Iterator[tuple[list[str], _List]]:
     """Each of the outer two levels of lists as it closes, with the keys that lead to it."""
     opened = [_List("", 1, {})]
     key = None
-    for line, token in _tokens(text):
+    line = 1
+    for token in (match[0] for match in _TOKEN.finditer(text)):
+        line += token.count("\n")
+        if token[0] in "#\n":
+            continue
         if key is None and token == "]" and len(opened) > 1:
             if len(opened) <= 3:
                 yield [outer.key for outer in opened[1:]], opened[-1]
@@ -71,14 +73,3 @@ def _lists(text: str, log: ReadLog) -> Iterator[tuple[list[str], _List]]:
             key = None
     if len(opened) > 1:
         raise log.error("this [ is never closed; the file may be cut short", opened[-1].line)
-
-
-def _tokens(text: str) -> Iterator[tuple[int, str]]:
-    line = 1
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token[0] in "\r\n":
-            line += 1
-        elif token[0] != "#":
-            yield line, token
-            line += token.count("\n")

@@ -1,75 +1,56 @@
 """GraphML. Each outermost graph is a task; nested graphs are flattened into it."""
 
-from covns_islands.reading.formats.listing import Listing, named_graphs
-from covns_islands.reading.formats.markup import Element, elements
-from covns_islands.reading.options import Options
+from xml.etree.ElementTree import Element
+
+from covns_islands.reading.formats.listing import Listing, named_networks
+from covns_islands.reading.formats.markup import elements
 from covns_islands.reading.read_log import ReadLog
-from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.contents import Contents
 
-_DIRECTED = dict.fromkeys(["true", "1", "directed"], True)
-_DIRECTED |= dict.fromkeys(["false", "0", "undirected"], False)
+_MUTUAL = dict.fromkeys(["true", "1", "directed"], False)
+_MUTUAL |= dict.fromkeys(["false", "0", "undirected"], True)
 
 
-def read_graphml(text: bytes, options: Options, log: ReadLog) -> Graphs:
+def parse(text: bytes, log: ReadLog) -> Contents:
     log.note("GraphML")
-    keys = _Keys()
-    graphs = []
-    listing = Listing(options, log)
-    for element in elements(text, {"key", "graph", "node", "edge", "hyperedge"}, log):
-        given, line = element.attributes, element.line
+    titles: dict[str, str] = {}
+    edge_defaults: dict[str, str] = {}
+    networks, listing = [], Listing(log)
+    for element, line, graph in elements(text, {"key", "graph", "node", "edge", "hyperedge"}, log):
+        data = ((child.get("key", ""), child.text or "") for child in element.findall("data"))
+        values = {titles.get(key, key): value for key, value in data if value.strip()}
         if element.tag == "key":
-            keys.declare(element)
+            key, default = element.get("id", ""), element.findtext("default", "").strip()
+            titles[key] = element.get("attr.name", key)
+            if default and element.get("for", "all") in ("edge", "all"):
+                edge_defaults[titles[key]] = default
         elif element.tag == "node":
-            listing.add_node(line, given.get("id"), keys.label(element), keys.values(element))
+            listing.add_node(line, element.get("id"), _label(element, values), values)
         elif element.tag == "edge":
-            mutual = _is_mutual(element, log)
-            values = keys.edge_defaults | keys.values(element)
-            listing.add_edge(line, given.get("source"), given.get("target"), values, mutual)
+            ends = element.get("source"), element.get("target")
+            mutual = _is_mutual(element, element if graph is None else graph, line, log)
+            listing.add_edge(line, ends, edge_defaults | values, mutual)
         elif element.tag == "hyperedge":
             raise log.error("has a hyperedge, which modularity lacks; write it as edges", line)
-        elif element.enclosing("graph") is None:
-            listing.mutual = _is_mutual(element, log)
-            graphs.append((given.get("id"), listing.graph(trust_ids=True)))
-            listing = Listing(options, log)
+        elif graph is None:
+            listing.mutual = _is_mutual(element, element, line, log)
+            networks.append((element.get("id"), listing.network(trust_ids=True)))
+            listing = Listing(log)
         else:
             log.note("nested graphs flattened")
-    return named_graphs(graphs, log)
+    return named_networks(networks, log)
 
 
-def _is_mutual(element: Element, log: ReadLog) -> bool:
-    """Whether an edge is undirected: by its own attribute, else its graph's, else yes as in
-    networkx.
-    """
-    graph = element if element.tag == "graph" else element.enclosing("graph") or element
-    said = element.attributes.get("directed") or graph.attributes.get("edgedefault", "undirected")
-    directed = _DIRECTED.get(said.strip().lower())
-    if directed is None:
-        raise log.error(f"{said!r} is no direction; write true or false", element.line)
-    return not directed
+def _is_mutual(edge: Element, graph: Element, line: int, log: ReadLog) -> bool:
+    """As the edge says, else as its graph does. With no word it is undirected, as in networkx."""
+    said = edge.get("directed") or graph.get("edgedefault", "undirected")
+    if (mutual := _MUTUAL.get(said.strip().lower())) is None:
+        raise log.error(f"{said!r} is no direction; write true or false", line)
+    return mutual
 
 
-class _Keys:
-    """The declared attributes."""
-
-    def __init__(self) -> None:
-        self.names: dict[str, str] = {}
-        self.edge_defaults: dict[str, str] = {}
-
-    def declare(self, key: Element) -> None:
-        identifier = key.attributes.get("id", "")
-        name = self.names[identifier] = key.attributes.get("attr.name", identifier)
-        if key.attributes.get("for", "all") in ("edge", "all"):
-            for default in key.descendants("default"):
-                if default.text:
-                    self.edge_defaults[name] = default.text
-
-    def values(self, element: Element) -> dict[str, str]:
-        data = (child for child in element.children if child.tag == "data" and child.text)
-        pairs = ((child.attributes.get("key", ""), child.text) for child in data)
-        return {self.names.get(key, key): text for key, text in pairs}
-
-    def label(self, node: Element) -> str | None:
-        """A node's `name` (igraph), `label` (Gephi) or drawn label (yEd)."""
-        values = {name.lower(): text for name, text in self.values(node).items()}
-        drawn = (child.text.strip() for child in node.descendants("NodeLabel"))
-        return values.get("name") or values.get("label") or next(drawn, None)
+def _label(node: Element, values: dict[str, str]) -> str:
+    """A node's `name` (igraph), `label` (Gephi) or drawn label (yEd)."""
+    by_title = {title.lower(): value for title, value in values.items()}
+    drawn = ((label.text or "").strip() for label in node.iter("NodeLabel"))
+    return by_title.get("name") or by_title.get("label") or next(drawn, "")

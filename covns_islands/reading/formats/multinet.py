@@ -5,9 +5,8 @@ from collections import defaultdict
 
 from covns_islands.base.text import counted
 from covns_islands.reading.formats.listing import Listing
-from covns_islands.reading.options import Options
 from covns_islands.reading.read_log import ReadLog, listed, quoted
-from covns_islands.reading.shapes.arcs import Graphs
+from covns_islands.reading.shapes.contents import Several
 from covns_islands.reading.shapes.dropping import drop_between_layers
 from covns_islands.reading.source.decoding import lines
 from covns_islands.reading.tables.cells import cleaned
@@ -21,12 +20,12 @@ _SECTION = re.compile(
 _KEYWORDS = ("directed", "undirected", "loops", "no loops", "weighted", "probabilistic", "temporal")
 
 
-def read_multinet(text: bytes, options: Options, log: ReadLog) -> Graphs:
+def parse(text: bytes, log: ReadLog) -> Several:
     log.note("multinet")
     log.has_layers = True
     sections = _sections(text, log)
     general = any(row.cells[0].lower() == "multilayer" for row in sections["type"])
-    layers: defaultdict[str, Listing] = defaultdict(lambda: Listing(options, log))
+    layers: defaultdict[str, Listing] = defaultdict(lambda: Listing(log))
     for _, cells, _ in sections["layers"]:
         # Keywords such as LOOPS and DIRECTED follow in any order. A row that names two different
         # layers declares the arcs between them.
@@ -58,7 +57,7 @@ def read_multinet(text: bytes, options: Options, log: ReadLog) -> Graphs:
         names += [fields[0] for fields in declared if len(fields) == 2]
         values = zip(names, row.cells[4 if general else 3 :], strict=False)
         listing.labels.update(dict.fromkeys([source, target]))
-        listing.add_edge(row.line, source, target, dict(values))
+        listing.add_edge(row.line, (source, target), dict(values))
     drop_between_layers(are_ties, log)
     filled = {name: listing for name, listing in layers.items() if listing.labels}
     if not filled:
@@ -68,7 +67,7 @@ def read_multinet(text: bytes, options: Options, log: ReadLog) -> Graphs:
     actors = {row.cells[0] for row in sections["actors"]}
     if spare := actors.difference(*(listing.labels for listing in filled.values())):
         log.note(f"{counted(len(spare), 'actor')} in no layer left out")
-    return {name: listing.graph() for name, listing in filled.items()}
+    return Several("layer", [(name, filled[name].network()) for name in filled], keeps_name=True)
 
 
 def _sections(text: bytes, log: ReadLog) -> defaultdict[str, list[TextRow]]:

@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from covns_islands.graphs.graph import Graph
 from covns_islands.reading.formats.listing import (
     Listing,
     check_summed_times,
-    named_graphs,
+    named_networks,
     unescaped,
 )
-from covns_islands.reading.options import Options, advice
+from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, quoted
-from covns_islands.reading.shapes.arcs import Graphs, check_node_count
+from covns_islands.reading.shapes.contents import Contents
 from covns_islands.reading.shapes.dropping import drop_between_layers
+from covns_islands.reading.shapes.network import Network
 from covns_islands.reading.source.decoding import lines
 from covns_islands.reading.tables.cells import is_number
 from covns_islands.reading.tables.lines import words
@@ -37,7 +37,7 @@ class _Section(NamedTuple):
     rows: list[tuple[int, list[str]]]
 
 
-def read_pajek(text: bytes, options: Options, log: ReadLog) -> Graphs:
+def parse(text: bytes, log: ReadLog) -> Contents:
     sections = list(_sections(text, log))
     is_infomap = any(section.kind in _INFOMAP_LINKS for section in sections)
     log.note("Infomap" if is_infomap else "Pajek")
@@ -50,10 +50,10 @@ def read_pajek(text: bytes, options: Options, log: ReadLog) -> Graphs:
             is_network = False
         elif section.kind == "vertices":
             if is_network:
-                networks.append(_Network(name, options, log))
+                networks.append(_Network(name, log))
                 networks[-1].add_vertices(section, is_infomap, len(text))
         elif section.kind in _PAJEK_LINKS + _INFOMAP_LINKS:
-            networks = networks or [_Network(name, options, log)]
+            networks = networks or [_Network(name, log)]
             networks[-1].add_links(section)
         elif section.kind == "events" or (
             section.kind != "description" and any(_is_count(row[0]) for _, row in section.rows)
@@ -61,7 +61,7 @@ def read_pajek(text: bytes, options: Options, log: ReadLog) -> Graphs:
             raise log.error(
                 f"*{section.kind} is not read; write nodes and links only", section.line
             )
-    return named_graphs([graph for network in networks for graph in network.graphs()], log)
+    return named_networks([graph for network in networks for graph in network.graphs()], log)
 
 
 def _sections(text: bytes, log: ReadLog) -> Iterator[_Section]:
@@ -90,8 +90,8 @@ def _sections(text: bytes, log: ReadLog) -> Iterator[_Section]:
 class _Network:
     """`count` is None where the nodes are just those that the file mentions, with any ids."""
 
-    def __init__(self, name: str | None, options: Options, log: ReadLog) -> None:
-        self.name, self.options, self.log = name, options, log
+    def __init__(self, name: str | None, log: ReadLog) -> None:
+        self.name, self.log = name, log
         self.count: int | None = None
         self.first_id, self.first_mode = 1, 0
         self.labels: dict[str, str | None] = {}
@@ -102,7 +102,7 @@ class _Network:
         """Infomap takes no notice of the count."""
         counts = [int(argument) for argument in section.arguments[:2] if _is_count(argument)]
         if counts and not is_infomap:
-            check_node_count(counts[0], size, self.log, section.line)
+            self.log.check_node_count(counts[0], size, section.line)
             self.count, self.first_mode = counts[0], (counts[1:] or [0])[0]
             # Pajek counts from 1, but some programs that write its format count from 0.
             self.first_id = 0 if section.rows and section.rows[0][1][0] == "0" else 1
@@ -116,15 +116,16 @@ class _Network:
 
     def add_links(self, section: _Section) -> None:
         # Infomap reads links as undirected, unless it is told otherwise.
-        is_open = section.kind in _INFOMAP_LINKS and not self.options.directed
+        is_open = section.kind in _INFOMAP_LINKS and not self.log.options.directed
         mutual = is_open or section.kind.startswith("edges")
         if section.kind in _LAYERED:
             self._add_layers(section, mutual)
-            return
-        usual = self._relation(section.arguments)
-        if section.kind == "matrix":
-            self._add_matrix(section, usual)
-            return
+        elif section.kind == "matrix":
+            self._add_matrix(section, self._relation(section.arguments))
+        else:
+            self._add_rows(section, self._relation(section.arguments), mutual)
+
+    def _add_rows(self, section: _Section, usual: Listing, mutual: bool) -> None:
         for line, row in section.rows:
             relation, cells = _without_relation(row)
             listing = usual if relation is None else self._relation([f":{relation}"])
@@ -132,19 +133,17 @@ class _Network:
                 # A list may write a node's number with a minus sign, which is no part of it.
                 nodes = [self._node(cell.removeprefix("-"), line) for cell in cells]
                 for target in nodes[1:]:
-                    listing.add_edge(line, nodes[0], target, {}, mutual)
-            elif len(cells) < 2:
-                raise self.log.error("an edge lacks its source or its target; give it both", line)
+                    listing.add_edge(line, (nodes[0], target), {}, mutual)
             else:
-                ends = self._node(cells[0], line), self._node(cells[1], line)
-                listing.add_edge(line, *ends, self._weight(cells[2:]), mutual)
+                ends = [self._node(cell, line) for cell in cells[:2]]
+                listing.add_edge(line, ends, self._weight(cells[2:]), mutual)
 
-    def graphs(self) -> Iterator[tuple[str | None, Graph]]:
+    def graphs(self) -> Iterator[tuple[str | None, Network]]:
         if not self.relations:
             self._relation([])
         for relation, listing in self.relations.items():
-            if relation is not None or len(listing) or len(self.relations) == 1:
-                yield self.titles.get(relation, self.name), listing.graph()
+            if relation is not None or listing.edges or len(self.relations) == 1:
+                yield self.titles.get(relation, self.name), listing.network()
 
     def _add_layers(self, section: _Section, mutual: bool) -> None:
         are_ties = []
@@ -160,7 +159,7 @@ class _Network:
                 are_ties.append(source == target)
                 continue
             ends = self._node(source, line), self._node(target, line)
-            self._relation([f":{layer}"]).add_edge(line, *ends, self._weight(cells[4:]), mutual)
+            self._relation([f":{layer}"]).add_edge(line, ends, self._weight(cells[4:]), mutual)
         drop_between_layers(are_ties, self.log)
 
     def _add_matrix(self, section: _Section, listing: Listing) -> None:
@@ -178,7 +177,7 @@ class _Network:
             if not is_number(cell) or cell.strip("0.,"):
                 row, column = divmod(at, width)
                 ends = str(self.first_id + row), str(self.first_id + self.first_mode + column)
-                listing.add_edge(line, *ends, {"weight": cell}, bool(self.first_mode))
+                listing.add_edge(line, ends, {"weight": cell}, bool(self.first_mode))
 
     def _relation(self, arguments: list[str]) -> Listing:
         relation = None
@@ -188,13 +187,13 @@ class _Network:
             if title or relation not in self.titles:
                 self.titles[relation] = " ".join(title) or relation
         if relation not in self.relations:
-            self.relations[relation] = Listing(self.options, self.log)
+            self.relations[relation] = Listing(self.log)
             self.relations[relation].labels = self.labels
         return self.relations[relation]
 
     def _check_times(self, cells: list[str]) -> None:
         if any(map(_INTERVALS.fullmatch, cells)):
-            check_summed_times(self.options, self.log)
+            check_summed_times(self.log)
 
     def _weight(self, rest: list[str]) -> dict[str, str]:
         self._check_times(rest)

@@ -1,6 +1,5 @@
 """The sizes that a file of arrays declares, checked before numpy or scipy allocates them."""
 
-import io
 import struct
 import zlib
 from collections.abc import Sequence
@@ -8,10 +7,10 @@ from math import prod
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from covns_islands.base.limits import excess, limit
 from covns_islands.reading.read_log import ReadLog
-from covns_islands.reading.shapes.arcs import check_node_count
 from covns_islands.reading.source.files import USUAL_RATIO
 
 # The codes of "MAT-File Format", version 5: two types of data element, and a class of array.
@@ -40,24 +39,19 @@ class DeclaredSizes:
             raise self.log.error(f"declares arrays whose bytes are {words}; check the file")
 
     def check_npy(self, file: IO[bytes], stored: int) -> np.dtype[Any]:
-        is_first_version = np.lib.format.read_magic(file) == (1, 0)
-        read_header = np.lib.format.read_array_header_2_0
-        if is_first_version:
-            read_header = np.lib.format.read_array_header_1_0
-        shape, _, dtype = read_header(file)
+        is_first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            file
+        )
         self.check(shape, 1 if dtype.hasobject else dtype.itemsize, stored)
         return dtype
 
     def check_matlab(self, data: bytes) -> None:
-        """scipy lists only the outermost variables, so those of version 5 are walked here."""
-        from scipy.io import whosmat
-
+        """scipy lists only the outermost variables, so they are walked here. Those of version 4,
+        which starts with a zero, are read only as far as the file goes.
+        """
         if b"\0" not in data[:4]:
             self._check_elements(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">")
-            return
-        for _, shape, kind in whosmat(io.BytesIO(data)):
-            if kind != "sparse":
-                self.check(shape, 1, len(data))
 
     def _check_elements(self, data: memoryview, endian: str) -> None:
         at = 0
@@ -81,7 +75,7 @@ class DeclaredSizes:
         if shape_kind in (5, 6):
             shape = struct.unpack_from(f"{endian}{shape_bytes // 4}i", body, 24)
             if flags & 0xFF == _SPARSE:
-                check_node_count(max(shape), len(body), self.log)
+                self.log.check_node_count(max(shape), len(body))
             else:
                 self.check(shape, 1, len(body))
         self._check_elements(body, endian)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from covns_islands.reading.columns.names import Coded
 from covns_islands.reading.columns.roles import Roles, is_positional
 from covns_islands.reading.columns.titles import names_ends
-from covns_islands.reading.options import NONE, Options, advice
+from covns_islands.reading.options import NONE, advice
 from covns_islands.reading.read_log import quoted
 from covns_islands.reading.tables.cells import MISSING, is_number
 from covns_islands.reading.tables.table import RawTable
@@ -21,29 +21,29 @@ LIST_MARKS = " []{}'\""
 _MISSPLIT = re.compile(r"[(\[][^)\]]*\n.*|.*:\n.*|\d+\n\d+ +[\d. ]+")
 
 
-def check_rows(table: RawTable, roles: Roles, ends: Coded, options: Options) -> None:
-    if not (is_positional(table) or options.two_mode is not None):
+def check_ends(table: RawTable, roles: Roles, ends: Coded) -> None:
+    if not (is_positional(table) or table.options.two_mode is not None):
         _check_numberings(table, roles, ends)
     if ends.texts is None:
         return
     lower = pc.utf8_lower(ends.texts)
-    table.log.has_capitals = not (lower.equals(ends.texts) or options.two_mode)
-    if options.split is None:
+    table.log.has_capitals = not (lower.equals(ends.texts) or table.options.two_mode)
+    if table.options.split is None:
         _check_lists(table, ends)
-    if options.drop_missing:
+    if table.options.drop_missing:
         for name in ends.texts.filter(pc.is_in(lower, pa.array(MISSING, lower.type))).to_pylist():
-            _check_node(table, name, "may mark a missing end", options)
+            _check_node(table, name, "may mark a missing end")
     if not table.written:
         return
     if table.header is not None:
         _check_second_header(table, roles, ends)
-    elif options.header is None and not options.two_mode and len(table.columns) < 5:
+    elif table.options.header is None and not table.options.two_mode and len(table.columns) < 5:
         _check_first_row(table, roles, ends)
     if roles.sources == [0]:
-        _check_commented_rows(table, ends, options)
+        _check_commented_rows(table, ends)
 
 
-def _check_commented_rows(table: RawTable, ends: Coded, options: Options) -> None:
+def _check_commented_rows(table: RawTable, ends: Coded) -> None:
     """A few sources that start with # are more likely rows commented out than hashtags."""
     is_marked = pc.match_substring_regex(ends.texts, "^[#%]").to_numpy(zero_copy_only=False)
     sources, targets = ends.codes
@@ -51,11 +51,11 @@ def _check_commented_rows(table: RawTable, ends: Coded, options: Options) -> Non
         return
     for code in np.flatnonzero(is_marked):
         cause = "may start a comment, which needs a space after the mark"
-        _check_node(table, ends.names[code], cause, options)
+        _check_node(table, ends.names[code], cause)
 
 
-def _check_node(table: RawTable, name: str, cause: str, options: Options) -> None:
-    if not {name, NONE} & {*(options.exclude or ())}:
+def _check_node(table: RawTable, name: str, cause: str) -> None:
+    if not {name, NONE} & {*(table.options.exclude or ())}:
         raise table.log.error(
             f"{quoted(name)} {cause}; pass {advice(exclude=name)} to leave it out, or "
             f"{advice(exclude=NONE)} if it is a node"
@@ -126,7 +126,7 @@ def _check_first_row(table: RawTable, roles: Roles, ends: Coded) -> None:
         raise table.error(
             f"{arc}; leave only names and one separator, pass {adjacency}, or {literal}", 0
         )
-    weight = table.sample(roles.weights[0])[0] if roles.weights else None
+    weight = table.sample(roles.weights[0]).cells[0] if roles.weights else None
     node_counts = {str(len(ends.names) - spare) for spare in range(3)}
     flags = {"source": roles.sources[0] + 1, "target": roles.targets[0] + 1}
     if (source, target, table.separator) == ("0", "1", ",") and weight in ("2", None):

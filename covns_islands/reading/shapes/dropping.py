@@ -8,44 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.text import counted, word
-from covns_islands.graphs.graph import Arcs, Graph, arc_list
+from covns_islands.graphs.graph import Graph, arc_list
 from covns_islands.reading.options import NONE, Options, advice
 from covns_islands.reading.read_log import ReadLog, listed, quoted
 
 _TOTAL = re.compile(r"(?:the)?(?:world|wld|w00|all|grandtotal|total|sum)(?:s|total|countries)?")
 
 
-def excluded_nodes(nodes: Sequence[Any], options: Options, log: ReadLog) -> NDArray[np.bool_]:
+def excluded_nodes(nodes: Sequence[Any], log: ReadLog) -> NDArray[np.bool_]:
     """Which nodes the option `exclude` names: by equality, or else by their text."""
-    gone = np.zeros(len(nodes), bool)
+    options, excluded = log.options, np.zeros(len(nodes), bool)
     if options.exclude:
         by_text = {str(name): name for name in options.exclude}
         for at, node in enumerate(nodes):
             text = str(node)
             for key in node, text, text.partition(":")[2] if options.two_mode else text:
                 if key in by_text or (key is node and node in options.exclude):
-                    gone[at] = True
+                    excluded[at] = True
                     log.excluded.add(by_text.get(key, key))
-    return gone
-
-
-def dropped_arcs(
-    arcs: Arcs, gone: NDArray[np.bool_], options: Options, log: ReadLog
-) -> NDArray[np.bool_]:
-    """Which arcs the options leave out. Each is counted once. `gone` marks excluded nodes."""
-    sources, targets, weights = arcs
-    reasons = {
-        "missing": options.drop_missing and np.isnan(weights),
-        "excluded": gone.any() and gone[sources] | gone[targets],
-        "loops": options.drop_loops and (sources == targets) & (weights != 0),
-        "negative": options.drop_negative and weights < 0,
-    }
-    dropped = np.zeros(len(weights), bool)
-    for reason, mask in reasons.items():
-        if isinstance(mask, np.ndarray):
-            log.dropped[reason] += int(np.count_nonzero(mask & ~dropped))
-            dropped |= mask
-    return dropped
+    return excluded
 
 
 def drop_between_layers(are_ties: Any, log: ReadLog, remedy: str = "") -> None:
@@ -61,12 +42,12 @@ def drop_between_layers(are_ties: Any, log: ReadLog, remedy: str = "") -> None:
         )
 
 
-def check_totals(graph: Graph, options: Options, log: ReadLog) -> None:
+def check_totals(graph: Graph, log: ReadLog) -> None:
     """Stop at a node such as World, whose arc with each other node is the sum of that one's rest.
 
     Such a node has at least a quarter of the weight.
     """
-    if NONE in (options.exclude or ()) or graph.node_count < 3:
+    if NONE in (log.options.exclude or ()) or graph.node_count < 3:
         return
     _, order, outs, ins = graph.layout
     for strengths, side in (ins, 1), (outs, 0):

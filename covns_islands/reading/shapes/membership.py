@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from covns_islands.base.text import counted
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
-from covns_islands.reading.read_log import ReadLog, quoted
+from covns_islands.reading.read_log import Place, ReadLog, quoted
 from covns_islands.reading.source.objects import is_instance
 
 GROUP = Set | list | tuple | range | np.ndarray
@@ -25,12 +25,14 @@ class Membership:
     nodes: None if the labels are in a graph's own node order.
     tidy: for names from a text file, removes stray spaces where a name has no exact match.
     names: the user's own label for each number in `labels`; None if they are the numbers.
+    place: locates an entry in its file.
     """
 
     nodes: list[Any] | None
     labels: NDArray[np.int32]
     tidy: Callable[[str], str] | None = None
     names: Sequence[Any] | None = None
+    place: Place | None = None
 
     def over(self, graph: Graph) -> NDArray[np.int32]:
         """A label for each node of the graph, dense from 0, or -1 where there is none."""
@@ -71,33 +73,26 @@ class Membership:
         return _hashed(dict, zip(reversed(nodes), range(len(nodes) - 1, -1, -1), strict=True))
 
 
-def membership_of(given: Any, log: ReadLog) -> Membership:
-    """From a dict of labels, groups of nodes, a sequence of labels, or a task's result."""
-    return without_overlap(_parse(given), log)
-
-
-def without_overlap(
-    partition: Membership, log: ReadLog, place: Callable[[int], Any] = lambda _: None
-) -> Membership:
-    """Refuse a node that has two labels, or if the log allows overlap, leave it with none."""
+def without_overlap(partition: Membership, is_allowed: bool, log: ReadLog) -> Membership:
+    """Refuse a node that has two labels, or if that `is_allowed`, leave it with none."""
     if partition.nodes is None or partition.size == len(partition.nodes):
         return partition
     firsts = np.array([partition.entry_of[node] for node in partition.nodes])
     conflicts = np.flatnonzero(partition.labels != partition.labels[firsts])
     if not len(conflicts):
         return partition
-    if not log.allows_overlap:
+    if not is_allowed:
         node, entry = quoted(partition.nodes[conflicts[0]]), int(conflicts[0])
         remedy = "keep it in one, or if they are of different tasks, add a task column"
-        raise log.error(f"node {node} is in two communities; {remedy}", place(entry))
+        place = partition.place(entry) if partition.place else None
+        raise log.error(f"node {node} is in two communities; {remedy}", place)
     shared = np.unique(firsts[conflicts])
     log.warn(
         f"{counted(len(shared), 'node is', 'nodes are')} in several communities, so only the "
         f"{partition.size - len(shared):,} that have one label are compared"
     )
-    return replace(
-        partition, labels=np.where(np.isin(firsts, shared), np.int32(-1), partition.labels)
-    )
+    labels = np.where(np.isin(firsts, shared), np.int32(-1), partition.labels)
+    return replace(partition, labels=labels)
 
 
 def labelled(nodes: list[Any] | None, labels: Iterable[Any]) -> Membership:
@@ -119,7 +114,8 @@ def _is_unknown(label: Any) -> bool:
     return label is None or is_instance(label, "pandas.api.typing.NAType") or bool(label != label)
 
 
-def _parse(given: Any) -> Membership:
+def membership_of(given: Any) -> Membership:
+    """From a dict of labels, groups of nodes, a sequence of labels, or a task's result."""
     if is_task_result(given):
         nodes, labels = list(given.nodes), given.labels
         if len(nodes) != len(labels):
@@ -139,7 +135,7 @@ def _parse(given: Any) -> Membership:
                 return labelled([key for key, value in given.items() for _ in value], members)
             # Keyed by community, or by node as networkx's generators do: the same groups.
             groups = dict.fromkeys(_hashed(frozenset, group) for group in values)
-            return _from_groups(groups, list(given) if len(groups) == len(values) else None)
+            return grouped(groups, list(given))
         return labelled(list(given), values)
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype != object:
         return labelled(None, given)
@@ -150,7 +146,7 @@ def _parse(given: Any) -> Membership:
         )
     items = list(given)
     if items and all(isinstance(item, GROUP) for item in items):
-        return _from_groups(items)
+        return grouped(items)
     return labelled(None, items)
 
 
@@ -161,7 +157,9 @@ def _hashed(collect: Callable[[Any], Any], items: Any, what: str = "a partition'
         raise InputError(f"{what} must be hashable, not an {error}") from None
 
 
-def _from_groups(groups: Iterable[Any], names: list[Any] | None = None) -> Membership:
+def grouped(groups: Iterable[Any], names: Sequence[Any] = ()) -> Membership:
+    """From the nodes of each community. The `names` are used if each has its own."""
     members = [list(group) for group in groups]
     labels = np.repeat(np.arange(len(members), dtype=np.int32), [len(group) for group in members])
-    return Membership([node for group in members for node in group], labels, names=names)
+    nodes = [node for group in members for node in group]
+    return Membership(nodes, labels, names=names if len({*names}) == len(members) else None)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from covns_islands.base.limits import excess
 from covns_islands.graphs.graph import Graph
-from covns_islands.reading.columns.contents import kind_of_time, numbers_in
 from covns_islands.reading.columns.names import encode
 from covns_islands.reading.columns.roles import Roles
 from covns_islands.reading.columns.titles import names_times
@@ -19,6 +18,7 @@ from covns_islands.reading.order import are_times, set_places
 from covns_islands.reading.read_log import quoted
 from covns_islands.reading.shapes.arcs import Graphs
 from covns_islands.reading.shapes.dropping import warn_of_case
+from covns_islands.reading.tables.sample import numbers_in
 from covns_islands.reading.tables.table import RawTable
 
 # What tells a task from the others: its value in each task column, then its window, if any.
@@ -82,27 +82,29 @@ def named_tasks(
     set_places(tasks, is_time)
     at = is_time.index(True) if is_time.count(True) == 1 else 0
     if at < len(columns) and (len(is_time) == 1 or is_time.count(True) == 1):
-        ranks = _ranks(table, columns[at], [parts[at] for parts, _ in tasks])
+        ranks = _ranks(table, columns[at], [str(parts[at]) for parts, _ in tasks])
         table.log.ranks = dict(zip(graphs, ranks, strict=False))
     return graphs
 
 
 def _time_columns(table: RawTable, columns: list[int], has_time: bool) -> list[bool]:
     """Which task columns hold times. Beside a surer time, numbers such as 2004 are codes."""
-    timed = [bool(kind_of_time(table, at)) or are_times({*table.sample(at)}) for at in columns]
+    timed = [
+        bool(sample.times) or are_times({*sample.cells}) for sample in map(table.sample, columns)
+    ]
     sure = [
-        names_times(table.name(column)) or (is_timed and not numbers_in(table.sample(column)))
+        names_times(table.name(column)) or (is_timed and not table.sample(column).numbers)
         for column, is_timed in zip(columns, timed, strict=True)
     ]
     return sure if has_time or any(sure) else timed
 
 
-def _ranks(table: RawTable, column: int, values: list[Any]) -> list[float]:
+def _ranks(table: RawTable, column: int, values: list[str]) -> list[float]:
     """Sort keys for ordered categories, or for the numbers of weeks and the like; else none."""
     if column in table.levels:
-        rank = {level: at for at, level in enumerate(table.levels[column])}
+        rank = {str(level): at for at, level in enumerate(table.levels[column])}
         return [rank[value] for value in values] if {*values} <= rank.keys() else []
-    return numbers_in([*map(str, values)]) if names_times(table.name(column)) else []
+    return numbers_in(values) if names_times(table.name(column)) else []
 
 
 def _check_count(table: RawTable, columns: list[int], count: int) -> None:

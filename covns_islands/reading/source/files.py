@@ -8,7 +8,6 @@ import os
 import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from operator import getitem
@@ -20,37 +19,18 @@ import pyarrow as pa
 
 from covns_islands.base.limits import excess, limit
 from covns_islands.errors import InputError
+from covns_islands.reading.catalogue import SUFFIXES
 from covns_islands.reading.order import natural
 from covns_islands.reading.read_log import ReadLog, listed
 from covns_islands.reading.source.decoding import check_lines
 
-SUFFIXES = {
-    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".ssv"], "text"),
-    **dict.fromkeys([".edges", ".edgelist", ".el", ".ncol", ".konect"], "text"),
-    **dict.fromkeys([".parquet", ".pq"], "parquet"),
-    **dict.fromkeys([".xlsx", ".xlsm"], "xlsx"),
-    **dict.fromkeys([".net", ".paj", ".pajek"], "pajek"),
-    **dict.fromkeys([".graph", ".metis"], "metis"),
-    ".adjlist": "adjacency",
-    **dict.fromkeys([".graphml", ".graphmlz"], "graphml"),
-    ".gexf": "gexf",
-    ".gml": "gml",
-    ".mtx": "mtx",
-    ".npz": "npz",
-    ".mpx": "multinet",
-}
-# Beside files of the types above, these more often hold settings or other data than graphs.
-_GENERAL = {
-    **dict.fromkeys([".json", ".jsonl", ".ndjson", ".cyjs"], "json"),
-    ".npy": "npy",
-    ".mat": "mat",
-}
-SUFFIXES |= _GENERAL
+# Beside files of other formats, these more often hold settings or other data than graphs.
+_GENERAL = ("json", "npy", "mat")
 _WRAPPER = re.compile(r"\.(gz|bz2|xz|zst|zip|tar|tgz)\Z", re.IGNORECASE)
 _IGNORED = re.compile(r"\.|~\$|_SUCCESS|(_common)?_metadata|(?i:readme|licen[cs]e|citation)\b")
 # What muxViz and Netzschleuder keep beside their files of edges.
 _BESIDE_EDGES = re.compile(r"(^|[/_])((config|layers|layout)\.txt|gprops\.csv)$")
-_KEY = re.compile(r"([^=/]+)=([^/]*)/")
+_PARTITION = re.compile(r"([^=/]+)=([^/]*)/")
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -59,7 +39,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 # Real tables shrink to a third or a twentieth; what shrinks to a thousandth is one byte repeated.
 USUAL_RATIO = 100
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+DAMAGED = "is truncated or damaged", "copy or download it again"
 
 
 class Source(NamedTuple):
@@ -102,16 +82,15 @@ def sources(
 
 
 def _folder(top: str, path: str, keys: dict[str, str], logs: list[ReadLog]) -> Iterator[Source]:
-    names = [name for name in _entries(path) if not _is_ignored(name)]
-    parts = [match for match in map(_KEY.fullmatch, sorted(names, key=natural)) if match]
-    files = (name for name in names if not (name.endswith("/") or _is_general(name)))
-    if parts and not any(map(_is_graph_file, files)):
-        _chosen(names, ReadLog(path), logs, [part[0] for part in parts])
-        for part in parts:
-            deeper = keys | {part[1]: unquote(part[2])}
-            yield from _folder(top, os.path.join(path, part[0][:-1]), deeper, logs)
-        return
+    try:
+        names = [f"{entry.name}/" if entry.is_dir() else entry.name for entry in os.scandir(path)]
+    except OSError as error:
+        raise _unreadable(path, error) from None
     for name in _chosen(names, ReadLog(path), logs):
+        if partition := _PARTITION.fullmatch(name):
+            deeper = keys | {partition[1]: unquote(partition[2])}
+            yield from _folder(top, os.path.join(path, name[:-1]), deeper, logs)
+            continue
         for source in _unpacked(load(os.path.join(path, name)), logs):
             yield source._replace(folder=top, keys=keys) if keys else source
             del source
@@ -132,26 +111,17 @@ def _unreadable(path: str, error: OSError) -> InputError:
     return InputError(f"cannot read {path}: {str(error.strerror).lower()}; name a readable file")
 
 
-def _damaged(path: str, error: Exception) -> InputError:
-    return InputError(f"{path} is truncated or damaged ({error}); copy or download it again")
-
-
 def _decompressed(path: str, data: bytes) -> Source:
     for magic, decompress in _DECOMPRESSORS.items():
         if re.match(magic, data):
-            try:
+            with (log := ReadLog(path)).translating(*DAMAGED):
                 stream, whole = decompress(io.BytesIO(data)), io.BytesIO()
                 # One endless line shows long before the whole is too large.
-                whole.write(head := stream.read(min(limit("line"), 2**26) + 1))
-                check_lines(head, ReadLog(path))
-                _check_size(path, whole.tell(), len(data))
-                while whole.write(stream.read(1 << 22)):
+                check_lines(part := stream.read(min(limit("line"), 2**26) + 1), log)
+                while whole.write(part):
                     _check_size(path, whole.tell(), len(data))
+                    part = stream.read(1 << 22)
                 return Source(path, whole.getvalue())
-            except InputError:
-                raise
-            except _DAMAGE as error:
-                raise _damaged(path, error) from None
     return Source(path, data)
 
 
@@ -162,17 +132,12 @@ def _check_size(path: str, size: int, packed: int) -> None:
 
 def _unpacked(source: Source, logs: list[ReadLog]) -> Iterator[Source]:
     """The members of an archive, or else the file itself."""
-    try:
-        members = _members(source)
-        if members is None:
+    with (log := ReadLog(source.path)).translating(*DAMAGED):
+        if (members := _members(source)) is None:
             yield source
             return
-        for name in _chosen(list(members), ReadLog(source.path), logs):
+        for name in _chosen(list(members), log, logs):
             yield _decompressed(f"{source.path}/{name}", members[name]())
-    except InputError:
-        raise
-    except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
-        raise _damaged(source.path, error) from None
 
 
 def _members(source: Source) -> dict[str, Callable[[], Any]] | None:
@@ -191,44 +156,32 @@ def _members(source: Source) -> dict[str, Callable[[], Any]] | None:
     return None
 
 
-def _entries(folder: str) -> list[str]:
-    try:
-        return [f"{entry.name}/" if entry.is_dir() else entry.name for entry in os.scandir(folder)]
-    except OSError as error:
-        raise _unreadable(folder, error) from None
-
-
-def _chosen(
-    names: list[str], log: ReadLog, logs: list[ReadLog], folders: list[str] | None = None
-) -> list[str]:
-    """The graph files among the entries of a folder or an archive, in natural order."""
-    visible = [name for name in sorted(names, key=natural) if not _is_ignored(name)]
+def _chosen(names: list[str], log: ReadLog, logs: list[ReadLog]) -> list[str]:
+    """The entries of a folder or an archive that most likely hold graphs, in natural order."""
+    visible = [name for name in names if not _IGNORED.match(PurePath(name).name)]
     if any(_unwrapped(name).name.endswith((".edges", "edges.csv")) for name in visible):
         visible = [name for name in visible if not _BESIDE_EDGES.search(name)]
     files = [name for name in visible if not name.endswith("/")]
-    known = [name for name in files if _is_graph_file(name)]
-    specific = [name for name in known if not _is_general(name)]
-    chosen = folders or specific or known or files
+    chosen = (
+        [name for name in files if _format_of(name) not in (None, *_GENERAL)]
+        or [name for name in visible if _PARTITION.fullmatch(name)]
+        or [name for name in files if _format_of(name)]
+        or files
+    )
     if not chosen:
         raise log.error("holds no files; name the files, or the folder that they are in")
     if left := sorted({*visible} - {*chosen}, key=natural):
         log.warn(f"left out {listed(left, 5)}; to read any of these, name it")
         logs.append(log)
-    return chosen
+    return sorted(chosen, key=natural)
 
 
-def _is_ignored(path: str) -> bool:
-    return bool(_IGNORED.match(PurePath(path).name))
-
-
-def _is_graph_file(path: str) -> bool:
+def _format_of(path: str) -> str | None:
+    """The format that a file's name suggests. KONECT's tables are called out.NAME."""
     name = _unwrapped(path)
     is_konect = name.name.startswith("out.") and name.suffix not in (".h5", ".html")
-    return name.suffix.lower() in SUFFIXES or is_konect or path.lower().endswith(".zip")
-
-
-def _is_general(path: str) -> bool:
-    return _unwrapped(path).suffix.lower() in _GENERAL
+    otherwise = "table" if is_konect or path.lower().endswith(".zip") else None
+    return SUFFIXES.get(name.suffix.lower(), otherwise)
 
 
 def _unwrapped(path: str) -> PurePath:

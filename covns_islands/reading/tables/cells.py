@@ -2,16 +2,22 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any
 
 from covns_islands.graphs.formulas import unguard
+from covns_islands.reading.read_log import ReadLog
 
 GAPS = " '\u2019\u00a0\u202f\u2009"
 MISSING = ("na", "nan", "n/a", "#n/a", "null", "none")
 # What stands where a number is missing: also the marks of Stata, statistical offices and databases.
 NO_VALUE = (*MISSING, "", ".", "..", "...", "-", "--", "\u2013", "\u2014", ":", "?", "<na>", "\\n")
 INFINITE = ("inf", "+inf", "-inf", "infinity", "-infinity")
-LOGICAL = {"true": "1", "false": "0"}
-SIDES = ("left", "right")
+# What stands for the end of an interval that has not ended.
+OPEN_ENDS = (*NO_VALUE, "nat", "inf", "infinity", "present", "ongoing", "current", "now", "open")
+LOGICAL = ("true", "false")
+NO_ARC = ("", "-", "0", "0.0", "false")
 UNITS = "$€£¥₹₩₽%"
 _INVISIBLE = "\0\ufeff\u200b"
 
@@ -49,3 +55,15 @@ def cleaned(cell: str) -> str:
 def loosely(name: str) -> str:
     """What is compared where a file's name has no exact match. There, 7.0 is the node 7."""
     return cleaned(name).removesuffix(".0")
+
+
+def two_mode_names(left: Sequence[Any], right: Sequence[Any], log: ReadLog) -> list[str]:
+    """Two kinds of node stay apart, even where their names are equal."""
+    log.note("two-mode, with nodes named left:N and right:N")
+    return [f"left:{name}" for name in left] + [f"right:{name}" for name in right]
+
+
+def by_key(records: Sequence[Mapping[Any, Any]], absent: Any = None) -> dict[Any, list[Any]]:
+    """Records as columns: a list for each key, in order of first appearance."""
+    keys = dict.fromkeys(chain.from_iterable(records))
+    return {key: [record.get(key, absent) for record in records] for key in keys}

@@ -25,6 +25,7 @@ from covns_islands.reading.tables.lines import (
     MARKERS,
     cells_of,
     find_separator,
+    first_footnote,
     head_of,
     text_rows,
     words,
@@ -33,17 +34,19 @@ from covns_islands.reading.tables.table import RawTable, TextRow, arrow_reader, 
 
 _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", SPACES: "spaces"}
 _BLOCK_BYTES = 1 << 22
+_TAIL_BYTES = 2000
 _IN_QUOTES = rb'"[^"]*+(?:""[^"]*+)*+'
 _COMMENT = rb"(\n) *[#%]+(?!\S)[^\r\n]*"
 
 
-def text_table(text: bytes, separator: str | None, rules: HeaderRules, log: ReadLog) -> RawTable:
+def text_table(text: bytes, rules: HeaderRules, log: ReadLog) -> RawTable:
     """Find the layout of `text`, and read it."""
-    separator = separator or find_separator(text, log)
+    separator = log.options.separator or find_separator(text, log)
     log.note(f"separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}")
     head = head_of(text_rows(text, separator, log))
     header, after, _ = heading = find_heading(head, separator, rules, log)
     start = sum(len(line.encode()) for line in islice(lines(text), after))
+    text = _without_footnotes(text, start, separator, log)
     keeps_marked = rules.exact and header is not None and separator != SPACES
     text, start = _tidied(text, start, separator, keeps_marked)
     columns = _Parser(text, start, separator, heading, log).columns()
@@ -56,6 +59,15 @@ def text_table(text: bytes, separator: str | None, rules: HeaderRules, log: Read
         for column in columns[1:]:
             blank[blank] = _is_blank(column.filter(blank))
     return table.filtered(~blank) if blank.any() else table
+
+
+def _without_footnotes(text: bytes, start: int, separator: str, log: ReadLog) -> bytes:
+    """The last lines are judged apart, from the first whole one that lies below the header."""
+    start = max(start, text.rfind(b"\n", 0, max(len(text) - _TAIL_BYTES, 0)) + 1)
+    tail = text[start:] if len(text) - start < 2 * _TAIL_BYTES else b""
+    if line := first_footnote([*text_rows(tail, separator, log)], log):
+        return text[: start + sum(map(len, tail.splitlines(keepends=True)[: line - 1]))]
+    return text
 
 
 def _tidied(text: bytes, start: int, separator: str, keeps_marked: bool) -> tuple[bytes, int]:
@@ -138,10 +150,8 @@ class _Parser:
             uneven[row.number - 1] = row.text
             return "skip"
 
-        try:
+        with self.log.translating("cannot be read as a table", "check the file"):
             even = self._parsed(True, min(len(self.text) + 1, 1 << 30), set_aside)
-        except pa.ArrowInvalid as error:
-            raise self.log.error(f"cannot be read as a table ({error}); check the file") from None
         rows = []
         for at, (row, text) in enumerate(uneven.items()):
             line = partial(_line_of, even, self.heading.after + 1 + at, row - at)

@@ -1,20 +1,20 @@
 """A table from JSON: a list of records, one record on each line, or a list for each column."""
 
 import json
-from collections.abc import Callable
 from typing import Any
 from unicodedata import normalize
 
 import pyarrow as pa
 
-from covns_islands.reading.read_log import ReadLog
+from covns_islands.reading.read_log import Place, ReadLog
+from covns_islands.reading.tables.cells import by_key
 from covns_islands.reading.tables.table import RawTable
 
 # Cytoscape, graphology, the JSON Graph Format and Neo4j keep attributes under these keys.
 _HOLDERS = ("data", "attributes", "metadata", "properties")
 
 
-def parse_json(text: bytes, log: ReadLog) -> tuple[Any, Callable[[int], str | int]]:
+def parse_json(text: bytes, log: ReadLog) -> tuple[Any, Place]:
     """The document, or the list of those on each line; and how to place the items of a list."""
     line = 0
     try:
@@ -33,30 +33,28 @@ def parse_json(text: bytes, log: ReadLog) -> tuple[Any, Callable[[int], str | in
         cause = error.msg.removesuffix(" at").lower()
         raise log.error(f"is not valid JSON ({cause}); correct it", line + error.lineno) from None
     except RecursionError:
-        raise log.error(
-            "nests its lists or objects too deeply for a graph; check the file"
-        ) from None
+        raise log.error("nests lists or objects too deeply for a graph; check the file") from None
     except ValueError as error:
         raise log.error(f"is not usable JSON ({str(error)[:40]}); correct it") from None
 
 
-def records_table(records: Any, place: Callable[[int], str | int], log: ReadLog) -> RawTable:
+def records_table(records: Any, place: Place, log: ReadLog) -> RawTable:
     """Every value becomes text, as in any other file."""
     records = _as_records(records) if isinstance(records, dict) else records
     if not isinstance(records, list) or not all(isinstance(row, dict | list) for row in records):
-        raise log.no_graph(
-            "is JSON with neither nodes and links nor a list of records; write it in one of those "
-            "forms"
-        )
-    rows = [flat(row) if isinstance(row, dict) else dict(enumerate(row)) for row in records]
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    columns = [pa.array([as_name(row.get(key)) for row in rows], pa.large_string()) for key in keys]
-    header = None if keys == list(range(len(keys))) else [*map(str, keys)]
-    return RawTable(log, header, [pa.chunked_array([column]) for column in columns], place, False)
+        raise log.no_graph("is JSON with neither nodes and links nor records; write it as either")
+    values = by_key(
+        [flat(row) if isinstance(row, dict) else dict(enumerate(row)) for row in records]
+    )
+    columns = [pa.chunked_array([[*map(as_name, cells)]], pa.string()) for cells in values.values()]
+    header = None if [*values] == [*range(len(values))] else [*map(str, values)]
+    return RawTable(log, header, columns, place, written=False)
 
 
 def _as_records(document: dict[str, Any]) -> Any:
     """The records of a table that is a dict, in any of the forms that pandas writes."""
+    if document and not any(isinstance(value, list | dict) for value in document.values()):
+        return [document]  # JSON Lines of one line.
     names, rows = document.get("columns"), document.get("data")
     if isinstance(rows, list) and isinstance(names, list):
         keys = [*map(str, names)]

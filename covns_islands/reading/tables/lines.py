@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 
 from covns_islands.errors import InputError
 from covns_islands.reading.options import SPACES
@@ -21,6 +21,7 @@ _DELIMITERS = "\t;,|"
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _QUOTED = re.compile(r'(?<![^\s;,|])"(?:[^"]|"")*+"(?![^\s;,|])')
 _REMARK = re.compile(r"(?<=\S)[ \t]+#(?!\S).*")
+_FOOTNOTE = re.compile(r"(?i)\W*(sources?|notes?|quelle|fuente|fonte)\s?:\s|[*†©]+ ?\w+ \w+ \w")
 _NUMBERS = re.compile(r"[-+.\deE \t]+")
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?[\d.]+(,\d+)?( [^,]*)?")
 
@@ -55,6 +56,25 @@ def head_of(rows: Iterable[TextRow]) -> list[TextRow]:
         if (unmarked := unmarked + (not row.marked)) == HEAD_ROWS:
             break
     return head
+
+
+def first_footnote(tail: list[TextRow], log: ReadLog) -> int | None:
+    """The line where notes start below a table, given its last rows.
+
+    The first is marked, as by "Source:" or a star, or is a lone phrase below an empty row. Every
+    later one is marked too, or is a lone cell.
+    """
+    first = None
+    for above, row in reversed([*pairwise(tail)]):
+        is_lone = row.width == 1 < max(other.width for other in tail)
+        is_apart = is_lone and row.line > above.line + 1 and " " in row.cells[0].strip()
+        if is_apart or _FOOTNOTE.match(" ".join(row.cells)):
+            first = row.line
+        elif not is_lone:
+            break
+    if first:
+        log.note("the notes below the rows skipped")
+    return first
 
 
 def find_separator(text: bytes, log: ReadLog) -> str:

@@ -9,8 +9,11 @@ from typing import Any
 import pyarrow as pa
 
 from covns_islands.base.text import counted
+from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed
+from covns_islands.reading.source.objects import is_frame
 from covns_islands.reading.tables.table import RawTable
+from covns_islands.reading.tables.typed import frame_table
 
 
 def with_constants(table: RawTable, values: Mapping[str, str]) -> RawTable:
@@ -19,6 +22,12 @@ def with_constants(table: RawTable, values: Mapping[str, str]) -> RawTable:
     columns = [pa.chunked_array([pa.repeat(value, len(table))]) for value in extra.values()]
     header = table.header and [*table.header, *extra]
     return replace(table, header=header, columns=[*table.columns, *columns])
+
+
+def pooled_frames(frames: Mapping[Any, Any], log: ReadLog) -> RawTable:
+    if not all(map(is_frame, frames.values())):
+        raise log.error(f"only tables can be pooled; leave out {advice(pool_files=True)}")
+    return pooled([frame_table(frames[key], ReadLog(f"table {key!r}")) for key in frames], log)
 
 
 def pooled(tables: list[RawTable], log: ReadLog) -> RawTable:
@@ -35,8 +44,7 @@ def pooled(tables: list[RawTable], log: ReadLog) -> RawTable:
 
     def place(row: int) -> str:
         part = parts[at := bisect_right(starts, row) - 1]
-        within = part.place(row - starts[at])
-        return f"{part.log.origin}, {within if isinstance(within, str) else f'line {within}'}"
+        return part.log.at(part.place(row - starts[at]))
 
     def objects(column: int) -> list[Any]:
         pairs = zip(parts, places, strict=True)

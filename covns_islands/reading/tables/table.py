@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from covns_islands.errors import InputError
-from covns_islands.reading.read_log import ReadLog, listed
+from covns_islands.reading.options import Options
+from covns_islands.reading.read_log import Place, ReadLog, listed
+from covns_islands.reading.tables.sample import Sample
 
 _SAMPLE_RUNS, _RUN_ROWS = 40, 50
 
@@ -39,7 +42,6 @@ class TextRow(NamedTuple):
 class RawTable:
     """Columns of equal length, whose roles are not yet known.
 
-    place: gives a row's line number, or other words that locate it, for an error message.
     written: the cells come from text or a sheet, so stray spaces and formula guards come off.
     comments: the comment lines above the rows.
     objects: gives a column of a data frame as the user's own Python objects.
@@ -49,16 +51,20 @@ class RawTable:
     log: ReadLog
     header: list[str] | None
     columns: list[pa.ChunkedArray]
-    place: Callable[[int], str | int]
+    place: Place
     written: bool = True
     separator: str | None = None
     comments: Sequence[str] = ()
     objects: Callable[[int], list[Any]] | None = None
     levels: Mapping[int, list[Any]] = field(default_factory=dict)
-    _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
+    _samples: dict[int, Sample] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    @property
+    def options(self) -> Options:
+        return self.log.options
 
     def name(self, column: int) -> str:
         return self.header[column] if self.header else ""
@@ -74,14 +80,22 @@ class RawTable:
         is_unique = (self.header or []).count(name) == 1
         return name if name and is_unique and "," not in name else column + 1
 
-    def sample(self, column: int) -> list[str]:
-        """The text of about 2,000 cells from all along a column. All columns give the same rows."""
+    def sample(self, column: int) -> Sample:
+        """About 2,000 cells from all along a column. All columns give the same rows."""
         if column not in self._samples:
             starts = range(0, len(self), max(_RUN_ROWS, len(self) // _SAMPLE_RUNS))
-            runs = [self.columns[column].slice(start, _RUN_ROWS).to_pylist() for start in starts]
-            texts = ("" if value is None else str(value).strip() for run in runs for value in run)
-            self._samples[column] = list(texts)
+            runs = (_texts(self.columns[column].slice(start, _RUN_ROWS)) for start in starts)
+            self._samples[column] = Sample([text for run in runs for text in run])
         return self._samples[column]
+
+    @cached_property
+    def corner(self) -> NDArray[Any]:
+        """The first rows and columns, as lower-case text."""
+        columns = (_texts(column[:200]) for column in self.columns[:200])
+        return np.array([[text.lower() for text in texts] for texts in columns], object).T
+
+    def cells(self, column: int) -> list[Any]:
+        return self.objects(column) if self.objects else self.columns[column].to_pylist()
 
     def filtered(self, kept: NDArray[Any] | slice) -> "RawTable":
         """Some rows, by a mask, their numbers or a slice. Messages still give their own lines."""
@@ -94,8 +108,16 @@ class RawTable:
             objects=whole and (lambda column: list(map(whole(column).__getitem__, rows))),
         )
 
+    def check_rows(self) -> None:
+        if not len(self):
+            raise self.log.error("has a header but no rows; check the export")
+
     def error(self, message: str, row: int) -> InputError:
         return self.log.error(message, self.place(row))
+
+
+def _texts(cells: pa.ChunkedArray) -> list[str]:
+    return ["" if value is None else str(value).strip() for value in cells.to_pylist()]
 
 
 def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.ChunkedArray]:

@@ -1,11 +1,11 @@
 """Tables whose columns have types: Parquet files and data frames."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
-from covns_islands.base.limits import is_out_of_memory
 from covns_islands.reading.read_log import ReadLog
 from covns_islands.reading.source.objects import is_instance
 from covns_islands.reading.tables.table import RawTable
@@ -16,19 +16,13 @@ def parquet_table(data: bytes, log: ReadLog) -> RawTable:
 
     # Columns may share the memory that they were read from, so Arrow gets a copy of its own.
     pa.FixedSizeBufferWriter(copy := pa.allocate_buffer(len(data))).write(data)
-    try:
+    with log.translating("is truncated or damaged", "write it again"):
         table = parquet.ParquetFile(pa.BufferReader(copy)).read()
         table.validate(full=True)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        if is_out_of_memory(error):
-            raise
-        cause = str(error).splitlines()[0]
-        raise log.error(f"is truncated or damaged ({cause}); write it again") from None
     log.note("Parquet")
     header = [name.replace("__index_level_0__", "index") for name in table.column_names]
-    columns = [_plain(column) for column in table.columns]
-    levels = {at: [*map(str, categories)] for at, categories in _levels(table.columns).items()}
-    return RawTable(log, header, columns, lambda row: f"row {row + 1}", False, levels=levels)
+    typed = frame_table(table.rename_columns(header), log)
+    return replace(typed, place=lambda row: f"row {row + 1}", objects=None)
 
 
 def frame_table(frame: Any, log: ReadLog) -> RawTable:

@@ -1,28 +1,26 @@
 """The sheets of an xlsx workbook, as tables of the text that their cells show."""
 
 import io
+import math
 import re
-import warnings
 from datetime import datetime, time
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
-from covns_islands.errors import InputError
 from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed, quoted
 from covns_islands.reading.tables.heading import HeaderRules, find_heading, labels_a_matrix
-from covns_islands.reading.tables.lines import HEAD_ROWS
+from covns_islands.reading.tables.lines import HEAD_ROWS, first_footnote
 from covns_islands.reading.tables.table import RawTable, TextRow, text_columns
 
 
-def sheet_tables(
-    data: bytes, sheet: str | None, rules: HeaderRules, log: ReadLog
-) -> dict[str, RawTable]:
+def sheet_tables(data: bytes, rules: HeaderRules, log: ReadLog) -> dict[str, RawTable]:
     """The named sheet, or else every visible sheet that holds a table of the wanted kind."""
-    sheets = {name: rows for name, rows in _sheets(data, sheet, log).items() if rows}
+    sheets = {name: rows for name, rows in _sheets(data, log).items() if rows}
     if not sheets:
         raise log.error("holds no rows; check the export, or the path")
     wanted = [name for name, rows in sheets.items() if _is_wanted(rows[:HEAD_ROWS], rules)]
-    wanted = list(sheets) if sheet is not None or not wanted else wanted
+    wanted = list(sheets) if log.options.sheet is not None or not wanted else wanted
     for name in (name for name in sheets if name not in wanted):
         # A sheet of notes or of nodes repeats nothing in its first column.
         starts = [row.cells[0] for row in sheets[name] if row.filled > 1]
@@ -33,7 +31,7 @@ def sheet_tables(
             )
         log.warn(f"left out {quoted(name)}, with no known header; {advice(sheet=name)} reads it")
     log.note(f"xlsx, from {listed(wanted, 5)}")
-    return {name: _table(name, sheets[name], rules, log) for name in wanted}
+    return {name: _table(sheets[name], rules, log) for name in wanted}
 
 
 def _is_wanted(head: list[TextRow], rules: HeaderRules) -> bool:
@@ -45,20 +43,14 @@ def _is_wanted(head: list[TextRow], rules: HeaderRules) -> bool:
     )
 
 
-def _sheets(data: bytes, sheet: str | None, log: ReadLog) -> dict[str, list[TextRow]]:
+def _sheets(data: bytes, log: ReadLog) -> dict[str, list[TextRow]]:
     import openpyxl
 
-    try:
-        with warnings.catch_warnings():
-            # These are about styles and validation rules, which do not change any value.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return {page.title: _records(page) for page in _chosen(book, sheet, log)}
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise.
-        cause = str(error).partition("\n")[0]
-        raise log.error(f"is not a sound xlsx workbook ({cause}); save it again") from None
+    with log.translating("is not a sound xlsx workbook", "save it again"), catch_warnings():
+        # These are about styles and validation rules, which do not change any value.
+        filterwarnings("ignore", module="openpyxl")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        return {page.title: _records(page) for page in _chosen(book, log.options.sheet, log)}
 
 
 def _chosen(book: Any, sheet: str | None, log: ReadLog) -> list[Any]:
@@ -98,8 +90,9 @@ def _shown(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _table(name: str, filled: list[TextRow], rules: HeaderRules, log: ReadLog) -> RawTable:
+def _table(filled: list[TextRow], rules: HeaderRules, log: ReadLog) -> RawTable:
     header, after, _ = find_heading(filled[:HEAD_ROWS], None, rules, log)
-    rows = [record for record in filled if record.line > after]
+    end = first_footnote(filled[-HEAD_ROWS:], log) or math.inf
+    rows = [record for record in filled if after < record.line < end]
     columns = text_columns([record.cells for record in rows], len(filled[0].cells))
-    return RawTable(log, header, columns, lambda row: f"sheet {quoted(name)}, row {rows[row].line}")
+    return RawTable(log, header, columns, lambda row: f"row {rows[row].line}")

@@ -160,5 +160,5 @@ def test_a_node_with_no_values_is_isolated_and_an_infinite_diagonal_is_no_loop(f
     given = {"array": z, "frame": pd.DataFrame(z, NAMES, NAMES), "text": "g.csv"}[form]
     assert np.allclose(matrices(given, objective="signed")[0], np.nan_to_num(z, posinf=0))
     z[0, 1] = np.nan
-    with pytest.raises(ci.InputError, match="from 0 to 1: the weight is NaN; pass drop_missing"):
+    with pytest.raises(ci.InputError, match=r"from 0 to 1: the weight is NaN.*pass drop_missing"):
         ci.read(z, objective="signed")

@@ -169,8 +169,13 @@ def test_another_attribute_is_the_weight_only_on_request(one):
     assert one(text, "g.graphml", weight="km").total_weight == 5
     with pytest.raises(InputError, match="no edge has 'miles'"):
         one(text, "g.graphml", weight="miles")
-    with pytest.raises(InputError, match="task= does not apply"):
-        one(text, "g.graphml", task="km")
+
+
+def test_an_attribute_of_a_files_edges_makes_tasks(read):
+    edge = '<edge source="a" target="b" directed="{}"><data key="year">{}</data></edge>'
+    text = graphml(edge.format("true", 2001) + edge.format("false", 2002))
+    graphs = read(text, "g.graphml", task="year")
+    assert [*map(arcs, graphs.values())] == [{("a", "b"): 1}, {("a", "b"): 1, ("b", "a"): 1}]
 
 
 def test_a_dynamic_gexf_graph_is_summed_only_on_request(one):
@@ -184,7 +189,7 @@ def test_a_dynamic_gexf_graph_is_summed_only_on_request(one):
 @pytest.mark.parametrize(
     ("name", "text", "warning"),
     [
-        ("g.gexf", gexf('<edge source="a" target="z"/>'), "first 'z' on line 2"),
+        ("g.gexf", gexf('<edge source="a" target="z"/>'), "only edges mention, such as 'z'"),
         ("g.graph", "2 2\n2\n1\n", "lists 1 edge, but its header says 2"),
     ],
 )
@@ -226,7 +231,7 @@ def test_a_flaw_that_leaves_the_graph_right_gets_a_warning(read, name, text, war
         ("g.mtx", BANNER + "2 3 1\n1 1 1\n", "must be square"),
         ("g.mtx", BANNER + "2 2 9999999999\n1 1 1\n", "cut short"),
         ("g.mtx", BANNER + "2 2 1\n1 2 -1\n", "the arc from '1' to '2': .*negative"),
-        ("g.mtx", BANNER + "2 2 1\n1 3 1\n", "line 3: Column index out of bounds"),
+        ("g.mtx", BANNER + "2 2 1\n1 3 1\n", "Line 3: Column index out of bounds"),
         ("g.mtx", BANNER + "2 2 1\n1 2 0,5\n", "has ',' among"),
         ("g.mtx", BANNER.replace("real", "complex") + "2 2 0\n", "complex entries"),
         ("g.npz", "not a zip", "save_npz"),

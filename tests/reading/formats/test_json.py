@@ -83,7 +83,7 @@ def test_json_beside_tables_is_left_out_as_are_settings_beside_json():
         ('{"from": 1, "to": 2}\n\n{"from": 1, "to"', "line 3: is not valid JSON"),
         ('{"from": 1, "to": 2}\n{"from": 1}', "line 2: column 'to' is empty"),
         ('{"links": [{"source": 1, "target": 2, "weight": -1}]}', "link 1: .*negative"),
-        ('{"nodes": [{"id": 1}, {"id": 1}], "links": []}', "id '1' of a node is empty or repeated"),
+        ('{"nodes": [{"id": 1}, {"id": 1}], "links": []}', "node 2: node '1' is declared twice"),
         ("[" * 5000, "too deeply"),
     ],
     ids=range(5),

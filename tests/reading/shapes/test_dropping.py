@@ -90,7 +90,7 @@ def test_a_hub_is_no_total(seed):
     ("rows", "warning"),
     [
         ("x,a,b\nX,a,b", "'x' and 'X' are different tasks"),
-        ("x,Ann,b\ny,b,ANN", "'Ann' and 'ANN' are different nodes"),
+        ("x,Ann,b\ny,b,ANN", "'ANN' and 'Ann' are different nodes"),
     ],
 )
 def test_names_that_differ_in_case_stay_apart_with_a_warning(read, rows, warning):

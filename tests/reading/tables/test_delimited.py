@@ -45,6 +45,8 @@ SAVED = {
     "trailing separators below the header": "source,target,weight\n" + ROWS.replace("\n", ",\n"),
     "title": "Flows from origin to destination\n\n" + CLEAN,
     "padded title": "Flows,,\n,,\nExported,today,\n" + CLEAN,
+    "footnotes": CLEAN + "Source: IRS, 2020\nin tonnes\n",
+    "padded footnote": CLEAN + ",,\nFigures are rounded,,\n",
     "separator line": "sep=,\n" + CLEAN,
     "comments": "# flows\n% more\n" + CLEAN + "# the end\n",
     "commented header": "# source, target, weight\n" + ROWS,

@@ -31,7 +31,7 @@ def test_parquet_text_is_taken_exactly():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"weight": [1.0, None]}, "row 2: the weight is missing"),
+        ({"weight": [1.0, None]}, "row 2: the weight is NaN or missing"),
         ({"weight": [1, -1]}, "row 2: the weight -1 is negative"),
         ({"weight": [[1], [2]]}, "weights must be numbers"),
         ({"target": ["a", None]}, "row 2: column 'target' is empty"),

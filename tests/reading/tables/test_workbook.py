@@ -44,7 +44,7 @@ def test_each_visible_sheet_of_edges_or_a_matrix_is_a_task():
 
 def test_errors_name_the_sheet_and_row():
     book_of(flows=[["from", "to", "weight"], [], ["a", "b", "#DIV/0!"]])
-    with pytest.raises(InputError, match="sheet 'flows', row 3: the weight '#DIV/0!'"):
+    with pytest.raises(InputError, match="sheet flows, row 3: the weight '#DIV/0!'"):
         ci.read("g.xlsx")
     with pytest.raises(InputError, match="no sheet 'x'; choose from 'flows'"):
         ci.read("g.xlsx", sheet="x")
