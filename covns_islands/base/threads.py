@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -34,13 +34,14 @@ class ThreadPool:
         """How many threads `map` could use just now, and so how many parts are worth making."""
         return max(self.size - len(self._working - {threading.get_ident()}), 1)
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """`function` of each item, in order. `function` may itself call `map`.
+    def map(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+        """The built-in `map`, as a list. `function` may itself call `map`.
 
         The calling thread works too, so the call never waits for another thread to become free.
         """
+        items = zip(*arguments, strict=True)
         if self.executor is None:
-            return [function(item) for item in items]
+            return [function(*item) for item in items]
         # A cancelled future stays in the executor's queue, so it must not keep the items alive.
         calls = deque((at, function, item) for at, item in enumerate(items))
         results: list[Any] = [None] * len(calls)
@@ -76,7 +77,16 @@ class ThreadPool:
                     at, function, item = calls.popleft()
                 except IndexError:
                     return
-                results[at] = function(item)
+                results[at] = function(*item)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Within this, `current_pool` has so many threads. They start only when there is work."""
+    with ThreadPoolExecutor(count, "covns") as executor:
+        pool = ThreadPool(executor if count > 1 else None, count)
+        with pool.made_current():
+            yield
 
 
 def usable_cpus() -> int:

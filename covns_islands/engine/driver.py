@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 
 from covns_islands.base.files import claiming
 from covns_islands.base.limits import OUT_OF_MEMORY, is_out_of_memory
-from covns_islands.base.threads import ThreadPool
 from covns_islands.engine import signals
 from covns_islands.engine.host import Host
 from covns_islands.engine.serial import Transport
@@ -42,11 +41,6 @@ class Ranks:
     def signal(self) -> bool:
         """Whether any rank has had a stopping signal."""
         return self._transport.stopping()
-
-    @property
-    def threads(self) -> ThreadPool:
-        """Rank 0's threads, which are idle between calls."""
-        return self._host.threads
 
     def all(self, function: HostCall[_T], argument: Any) -> list[_T]:
         """`function(host, argument)` on every rank. Both must pickle."""

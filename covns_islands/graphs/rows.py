@@ -1,11 +1,17 @@
 """A list of arcs as compressed rows that do not depend, even in the last bit, on its order."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
+
 _LIMB_BITS = 31
+_PART_ARCS, _MOST_PARTS = 200_000, 16
+_T = TypeVar("_T")
 
 
 class Rows(NamedTuple):
@@ -46,6 +52,32 @@ def compress(
 def sources_of(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     """The row of each stored arc."""
     return np.arange(len(offsets) - 1, dtype=np.int32).repeat(np.diff(offsets))
+
+
+def ranges(offsets: NDArray[Any], parts: int) -> list[tuple[int, int]]:
+    """At most `parts` ranges of rows, of about equal length in `offsets`."""
+    if parts == 1 or len(offsets) == 1:
+        return [(0, len(offsets) - 1)]
+    cuts = offsets.searchsorted(
+        (np.arange(1, parts) * int(offsets[-1]) // parts).astype(offsets.dtype)
+    )
+    return list(pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1})))
+
+
+def over_arcs(rows: Rows, function: Callable[..., _T]) -> list[_T]:
+    """`function(sources, targets, weights)` of each of a few ranges of rows, which threads share.
+
+    The ranges depend on the rows alone, so sums over them are the same on any number of threads.
+    """
+    offsets, targets, weights = rows
+
+    def of_range(part: tuple[int, int]) -> _T:
+        first, last = part
+        arcs = slice(offsets[first], offsets[last])
+        return function(first + sources_of(offsets[first : last + 1]), targets[arcs], weights[arcs])
+
+    parts = min(len(targets) // _PART_ARCS + 1, _MOST_PARTS)
+    return current_pool().map(of_range, ranges(offsets, parts))
 
 
 def mirrored_weights(rows: Rows) -> NDArray[np.float64] | None:

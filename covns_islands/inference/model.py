@@ -16,22 +16,27 @@ al. 2019). Where several graphs have one time, each copy takes its node's label 
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
+from covns_islands.graphs.rows import ranges
 from covns_islands.inference.matching import commonest_copies
 from covns_islands.inference.paths import MOST_COPIES_OF_STATE, NodePaths
 from covns_islands.kernels import gibbs, planted
 from covns_islands.kernels.gibbs import Chain, Schedule, Tally
 from covns_islands.kernels.network import Labels
 from covns_islands.kernels.planted import BLOCK, Blocks, Floats, Rates
-from covns_islands.kernels.random import Stream
+from covns_islands.kernels.random import Stream, new_streams
 
 # With at most this many labels, every node weighs them all, along its whole path.
 _FEW_LABELS, _WINDOW = 16, 16
 _CERTAIN, _WAIT = 0.998, 3
+# A family with more links is cut into parts of about so many, which threads take in each round.
+_PART_LINKS, _MOST_PARTS, _ROUNDS = 300_000, 16, 4
 # Priors, as counts: nodes in a block that starts with some, and in one that starts empty; arcs
 # drawn at the rates of the whole family; and ties kept at the rate of the whole family.
 _PRIOR_SIZE, _PRIOR_EMPTY, _PRIOR_ARCS, _PRIOR_TIES = 0.5, 0.01, 4.0, 2.0
@@ -75,6 +80,7 @@ class PlantedModel:
         states, has_layers = len(paths.first_copy) - 1, self.timeline.has_layers
         self.chain = Chain(
             labels,
+            labels.copy(),
             labels[commonest_copies(paths.first_copy, labels)] if has_layers else labels.copy(),
             np.zeros(len(self._weight)),
             np.zeros(states),
@@ -86,18 +92,29 @@ class PlantedModel:
         self._prior_sizes = np.where(self.blocks.values["size"] > 0, _PRIOR_SIZE, _PRIOR_EMPTY)
         firsts = paths.first_copy[paths.first_state]
         rows, links = (int(np.diff(x).max(initial=0)) for x in (firsts, paths.offsets[firsts]))
-        self.schedule = Schedule(count, max(rows, 1), _CERTAIN, _WAIT)
+        self.schedule = Schedule(count, max(rows, 1), _CERTAIN, _WAIT, 1)
         if count > _FEW_LABELS:
             self.schedule = self.schedule._replace(always_listed=0, window=_WINDOW)
             rows = min(rows, _WINDOW + MOST_COPIES_OF_STATE)
         columns = min(count, max(links + 3 * rows + 2, _FEW_LABELS))
-        self._scratch = gibbs.new_scratch(count, rows, columns)
+        parts = min(len(paths.neighbours) // _PART_LINKS + 1, _MOST_PARTS)
+        self._parts = np.array(ranges(paths.offsets[firsts], parts))
+        if len(self._parts) > 1:
+            self.schedule = self.schedule._replace(rounds=_ROUNDS)
+        self._scratch = [gibbs.new_scratch(count, rows, columns) for _ in self._parts]
         self._fit_blocks()
 
     def sweep(self, stream: Stream, tally: Tally = NO_TALLY) -> None:
         """Draw every node's labels again, at the current parameters."""
-        model = self.paths, self.blocks, self.rates
-        gibbs.sweep(*model, self.chain, tally, self.schedule, self._scratch, stream)
+        model = self.paths, self.blocks, self.rates, self.chain, tally, self.schedule
+        streams = new_streams(stream, len(self._parts)) if self.schedule.rounds > 1 else [stream]
+
+        firsts, lasts = self._parts.T
+        for skipped in range(self.schedule.rounds):
+            current_pool().map(
+                partial(gibbs.sweep, *model), self._scratch, streams, firsts + skipped, lasts
+            )
+            gibbs.end_round(self.paths, self.blocks, self.chain)
 
     def fit(self) -> None:
         """Move the parameters towards those that best explain the last sweep."""

@@ -7,6 +7,9 @@ Averaging those takes far fewer sweeps than counting samples would.
 Only the labels of the node's copies and of their neighbours get a *column* of their own. One last
 column stands for all other labels, which are about equally likely to give the node's links. A long
 path is cut into windows, so that the work grows with the links and not with the communities.
+
+A sweep of a large family goes in *rounds*, each over every few nodes. Those all draw from the
+sample as it was when the round began, so threads can share them.
 """
 
 from typing import Any, NamedTuple
@@ -35,10 +38,12 @@ class Chain(NamedTuple):
     `labels` and `states` have the label of each copy and of each state. `inside` is each graph's
     weight within communities. `keep_scores` has, for each state, the derivative of the
     log-likelihood by the log of its `keep`; `fidelity_scores` is the same for each copy. `waits`
-    counts down to 1 while a node sits out sweeps, and is 0 for a node that does not.
+    counts down to 1 while a node sits out sweeps, and is 0 for a node that does not. `drawn` has
+    the labels that the copies will have at the end of the round.
     """
 
     labels: Labels
+    drawn: Labels
     states: Labels
     inside: Floats
     keep_scores: Floats
@@ -62,13 +67,15 @@ class Tally(NamedTuple):
 class Schedule(NamedTuple):
     """Labels below `always_listed` always get a column. A window ends once it has `window` copies.
 
-    A node whose labels all have a probability above `certain` sits out the next `wait` sweeps.
+    A node whose labels all have a probability above `certain` sits out the next `wait` sweeps. If
+    there is only one of the `rounds`, each draw takes effect at once.
     """
 
     always_listed: int
     window: int
     certain: float
     wait: int
+    rounds: int
 
 
 class Scratch(NamedTuple):
@@ -116,11 +123,13 @@ def sweep(
     schedule: Schedule,
     scratch: Scratch,
     stream: Stream,
+    first_node: int,
+    last_node: int,
 ) -> None:
-    """Draw each node's labels afresh, update `chain` and `blocks`, and add to `tally`."""
+    """Draw afresh the labels of one round's nodes in this range, and add to `tally`."""
     for label in upto(schedule.always_listed):
         scratch.column_of[label], scratch.listed[label] = label, label
-    for node in upto(len(chain.waits)):
+    for node in range(first_node, last_node, schedule.rounds):
         if chain.waits[node] > 1:
             chain.waits[node] -= 1
             continue
@@ -142,10 +151,17 @@ def sweep(
             _look_ahead(paths, blocks, rates, chain, scratch, window)
             least = _smooth(paths, rates, chain, tally, scratch, window, weight)
             _draw(paths, blocks, rates, chain, scratch, window, stream)
+            if schedule.rounds == 1:
+                _settle(paths, blocks, chain, paths.first_copy[first], paths.first_copy[last])
             for column in range(schedule.always_listed, rest):
                 scratch.column_of[scratch.listed[column]] = UNLISTED
             first, size, certainty = last, schedule.window, min(certainty, least)
         chain.waits[node] = (1 + schedule.wait) * (certainty > schedule.certain)
+
+
+@in_place_kernel
+def end_round(paths: Paths, blocks: Blocks, chain: Chain) -> None:
+    _settle(paths, blocks, chain, np.uint32(0), np.uint32(len(chain.labels)))
 
 
 @inline
@@ -438,8 +454,7 @@ def _draw(
                         UNLISTED,
                     )
                 new = _label_of(paths, blocks, chain, scratch, at, taken, rest, new, stream)
-            if new != chain.labels[at]:
-                _move(paths, blocks, chain, scratch, at, copy_row, new)
+            chain.drawn[at] = new
         kept = keep * scratch.forward[row, column]
         if row > 0 and uniform(stream) * (kept + (1 - keep) * scratch.priors[row, column]) >= kept:
             column, label = _pick(scratch.forward, row, rest, uniform(stream)), UNLISTED
@@ -475,13 +490,17 @@ def _label_of(
 
 
 @inline
-def _move(
-    paths: Paths, blocks: Blocks, chain: Chain, scratch: Scratch, at: Any, row: Any, new: Any
-) -> None:
-    copy = paths.copies[at]
-    for label, sign in ((chain.labels[at], -1.0), (new, 1.0)):
-        place = block_of(blocks, label, copy["graph"], len(chain.inside))
-        add_copy(blocks.values[place], copy, sign)
-        if scratch.column_of[label] != UNLISTED:
-            chain.inside[copy["graph"]] += sign * scratch.links[row, scratch.column_of[label]]
-    chain.labels[at] = new
+def _settle(paths: Paths, blocks: Blocks, chain: Chain, first: Any, last: Any) -> None:
+    """Move the copies from `first` up to `last` to the communities that they have drawn."""
+    for at in range(first, last):
+        old, new = chain.labels[at], chain.drawn[at]
+        if old == new:
+            continue
+        copy, graphs, gained = paths.copies[at], len(chain.inside), 0.0
+        add_copy(blocks.values[block_of(blocks, old, copy["graph"], graphs)], copy, -1.0)
+        add_copy(blocks.values[block_of(blocks, new, copy["graph"], graphs)], copy, 1.0)
+        for arc in span(paths.offsets, at):
+            label = chain.labels[paths.neighbours[arc]]
+            gained += paths.weights[arc] * (np.float32(label == new) - np.float32(label == old))
+        chain.inside[copy["graph"]] += gained
+        chain.labels[at] = new

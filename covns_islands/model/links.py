@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
-from covns_islands.graphs.rows import Rows
+from covns_islands.graphs.rows import Rows, ranges
 from covns_islands.kernels import building
 from covns_islands.kernels.network import LinkRows
 from covns_islands.model import passes
@@ -56,7 +56,7 @@ def links_of(
     def fill(first: int, last: int, slots: NDArray[Any], into: LinkRows) -> None:
         building.link_rows(rows, incoming, first, last, unit, slots, sums, into)
 
-    parts = passes.ranges(offsets, passes.parts_for(room_for(0, count), passes.LINKING_COST))
+    parts = ranges(offsets, passes.parts_for(room_for(0, count), passes.LINKING_COST))
     scratch = partial(np.empty, 1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
     return rows_in_parts(parts, room_for, scratch, fill), sums
 
@@ -96,7 +96,7 @@ def _side_by_side(graphs: list[Rows]) -> Rows:
 def _transposed(rows: LinkRows, unit: building.Unit) -> building.Incoming:
     """The arcs sorted by target, by a counting sort in which each thread has a range of rows."""
     offsets, targets, _ = rows
-    parts = passes.ranges(offsets, passes.threads_for(len(targets)))
+    parts = ranges(offsets, passes.threads_for(len(targets)))
     places = np.zeros((len(parts), len(offsets)), np.uint64)
 
     def scatter(into: NDArray[np.void], shift: int) -> None:

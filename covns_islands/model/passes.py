@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
+from covns_islands.graphs.rows import ranges
 from covns_islands.kernels import contraction
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels import network as networks
@@ -25,16 +25,6 @@ _MOST_THREADS = 16
 def threads_for(links: int, cost: float = 1.0) -> int:
     pool = current_pool()
     return min(pool.free_threads, _MOST_THREADS, 1 + int(cost * links) // pool.least_work)
-
-
-def ranges(offsets: NDArray[Any], parts: int) -> list[tuple[int, int]]:
-    """At most `parts` ranges of rows, of about equal length in `offsets`."""
-    if parts == 1 or len(offsets) == 1:
-        return [(0, len(offsets) - 1)]
-    cuts = offsets.searchsorted(
-        (np.arange(1, parts) * int(offsets[-1]) // parts).astype(offsets.dtype)
-    )
-    return list(pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1})))
 
 
 def parts_for(links: int, cost: float = 1.0) -> int:

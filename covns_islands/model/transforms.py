@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph, given_arcs, store_rows
-from covns_islands.graphs.rows import Rows, compress, sources_of
+from covns_islands.graphs.rows import Rows, compress, over_arcs, sources_of
 from covns_islands.graphs.spill_file import keep_like
 from covns_islands.model.family import Family
 
@@ -61,7 +62,7 @@ class Transform(NamedTuple):
     def family(self, family: Family) -> Family:
         if self == AS_GIVEN:
             return family
-        return family.with_graphs([self.graph(graph) for graph in family.graphs])
+        return family.with_graphs(current_pool().map(self.graph, family.graphs))
 
 
 AS_GIVEN = Transform()
@@ -91,11 +92,13 @@ def _given_weights(graph: Graph, stride: int) -> NDArray[np.float64]:
 
 def absolute_strengths(graph: Graph, measure: Transform = AS_GIVEN) -> NDArray[np.float64]:
     """For each row, the |w| of the arcs that leave or enter it, loops apart."""
-    offsets, targets, weights = graph.layout.rows
-    sources = sources_of(offsets)
-    sizes = np.where(sources == targets, 0, measure.weights(np.abs(weights)))
-    outs, ins = (np.bincount(ends, sizes, graph.node_count) for ends in (sources, targets))
-    return (outs + ins).astype(float)
+
+    def sums(sources: NDArray[Any], targets: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+        sizes = np.where(sources == targets, 0, measure.weights(np.abs(weights)))
+        outs, ins = (np.bincount(ends, sizes, graph.node_count) for ends in (sources, targets))
+        return outs + ins
+
+    return sum(over_arcs(graph.layout.rows, sums), np.zeros(graph.node_count))
 
 
 def selected(rows: Rows, is_kept: NDArray[np.bool_]) -> Rows:

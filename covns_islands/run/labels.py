@@ -44,12 +44,11 @@ def find_labels(
         search.blueprints, search.rules, search.harvest, settings.workers or 1, progress, **saving
     )
     outcome = run_job(job, ranks)
-    with ranks.threads.made_current():
-        answers = search.answers(outcome.solutions, outcome.scores)
-        if settings.nested:
-            from covns_islands.run.nesting import nested
+    answers = search.answers(outcome.solutions, outcome.scores)
+    if settings.nested:
+        from covns_islands.run.nesting import nested
 
-            answers = nested(families, settings, answers)
+        answers = nested(families, settings, answers)
     histories = _histories(search, outcome)
     if families[0].is_coupled:
         for family, history in zip(families, histories, strict=True):

@@ -16,6 +16,7 @@ from typing import Any
 
 from covns_islands import upgrade
 from covns_islands.base.settings import AUTO, Settings, time_left
+from covns_islands.base.threads import using_threads
 from covns_islands.base.warning import warn_caller
 from covns_islands.compiling.sharing import WarmUp, expecting
 from covns_islands.engine.driver import Ranks
@@ -37,7 +38,8 @@ from covns_islands.run.request import OnEpoch, Request
 from covns_islands.run.spec import Spec, specify, with_scales
 from covns_islands.search.plan import plan, try_blocks
 from covns_islands.selection.community_count import with_wanted_count
-from covns_islands.selection.stage import choose, choose_for_extension, validate
+from covns_islands.selection.cross_validation import CrossValidation
+from covns_islands.selection.stage import choose, choose_for_extension, cross_validation, validate
 from covns_islands.selection.trials import Trials
 
 # The share of what the trials leave of a time limit that is kept for sampling.
@@ -77,8 +79,21 @@ def run_stages(
     on_epoch: OnEpoch | None = None,
 ) -> Result:
     """The stages from the spec on."""
+    with using_threads(spec.settings.workers or 1):
+        result = _result(spec, ranks, checkpoints, on_epoch)
+    for warning in validation_warnings(result):
+        warn_caller(warning)
+    return result
+
+
+def _result(
+    spec: Spec, ranks: Ranks, checkpoints: Checkpoints | None, on_epoch: OnEpoch | None
+) -> Result:
+    """After a signal, it has the best answer so far."""
     settings, stages = spec.settings, checkpoints.stages if checkpoints else Stages()
     trials = Trials(ranks, settings, stages.seconds, stages.scores)
+    earlier = stages.choice or (spec.extension.choice if spec.extension else None)
+    validation = cross_validation(spec.families, trials, earlier)
 
     def keep(*, now: bool = False) -> None:
         stages.seconds = trials.seconds
@@ -87,7 +102,7 @@ def run_stages(
 
     trials.on_progress, is_stopped = keep, False
     try:
-        spec, choice, families = _chosen(spec, stages, trials)
+        spec, choice, families = _chosen(spec, stages, validation)
         samples = settings.confidence or choice.sampled
         settings, sampling_seconds = _time_shared(settings, trials.seconds, samples)
         stages.seconds = trials.seconds
@@ -106,26 +121,16 @@ def run_stages(
         search = plan(families, settings)
 
     saving = checkpoints.for_search(is_stopped, samples) if checkpoints else {}
-    labels = find_labels(search, families, settings, ranks, on_epoch, saving)
-    is_stopped = is_stopped or labels.stop_reason == "signal"
+    labels, probabilities = find_labels(search, families, settings, ranks, on_epoch, saving), None
+    if samples and labels.stop_reason != "signal":
+        from covns_islands.run.probabilities import estimate
 
-    with ranks.threads.made_current():
-        probabilities = None
-        if samples and not is_stopped:
-            from covns_islands.run.probabilities import estimate
-
-            with suppress(Stopped):
-                labels, probabilities = estimate(
-                    spec.families, families, labels, choice, trials, sampling_seconds
-                )
-            is_stopped = probabilities is None
-        if is_stopped:
-            labels, choice = labels._replace(stop_reason="signal"), choice._replace(sampled=False)
-        ids = give_ids(spec, families, labels.answers)
-        result = assemble(spec, choice, stages.validation, families, labels, probabilities, ids)
-    for warning in validation_warnings(result):
-        warn_caller(warning)
-    return result
+        with suppress(Stopped):
+            labels, probabilities = estimate(families, labels, choice, validation, sampling_seconds)
+    if is_stopped or (samples and probabilities is None):
+        labels, choice = labels._replace(stop_reason="signal"), choice._replace(sampled=False)
+    ids = give_ids(spec, families, labels.answers)
+    return assemble(spec, choice, stages.validation, families, labels, probabilities, ids)
 
 
 def _spec(request: Request, settings: Settings, extended: Result | None, ranks: int) -> Spec:
@@ -165,33 +170,36 @@ def _settled(request: Request) -> set[str]:
     return given
 
 
-def _chosen(spec: Spec, stages: Stages, trials: Trials) -> tuple[Spec, Choice, Sequence[Family]]:
+def _chosen(
+    spec: Spec, stages: Stages, validation: CrossValidation
+) -> tuple[Spec, Choice, Sequence[Family]]:
     """The choice, and the families that the search sees. What is not in `stages` yet is added."""
     if stages.choice is None:
-        stages.choice = _choose(spec, trials)
+        stages.choice = _choose(spec, validation)
     choice = stages.choice
     if spec.settings.nested and spec.settings.resolution == AUTO:
         spec, choice = with_scales(spec, choice), choice._replace(resolutions=())
     families = choice.applied_to(spec.families, spec.settings)
     if spec.settings.communities:
-        families = [with_wanted_count(families[0], trials)]
+        families = [with_wanted_count(families[0], validation.trials)]
     if spec.settings.validate and stages.validation is None:
-        stages.validation = validate(spec.families, families, choice, trials)
-        trials.on_progress()
+        stages.validation = validate(families, choice, validation)
+        validation.trials.on_progress()
+    validation.subcommunities.cache_clear()  # They take more memory than the search.
     return spec, choice, families
 
 
-def _choose(spec: Spec, trials: Trials) -> Choice:
+def _choose(spec: Spec, validation: CrossValidation) -> Choice:
     if spec.extension is None:
-        return choose(spec.families, trials)
+        return choose(spec.families, validation)
     inherited = spec.extension.choice
     if (whole := spec.extension.to_couple) is not None:
         only_coupling = replace(spec.settings, coupling=AUTO, transform="none")
         weighted = replace(inherited.transform.family(whole), coupling=0.0)
-        inherited = inherited._replace(
-            coupling=choose([weighted], Trials(trials.ranks, only_coupling)).coupling
-        )
-    return choose_for_extension(spec.families, trials, inherited, spec.record)
+        trials = Trials(validation.trials.ranks, only_coupling)
+        coupling = choose([weighted], cross_validation([weighted], trials)).coupling
+        inherited = inherited._replace(coupling=coupling)
+    return choose_for_extension(spec.families, validation, inherited, spec.record)
 
 
 def _time_shared(settings: Settings, spent: float, samples: bool) -> tuple[Settings, float]:

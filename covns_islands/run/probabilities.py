@@ -15,7 +15,6 @@ from covns_islands.run.ids import labelled
 from covns_islands.run.labels import Labels
 from covns_islands.selection.cross_validation import CrossValidation
 from covns_islands.selection.resampling import tempered
-from covns_islands.selection.trials import Trials
 
 log = logging.getLogger(__name__)
 
@@ -28,23 +27,21 @@ class Probabilities(NamedTuple):
 
 
 def estimate(
-    given: Sequence[Family],
     families: Sequence[Family],
     labels: Labels,
     choice: Choice,
-    trials: Trials,
+    validation: CrossValidation,
     seconds: float,
 ) -> tuple[Labels, list[Probabilities]]:
     """If the choice is `sampled`, each node goes to its most probable community.
 
-    `families` are what the search saw, and `given` has their weights as given. A signal raises
-    `Stopped`.
+    `families` are what the search saw. A signal raises `Stopped`.
     """
     log.info("estimating how sure each node is")
     # The model follows communities from graph to graph, so it starts from labels that do.
     tracked = track(labelled(families, labels.answers), sequences_of(families))
     by_task = [tracked[at] for at in range(len(tasks_of(families)))]
-    graphs = families[0].graphs
+    graphs, trials = families[0].graphs, validation.trials
     starts = [(families[0], by_copy(graphs, ids)) for ids in by_family(by_task, families)]
     is_fast = trials.settings.effort == "fast"
     fits = trials.posteriors(starts, seconds, fast=is_fast, relabels=choice.sampled)
@@ -52,7 +49,6 @@ def estimate(
         by_task = [likeliest for fit in fits for likeliest in fit.likeliest]
         answers = [Answer(ids, np.full(len(ids), np.nan, np.float32), {}) for ids in by_task]
         labels = labels._replace(answers=answers)
-    validation = CrossValidation.of_run(given[0], choice.transform, trials)
     probabilities: list[Probabilities] = []
     for family, fit, ids in zip(families, fits, by_family(by_task, families), strict=True):
         confidence = fit.likeliest_confidence if choice.sampled else fit.confidence

@@ -1,15 +1,14 @@
 """Looking for the best transform, resolution and coupling, by varying one of them at a time."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from covns_islands.base.settings import ALL, AUTO
+from covns_islands.base.settings import ALL
 from covns_islands.model.choice import LEAST_PERSISTENCE, Candidate, transformed
 from covns_islands.model.transforms import Transform, absolute_strengths
 from covns_islands.selection.cross_validation import CrossValidation, Score
@@ -19,10 +18,10 @@ from covns_islands.selection.holdout import is_dense
 # graph, so a node still moves if its arcs in a few graphs say so.
 _UNCOUPLED, _WEAKEST, _FIRST, _STRONGEST = -math.inf, -6.0, -2.0, 0.0
 _LIMITS = {"resolution": (-10.0, 20.0), "coupling": (_WEAKEST, _STRONGEST)}
-# Steps of the resolution. A large input goes without the last. A dense graph
-# goes from one community to many within a narrow range, and gets two steps more.
+# Steps of the resolution. A dense graph goes from one community to many within a narrow range, and
+# gets two steps more.
 _FIRST_STEP, _FINEST = 2.0, 0.5
-_SCAN, _SCAN_OF_LARGE = (-2.0, -1.0, 1.0, 2.0), (-2.0, 2.0)
+_SCAN = -2.0, -1.0, 1.0, 2.0
 # For nested communities, these steps from the best resolution are tried as well.
 _OTHER_SCALES = -4.0, -2.0, 2.0, 4.0
 # Two partitions are at the same scale if their numbers of communities are within this factor.
@@ -66,13 +65,6 @@ def noise(validation: CrossValidation, best: float) -> float:
     return max(_LEAST_NOISE * best, math.sqrt(max(best, 0) / max(validation.pairs[1], 1)))
 
 
-def default_resolutions(validation: CrossValidation, transform: Transform) -> list[float]:
-    """For each graph, the resolution at which a choice begins."""
-    family = validation.transformed(transform).at_resolutions([1.0] * len(validation.graphs))
-    settings = replace(validation.trials.settings, resolution=AUTO)
-    return [task.resolution for task in transformed(family, Transform(), settings).tasks]
-
-
 def moves_predict(validation: CrossValidation, candidate: Candidate) -> bool:
     """Whether its labels predict clearly better than if no node ever moved.
 
@@ -97,6 +89,7 @@ class Ascent:
     ) -> None:
         self.validation, self._transforms, self._varied = validation, transforms, varied
         self.tried: dict[Point, Score] = {}
+        self._merit = cache(self._merit_of)
         self._coupling_unit, self._defaults = cache(self._median_strength), cache(self._resolutions)
 
     def chosen(self) -> Point:
@@ -121,7 +114,7 @@ class Ascent:
             if is_between and not moves_predict(self.validation, self.candidate(point)):
                 self._try([strongest := point._replace(coupling=_STRONGEST)])
                 point = strongest
-            if step and not is_sure and not self.validation.is_large:
+            if step and not is_sure:
                 point = self._centred(point, step)
         return point
 
@@ -146,11 +139,8 @@ class Ascent:
             self._climb(start, "coupling", 1.0)
         if "resolution" in self._varied and not self._is_sure():
             # A resolution that cuts a large community at random can lie between two peaks.
-            scan = _SCAN_OF_LARGE if self.validation.is_large else _SCAN
-            self._try([self._best._replace(resolution=exponent) for exponent in scan])
-        finest = 2 * _FINEST if self.validation.is_large else _FINEST
-        if any(map(is_dense, self.validation.graphs)):
-            finest /= 4
+            self._try([self._best._replace(resolution=exponent) for exponent in _SCAN])
+        finest = _FINEST / 4 if any(map(is_dense, self.validation.graphs)) else _FINEST
         step = _FIRST_STEP
         while not (is_plateau := self._climb(self._best, "resolution", step)) and step > finest:
             step /= 2
@@ -239,7 +229,7 @@ class Ascent:
         scores = self.validation.scores([self.candidate(point) for point in new])
         self.tried.update(zip(new, scores, strict=True))
 
-    def _merit(self, point: Point) -> float:
+    def _merit_of(self, point: Point) -> float:
         share = _UNCOUPLED_SHARE if point.coupling == _UNCOUPLED else 1.0
         return share * merit(self.validation, self.tried[point])
 
@@ -249,9 +239,9 @@ class Ascent:
     def _noise(self) -> float:
         return noise(self.validation, self._merit(self._best))
 
-    def _resolutions(self, validation: CrossValidation, transform: Transform) -> list[float]:
+    def _resolutions(self, validation: CrossValidation, transform: Transform) -> Sequence[float]:
         if "resolution" in self._varied:
-            return default_resolutions(validation, transform)
+            return validation.default_resolutions(transform)
         settings = validation.trials.settings
         family = transformed(validation.transformed(transform), Transform(), settings)
         return [task.resolution for task in family.tasks]

@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from covns_islands.base.settings import ALL, AUTO, MODELLED, STEPS, TRANSFORMS
+from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
-from covns_islands.graphs.rows import sources_of
-from covns_islands.model.choice import CLEARLY, Candidate, Trial
+from covns_islands.graphs.rows import over_arcs
+from covns_islands.model.choice import CLEARLY, MANY_ARCS, Candidate, Trial
 from covns_islands.model.family import step_couplings
 from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.transforms import Transform, as_sparse, weight_sizes
-from covns_islands.selection.ascent import Ascent, default_resolutions, merit, moves_predict, noise
+from covns_islands.selection.ascent import Ascent, merit, moves_predict, noise
 from covns_islands.selection.cross_validation import CrossValidation, Score
 from covns_islands.selection.resampling import dispersion
 from covns_islands.selection.validation import is_chance
@@ -42,15 +43,20 @@ def shape_of(graphs: list[Graph]) -> Transform:
     Loops say nothing of communities, yet heavy ones swamp the null model. A table that gives each
     pair once has all its arcs from earlier to later names, which directed modularity would group.
     """
-    rows = [graph.layout.rows for graph in graphs]
-    has_loops = any((sources_of(offsets) == targets).any() for offsets, targets, _ in rows)
+    has_loops = any(current_pool().map(_has_loops, graphs))
     shape = Transform(loops=not has_loops)
     return shape._replace(directions=not all(_follows_an_order(shape.graph(g)) for g in graphs))
 
 
+def _has_loops(graph: Graph) -> bool:
+    return any(over_arcs(graph.layout.rows, lambda sources, targets, _: (sources == targets).any()))
+
+
 def _follows_an_order(graph: Graph) -> bool:
     """Whether it has no cycle. A two-mode graph is left alone: its directions tell its sides."""
-    if not (graph.directed and np.any((graph.layout.outs != 0) & (graph.layout.ins != 0))):
+    sends, receives = graph.layout.outs != 0, graph.layout.ins != 0
+    # Any order has a first node, which receives nothing.
+    if not (graph.directed and np.any(sends & receives) and np.any(sends & ~receives)):
         return False
     from scipy.sparse.csgraph import connected_components
 
@@ -182,7 +188,7 @@ class Chooser:
             return {}
         alone = [chosen._replace(coupling=chosen.coupling and 0.0, sampled=False)]
         if at_other_scales:
-            defaults = default_resolutions(self._whole, chosen.transform)
+            defaults = self._whole.default_resolutions(chosen.transform)
             finer = 4 * np.maximum(defaults, chosen.resolutions)
             alone += [alone[0]._replace(resolutions=tuple(g)) for g in (defaults, finer.tolist())]
         scores = np.array([np.multiply(s.bits, s.agreement) for s in self._try(alone)])
@@ -221,7 +227,7 @@ class Chooser:
         ):
             return chosen
         starts = [] if self._is_settled(chosen) else [chosen]
-        is_worth_more = not whole.is_large and (starts or moves_predict(whole, chosen))
+        is_worth_more = whole.arcs.sum() < MANY_ARCS and (starts or moves_predict(whole, chosen))
         if "resolution" in settings.chosen and is_worth_more:
             starts.append(chosen._replace(resolutions=tuple(2 * g for g in chosen.resolutions)))
         if not starts or dispersion(whole, whole.communities(chosen)[0]) > _MOST_DISPERSION:

@@ -2,22 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise
+from operator import methodcaller
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from covns_islands.model.choice import MANY_ARCS, Candidate
+from covns_islands.base.settings import AUTO
+from covns_islands.base.threads import current_pool
+from covns_islands.graphs.graph import Graph
+from covns_islands.model.choice import Candidate, transformed
 from covns_islands.model.family import Family, by_copy
 from covns_islands.model.matching import commonest
 from covns_islands.model.transforms import Transform, absolute_strengths, evidence_transform
 from covns_islands.selection.holdout import FOLDS, pair_folds, training_family
-from covns_islands.selection.score import Communities, HeldOut, Values, agreement
+from covns_islands.selection.score import Communities, HeldOut, Values, agreement, ratio
 from covns_islands.selection.trials import FOR_CHOOSING, FOR_FOLDS, Labels, Trials
 
 if TYPE_CHECKING:
     from covns_islands.inference.posterior import Posterior
+    from covns_islands.search.subcommunities import Subcommunities
 
 # A trial leaves out two folds in turn, or more until its searches have seen this many arcs. Several
 # graphs already average out some noise, so they get at most half of the folds.
@@ -43,38 +48,42 @@ class Score(NamedTuple):
 class CrossValidation:
     """The trials of one family. Nothing is searched twice, and a resumed run has its scores.
 
-    Every transform that is tried has the `loops` and the `directions` of `shape`.
-
-    Attributes
-    ----------
-    graphs
-        The family's graphs, with those loops and directions.
-    measure
-        How their weights count in a score.
-    is_large
-        Whether trials are so dear that those which seldom gain are left out.
+    The choice, the verdicts and the confidence share one. Every transform that is tried has the
+    `loops` and the `directions` of `shape`.
     """
 
     def __init__(self, family: Family, shape: Transform, trials: Trials) -> None:
         self.family, self.trials = family, trials
         self.shape = Transform(loops=shape.loops, directions=shape.directions)
-        self.transformed = cache(lambda transform: transform.family(family))
-        self.graphs = self.transformed(self.shape).graphs
-        self.measure = evidence_transform(self.graphs)
-        self.arcs = np.array([graph.arcs for graph in self.graphs], float)
-        self.is_large = bool(self.arcs.sum() >= MANY_ARCS)
-        most = FOLDS if len(self.graphs) == 1 else FOLDS // 2
-        self.folds = range(int(np.clip(_TRIAL_ARCS / max(self.arcs.sum(), 1), 2, most)))
-        self.graph_of_copy = np.arange(len(self.graphs)).repeat([g.node_count for g in self.graphs])
         self._partitions: dict[Candidate, list[Labels]] = {}
-        self._training = cache(self._training_family)
+        self.transformed = cache(lambda transform: transform.family(family))
+        self._training = cache(self._training_families)
         self.held_out, self.posteriors = cache(self._held_out), cache(self._posteriors)
+        self.default_resolutions = cache(self._default_resolutions)
+        self.subcommunities = lru_cache(maxsize=1)(self._subcommunities_of)
 
-    @classmethod
-    def of_run(cls, family: Family, shape: Transform, trials: Trials) -> "CrossValidation":
-        """Of the run's graphs as given. The choice, the verdicts and the confidence share it."""
-        trials.shared = trials.shared or cls(family, shape, trials)
-        return trials.shared
+    @property
+    def graphs(self) -> list[Graph]:
+        """The family's, with the loops and directions of `shape`."""
+        return self.transformed(self.shape).graphs
+
+    @cached_property
+    def measure(self) -> Transform:
+        """How weights count in a score."""
+        return evidence_transform(self.graphs)
+
+    @cached_property
+    def arcs(self) -> Values:
+        return np.array([graph.arcs for graph in self.graphs], float)
+
+    @cached_property
+    def folds(self) -> range:
+        most = FOLDS if len(self.graphs) == 1 else FOLDS // 2
+        return range(int(np.clip(_TRIAL_ARCS / max(self.arcs.sum(), 1), 2, most)))
+
+    @cached_property
+    def graph_of_copy(self) -> Values:
+        return np.arange(len(self.graphs)).repeat([graph.node_count for graph in self.graphs])
 
     def scores(self, candidates: Sequence[Candidate]) -> list[Score]:
         """Those that are new are searched as one job."""
@@ -91,7 +100,7 @@ class CrossValidation:
 
     def mean(self, by_graph: Sequence[float]) -> float:
         """Each graph counts by its arcs."""
-        return float(np.average(by_graph, weights=self.arcs)) if self.arcs.any() else 0.0
+        return float(np.multiply(by_graph, self.arcs).sum() / (self.arcs.sum() or 1.0))
 
     def communities(self, candidate: Candidate) -> list[Communities]:
         """For each fold, those that are found without it."""
@@ -133,28 +142,62 @@ class CrossValidation:
     @cached_property
     def shares(self) -> Values:
         """Each copy's share of its graph's weight."""
-        by_graph = [absolute_strengths(graph, self.measure) for graph in self.graphs]
+        by_graph = current_pool().map(
+            partial(absolute_strengths, measure=self.measure), self.graphs
+        )
         return np.concatenate([strengths / (strengths.sum() or 1.0) for strengths in by_graph])
 
     @cached_property
     def _pair_folds(self) -> list[Values]:
         return pair_folds(self.transformed(self.shape), self.trials.seed(FOR_FOLDS))
 
-    def _held_out(self, measure: Transform) -> list[HeldOut]:
-        return [HeldOut(self.graphs, self._pair_folds, fold, measure) for fold in self.folds]
+    def _default_resolutions(self, transform: Transform) -> tuple[float, ...]:
+        """For each graph, the resolution at which a choice begins."""
+        family = self.transformed(transform).at_resolutions([1.0] * len(self.family.tasks))
+        settings = replace(self.trials.settings, resolution=AUTO)
+        return tuple(task.resolution for task in transformed(family, Transform(), settings).tasks)
 
-    def _training_family(self, transform: Transform, fold: int) -> Family:
-        return training_family(self.transformed(transform), self._pair_folds, fold)
+    def _held_out(self, measure: Transform) -> list[HeldOut]:
+        held_out = partial(HeldOut, self.graphs, self._pair_folds, measure=measure)
+        return current_pool().map(held_out, self.folds)
+
+    def _training_families(self, transform: Transform) -> list[Family]:
+        """The family without each fold."""
+        without = partial(training_family, self.transformed(transform), self._pair_folds)
+        return current_pool().map(without, self.folds)
+
+    def _to_search(self, candidate: Candidate) -> list[Family]:
+        return [
+            replace(family, coupling=candidate.coupling).at_resolutions(candidate.resolutions)
+            for family in self._training(candidate.transform)
+        ]
 
     def _search(self, candidates: Sequence[Candidate]) -> None:
-        new = [c for c in dict.fromkeys(candidates) if c not in self._partitions]
-        numbered = [
-            (fold, replace(self._training(name, fold), coupling=coupling).at_resolutions(gammas))
-            for name, gammas, coupling, _ in new
-            for fold in self.folds
-        ]
+        starts = {c: self._start_of(c) for c in candidates if c not in self._partitions}
+        new = [c for c in dict.fromkeys(starts.values()) if c not in self._partitions]
+        numbered = [pair for candidate in new for pair in enumerate(self._to_search(candidate))]
         labels = iter(self.trials.search(numbered, FOR_CHOOSING))
         self._partitions |= {candidate: [next(labels) for _ in self.folds] for candidate in new}
+        for candidate, start in starts.items():
+            if candidate not in self._partitions:
+                search = methodcaller(
+                    "searched_at", candidate.resolutions[0] / start.resolutions[0]
+                )
+                self._partitions[candidate] = current_pool().map(search, self.subcommunities(start))
+
+    def _start_of(self, candidate: Candidate) -> Candidate:
+        """The candidate whose subcommunities this one starts from, or else itself."""
+        if not self.trials.has_subcommunities(replace(self.family, coupling=candidate.coupling)):
+            return candidate
+        defaults = np.array(self.default_resolutions(candidate.transform))
+        factors = ratio(np.array(candidate.resolutions), defaults)
+        is_multiple = factors[0] > 0 and np.allclose(factors, factors[0])
+        return (
+            candidate._replace(resolutions=tuple(defaults.tolist())) if is_multiple else candidate
+        )
+
+    def _subcommunities_of(self, start: Candidate) -> "list[Subcommunities]":
+        return self.trials.subcommunities(self._to_search(start), self._partitions[start])
 
     def _labels(self, candidate: Candidate) -> list[Labels]:
         if candidate.sampled:
@@ -165,8 +208,9 @@ class CrossValidation:
 
     def _posteriors(self, candidate: Candidate) -> "list[Posterior]":
         """The planted model, fitted without each fold, from the labels of that fold's search."""
-        families = [self._training(candidate.transform, fold) for fold in self.folds]
-        starts = list(zip(families, self._labels(candidate), strict=True))
+        starts = list(
+            zip(self._training(candidate.transform), self._labels(candidate), strict=True)
+        )
         seconds = self.trials.seconds_left(_TIME_SHARE)
         return self.trials.posteriors(starts, seconds, fast=True, relabels=True)
 
@@ -184,11 +228,13 @@ class CrossValidation:
         return Score(self._bits(by_fold), agreements.tolist(), counts.tolist(), persistence)
 
     def _by_graph(self, by_fold: list[Labels]) -> list[Communities]:
-        return [Communities.of(labels, self.graph_of_copy) for labels in by_fold]
+        return current_pool().map(
+            partial(Communities.of, graph_of_copy=self.graph_of_copy), by_fold
+        )
 
     def _bits(self, by_fold: list[Communities]) -> list[float]:
-        folds = zip(self.held_out(self.measure), by_fold, strict=True)
-        return np.mean([held.bits(communities) for held, communities in folds], axis=0).tolist()
+        bits = current_pool().map(HeldOut.bits, self.held_out(self.measure), by_fold)
+        return np.mean(bits, axis=0).tolist()
 
     def _persistence(self, candidate: Candidate) -> float:
         """The share of the ties that are kept, from 0 for chance to 1 for all."""

@@ -6,12 +6,14 @@ they are inside every community, and so say nothing about a partition.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
-from covns_islands.graphs.rows import Rows
+from covns_islands.graphs.rows import Rows, over_arcs
 from covns_islands.model.family import Family
 from covns_islands.model.transforms import as_sparse, selected, with_rows
 
@@ -32,28 +34,33 @@ def is_dense(graph: Graph) -> bool:
 
 def pair_folds(family: Family, seed: np.random.SeedSequence) -> list[PairFolds]:
     """For each graph, by a hash of the two nodes. A loop has the number `FOLDS`, which is none."""
-    keys, folds = seed.generate_state(3, np.uint64) | np.uint64(1), []
-    for graph, numbers in zip(family.graphs, family.node_numbers, strict=True):
-        offsets, targets, _ = graph.layout.rows
+    keys = seed.generate_state(3, np.uint64) | np.uint64(1)
+
+    def of_graph(graph: Graph, numbers: NDArray[np.uint32]) -> PairFolds:
         hashes = _mixed(_mixed(numbers.astype(np.uint64) + keys[0], keys[1]), keys[2])
+
+        def of_pairs(
+            sources: NDArray[np.integer], targets: NDArray[np.integer], *_: object
+        ) -> PairFolds:
+            high_bits = _mixed(hashes.take(sources) + hashes.take(targets), keys[1]) >> np.uint64(
+                32
+            )
+            folds = (high_bits * np.uint64(FOLDS) >> np.uint64(32)).astype(np.uint8)
+            folds[sources == targets] = FOLDS
+            return folds
+
         if is_dense(graph):
-            first, second = hashes[:, None], hashes
-        else:
-            first, second = hashes.repeat(np.diff(offsets)), hashes.take(targets)
-        high_bits = _mixed(first + second, keys[1]) >> np.uint64(32)
-        folds.append((high_bits * np.uint64(FOLDS) >> np.uint64(32)).astype(np.uint8))
-        folds[-1][first == second] = FOLDS
-    return folds
+            return of_pairs(*np.indices((graph.node_count,) * 2, sparse=True))
+        return np.concatenate(over_arcs(graph.layout.rows, of_pairs))
+
+    return current_pool().map(of_graph, family.graphs, family.node_numbers)
 
 
 def training_family(family: Family, folds: list[PairFolds], fold: int) -> Family:
     """The family without this fold, and without its warm starts, which have seen it."""
-    return family.with_tasks(
-        [
-            replace(task, graph=_without(task.graph, graph_folds, fold), initial=None)
-            for task, graph_folds in zip(family.tasks, folds, strict=True)
-        ]
-    )
+    graphs = current_pool().map(partial(_without, fold=fold), family.graphs, folds)
+    pairs = zip(family.tasks, graphs, strict=True)
+    return family.with_tasks([replace(task, graph=graph, initial=None) for task, graph in pairs])
 
 
 def expected_weights(matrix: Matrix, is_hidden: NDArray[np.bool_]) -> Matrix:
@@ -75,9 +82,11 @@ def _without(graph: Graph, folds: PairFolds, fold: int) -> Graph:
     strong false evidence, so a hidden pair gets the weight that its two nodes lead one to expect.
     """
     if folds.ndim == 1:
-        offsets, targets, weights = graph.layout.rows
-        weights = np.where(folds < FOLDS, weights * (FOLDS / (FOLDS - 1)), weights)
-        return with_rows(graph, selected(Rows(offsets, targets, weights), folds != fold))
+        rows = selected(graph.layout.rows, folds != fold)
+        np.multiply(
+            rows.weights, FOLDS / (FOLDS - 1), rows.weights, where=folds[folds != fold] < FOLDS
+        )
+        return with_rows(graph, rows)
     matrix, is_hidden = as_sparse(graph).toarray(), folds == fold
     expected = expected_weights(matrix.clip(0), is_hidden)
     if matrix.min() < 0:

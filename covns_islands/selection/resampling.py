@@ -5,12 +5,14 @@ sure. Searches that each lack some of the arcs then show which nodes it should d
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
-from covns_islands.graphs.rows import sources_of
+from covns_islands.graphs.rows import over_arcs
 from covns_islands.inference.posterior import by_graph
 from covns_islands.model.choice import Candidate
 from covns_islands.model.family import by_copy
@@ -36,7 +38,9 @@ def tempered(
     if (excess := dispersion(validation, answer)) <= 1:
         return confidence
     others = validation.communities(used)
-    kept = np.mean([_overlap(answer.labels, other.labels) for other in others], axis=0)
+    kept = np.mean(
+        current_pool().map(lambda other: _overlap(answer.labels, other.labels), others), axis=0
+    )
     if (fixed := Problem.of(validation.family.tasks).fixed) is not None:
         kept[fixed >= 0] = 1
     return [
@@ -48,30 +52,32 @@ def tempered(
 def dispersion(validation: CrossValidation, communities: Communities) -> float:
     """The variance of a node's weight inside its community, over that of independent arcs."""
     graphs = validation.graphs
-    labels = np.split(
-        communities.labels, np.cumsum([graph.node_count for graph in graphs[:-1]], dtype=int)
-    )
-    observed, expected = np.sum(
-        [_variances(*pair, validation.measure) for pair in zip(graphs, labels, strict=True)], axis=0
-    )
+    labels = np.split(communities.labels, np.cumsum([graph.node_count for graph in graphs])[:-1])
+    by_graph = current_pool().map(partial(_variances, measure=validation.measure), graphs, labels)
+    observed, expected = np.sum(by_graph, axis=0)
     return float(observed / expected) if expected else 0.0
 
 
 def _variances(graph: Graph, labels: Values, measure: Transform) -> tuple[float, float]:
-    offsets, targets, weights = graph.layout.rows
-    sources = sources_of(offsets)
-    weights = np.where(sources == targets, 0, measure.weights(weights))
-    weights /= weights.mean() if weights.any() else 1.0
+    # Squares of these weights are summed, so they are brought near 1.
+    unit = float(measure.weights(graph.layout.rows.weights.max(initial=0))) or 1.0
 
-    def by_node(values: Values) -> Values:
-        outs = np.bincount(sources, values, graph.node_count)
-        return outs + np.bincount(targets, values, graph.node_count) if graph.directed else outs
+    def sums(sources: Values, targets: Values, weights: Values) -> Values:
+        """Of each node's weights, of those inside its community, and of their squares."""
+        weights = np.where(sources == targets, 0, measure.weights(weights) / unit)
+        inside = np.where(labels.take(sources) == labels.take(targets), weights, 0)
+        ends = (sources, targets) if graph.directed else (sources,)
+        columns = weights, inside, weights**2
+        return np.array(
+            [sum(np.bincount(e, column, len(labels)) for e in ends) for column in columns]
+        )
 
-    strengths = by_node(weights)
-    inside = by_node(np.where(labels[sources] == labels[targets], weights, 0))
+    strengths, inside, squares = sum(over_arcs(graph.layout.rows, sums), np.zeros((3, len(labels))))
     share = ratio(np.bincount(labels, inside), np.bincount(labels, strengths))[labels]
-    observed = np.square(inside - share * strengths).sum()
-    return float(observed), float((by_node(weights**2) * share * (1 - share)).sum())
+    variances = np.square(inside - share * strengths).sum(), (squares * share * (1 - share)).sum()
+    # In units of the graph's mean weight, so that no graph counts more for having heavier arcs.
+    mean = strengths.sum() / (2 if graph.directed else 1) / max(graph.arcs, 1) or 1.0
+    return float(variances[0] / mean**2), float(variances[1] / mean**2)
 
 
 def _overlap(first: Values, second: Values) -> Values:

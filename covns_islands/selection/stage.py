@@ -21,15 +21,24 @@ from covns_islands.selection.validation import verdicts
 log = logging.getLogger(__name__)
 
 
-def choose(families: Sequence[Family], trials: Trials) -> Choice:
-    """The settings as numbers. Those of a sweep are chosen at its middle resolution."""
-    settings = trials.settings
+def cross_validation(
+    families: Sequence[Family], trials: Trials, earlier: Choice | None = None
+) -> CrossValidation:
+    """Of a sweep, that of the middle resolution. It keeps the shape of an `earlier` choice."""
+    family = sorted(families, key=lambda family: family.tasks[-1].resolution)[len(families) // 2]
+    if earlier is not None:
+        return CrossValidation(family, earlier.transform, trials)
+    shape = shape_of(family.graphs) if trials.settings.transform == AUTO else Transform()
+    return CrossValidation(family, shape, trials)
+
+
+def choose(families: Sequence[Family], validation: CrossValidation) -> Choice:
+    """The settings as numbers."""
+    family, trials, settings = validation.family, validation.trials, validation.trials.settings
     if not settings.chosen:
         return _with_count(_as_given(families, settings), families, trials)
     log.info("choosing on held-out arcs: %s", listing(settings.chosen))
-    family = sorted(families, key=lambda family: family.tasks[-1].resolution)[len(families) // 2]
-    shape = shape_of(family.graphs) if settings.transform == AUTO else Transform()
-    chooser = Chooser(CrossValidation.of_run(family, shape, trials))
+    chooser = Chooser(validation)
     chosen = chooser.choose()
     resolutions = chosen.resolutions if len(families) == 1 else ()
     choice = Choice(chosen.coupling, chosen.transform, resolutions, sampled=chosen.sampled)
@@ -39,7 +48,10 @@ def choose(families: Sequence[Family], trials: Trials) -> Choice:
 
 
 def choose_for_extension(
-    families: Sequence[Family], trials: Trials, inherited: Choice, asked: Mapping[str, Any]
+    families: Sequence[Family],
+    validation: CrossValidation,
+    inherited: Choice,
+    asked: Mapping[str, Any],
 ) -> Choice:
     """New graphs get the `inherited` choice, unless they are unlike the rest.
 
@@ -47,18 +59,15 @@ def choose_for_extension(
     """
     varied = {name for name in ("resolution", "coupling") if asked[name] in (AUTO, STEPS)}
     if varied and len(families) == 1 and not inherited.all_the_way:
-        chooser = Chooser(CrossValidation.of_run(families[0], inherited.transform, trials))
+        chooser = Chooser(validation)
         chosen = chooser.with_unlike_graphs_apart(Candidate.of(families[0], inherited), varied)
         inherited = inherited._replace(coupling=chosen.coupling, resolutions=chosen.resolutions)
-    return _with_count(inherited, families, trials)
+    return _with_count(inherited, families, validation.trials)
 
 
-def validate(
-    given: Sequence[Family], families: Sequence[Family], choice: Choice, trials: Trials
-) -> Validation:
-    """`families` are what the run will search, and `given` has their weights as given."""
+def validate(families: Sequence[Family], choice: Choice, validation: CrossValidation) -> Validation:
+    """`families` are what the run will search."""
     log.info("validating on held-out arcs")
-    validation = CrossValidation.of_run(given[0], choice.transform, trials)
     candidates = [Candidate.of(family, choice) for family in families]
     bits = [validation.mean(score.bits) for score in validation.scores(candidates)]
     by_task = [verdict for candidate in candidates for verdict in verdicts(validation, candidate)]

@@ -4,6 +4,7 @@ They run as jobs of their own, on all ranks and threads. They do not use the run
 data always get the same settings and verdicts. The real search is the same with them or without.
 """
 
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,14 +15,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.base.settings import PLUS, Settings
+from covns_islands.base.settings import AUTO, PLUS, Settings
+from covns_islands.base.threads import current_pool
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.driver import Ranks
 from covns_islands.engine.job import Job, Outcome
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.rules import Rules
-from covns_islands.engine.signals import Stopped
+from covns_islands.engine.signals import Stopped, caught
+from covns_islands.model.choice import MANY_ARCS
 from covns_islands.model.family import Family, by_copy
+from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.problem import Problem, problems_of
 from covns_islands.search.blocks.cutting import block_ranges
 from covns_islands.search.plan import plan
@@ -29,8 +33,9 @@ from covns_islands.search.planned import Search
 
 if TYPE_CHECKING:
     from covns_islands.inference.posterior import Posterior
+    from covns_islands.search.subcommunities import Subcommunities
 
-FOR_CHOOSING, FOR_COMMUNITY_COUNT, FOR_FOLDS, FOR_SAMPLING = range(4)
+FOR_CHOOSING, FOR_COMMUNITY_COUNT, FOR_FOLDS, FOR_SAMPLING, FOR_SUBCOMMUNITIES = range(5)
 _SEED = 0
 # A trial by one of the paper's methods may take this share of the run's time limit.
 _PAPER_TIME_SHARE = 0.02
@@ -43,8 +48,7 @@ class Trials:
     """Runs trials, and keeps their clock. `spent` are the seconds of those before a checkpoint.
 
     `scores` holds what trials have found so far, as JSON values. Checkpoints keep it, so a resumed
-    run repeats nothing. Call `on_progress` whenever it has grown. `shared` is for what one stage
-    leaves in memory for the next: see `CrossValidation.of_run`.
+    run repeats nothing. Call `on_progress` whenever it has grown.
     """
 
     def __init__(
@@ -57,8 +61,7 @@ class Trials:
         self.ranks, self.settings = ranks, settings
         self.scores = {} if scores is None else scores
         self.on_progress: Callable[[], None] = lambda: None
-        self._began = time.perf_counter() - spent
-        self.shared: Any = None
+        self._began, self._thread = time.perf_counter() - spent, threading.current_thread()
 
     @property
     def seconds(self) -> float:
@@ -78,7 +81,7 @@ class Trials:
 
         The number and the purpose give the seed, whatever else is tried at the same time.
         """
-        if self.settings.method != PLUS or (self.settings.blocks or 1) > 1:
+        if self._trades_migrants:
             return [self._search_as_planned(family) for _, family in numbered]
         problems = [problems_of([family], self.settings) for _, family in numbered]
         blueprints = [
@@ -92,6 +95,30 @@ class Trials:
         outcome = self.outcome(Search(blueprints, [], rules, methodcaller("emit"), []))
         labels = iter(outcome.solutions)
         return [np.concatenate([next(labels) for _ in parts]) for parts in problems]
+
+    def has_subcommunities(self, family: Family) -> bool:
+        """Whether its trials at other resolutions should start from `subcommunities`.
+
+        Those save a small search nothing, and searches from nothing choose a little better.
+        """
+        is_one_problem = family.is_coupled or len(family.tasks) == 1
+        return (
+            self.settings.resolution == AUTO
+            and not self._trades_migrants
+            and is_one_problem
+            and sum(graph.arcs for graph in family.graphs) >= MANY_ARCS
+            and not any(map(has_negative_weights, family.graphs))
+        )
+
+    def subcommunities(
+        self, families: Sequence[Family], labels: Sequence[Labels]
+    ) -> "list[Subcommunities]":
+        """Of each family, within the `labels` that `search` gave it. They stay on this rank."""
+        from covns_islands.search.subcommunities import Subcommunities
+
+        problems = [problems_of([family], self.settings)[0][1] for family in families]
+        seeds = [self.seed(FOR_SUBCOMMUNITIES, at) for at in range(len(families))]
+        return current_pool().map(Subcommunities, problems, labels, seeds)
 
     def outcome(self, search: Search) -> Outcome:
         """A signal raises `Stopped`."""
@@ -126,7 +153,11 @@ class Trials:
 
         if len(blocks) > 1:
             return [infer_in_blocks(*start, blocks, fit) for start in starts]
-        return self.ranks.threads.map(lambda start: fit(*start), starts)
+        return current_pool().map(lambda start: fit(*start), starts)
+
+    @property
+    def _trades_migrants(self) -> bool:
+        return self.settings.method != PLUS or (self.settings.blocks or 1) > 1
 
     def _search_as_planned(self, family: Family) -> Labels:
         """Blocks and the paper's demes trade migrants, so each such search is a job of its own."""
@@ -141,7 +172,8 @@ class Trials:
         return by_copy(family.graphs, [answer.labels for answer in answers])
 
     def _stop_if_signalled(self) -> None:
-        if self.ranks.signal:
+        """Only the thread that runs the pipeline may ask MPI about the other ranks."""
+        if self.ranks.signal if threading.current_thread() is self._thread else caught():
             raise Stopped
 
 

@@ -141,7 +141,9 @@ def test_one_column_for_the_unlinked_labels_is_exact_if_they_are_alike(kind):
     assert together / SWEEPS == pytest.approx((labels[:, None] == labels) @ chance, abs=0.025)
 
 
-def test_the_running_sums_stay_those_of_the_labels():
+@pytest.mark.parametrize("part_links", [1000, 10**9])
+def test_the_running_sums_stay_those_of_the_labels(part_links, monkeypatch):
+    monkeypatch.setattr("covns_islands.inference.model._PART_LINKS", part_links)
     graphs = ci.generate("evolve", seed=1, nodes=300, communities=40, graphs=20, mixing=0.6)
     timeline = timeline_of(Family([Task(*each) for each in graphs.items()]))
     start = np.random.default_rng(0).integers(900, size=len(timeline.places))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
+from covns_islands.base.threads import using_threads
 from covns_islands.inference.posterior import SweepCounts, infer
 from covns_islands.model.family import Family, by_copy
 from covns_islands.model.task import Task
@@ -33,6 +34,20 @@ def test_misplaced_nodes_get_a_low_confidence(ordered):
     assert confidence[wrong].mean() < 0.05 < 0.93 < confidence[~wrong].mean()
     assert confidence.mean() == pytest.approx(1 - wrong.mean(), abs=0.04)
     assert np.mean(np.equal(found.likeliest, [graph.planted for graph in graphs])) > 0.96
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_sweeps_in_rounds_are_as_sure_as_others_and_the_same_on_any_threads(ordered, monkeypatch):
+    graphs = planted(mixing=0.7)
+    one_by_one = np.concatenate(inferred(graphs, ordered=ordered).confidence)
+    monkeypatch.setattr("covns_islands.inference.model._PART_LINKS", 1000)
+    in_rounds = np.concatenate(inferred(graphs, ordered=ordered).confidence)
+    assert in_rounds.mean() == pytest.approx(one_by_one.mean(), abs=0.015)
+    assert np.corrcoef(in_rounds, one_by_one)[0, 1] > 0.9
+    with using_threads(3):
+        assert np.array_equal(
+            np.concatenate(inferred(graphs, ordered=ordered).confidence), in_rounds
+        )
 
 
 def test_ids_that_switch_between_graphs_are_no_moves():

@@ -149,6 +149,17 @@ def test_a_large_family_is_tried_on_its_middle_and_searched_fast(monkeypatch):
     assert apart.table("trials").query("chosen")["resolution"].tolist() == [apart[0].resolution]
 
 
+@pytest.mark.parametrize(
+    ("graphs", "keywords"), [(1, {}), (1, {"objective": "cpm"}), (3, {"layers": "unordered"})]
+)
+def test_trials_from_subcommunities_find_the_scale_on_any_threads(graphs, keywords, monkeypatch):
+    family = planted(graphs=graphs, nodes=3000, communities=150, mixing=0.3, change=0)
+    monkeypatch.setattr("covns_islands.selection.trials.MANY_ARCS", 0)
+    one, two = (ci.solve(family, auto=True, workers=n, **FAST, **keywords) for n in (1, 2))
+    assert mean_ami(one) > 0.96 and one[0].held_up
+    assert one.table("trials").equals(two.table("trials"))
+
+
 def test_the_seed_has_no_say_in_the_choice():
     graphs = planted(communities=20, mixing=0.5)
     first, second = (ci.solve(graphs, auto=True, effort="fast", seed=seed) for seed in (1, 2))
