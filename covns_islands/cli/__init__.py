@@ -54,6 +54,17 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see '{self.prog} --help'")
 
 
+class _WithoutPandas:
+    """Arrow loads pandas, where it is installed, only to ask whether its values are pandas' own.
+
+    That takes a quarter of a second, and no command has any use for pandas.
+    """
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the covns program does not use pandas", name=name)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code. Under a launcher, only rank 0 prints."""
     if argv is None:
@@ -61,6 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # and again at exit, which is a good part of a short job, on every rank.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        sys.meta_path.insert(0, _WithoutPandas())
     words = list(sys.argv[1:] if argv is None else argv)
     name = words.pop(0) if words and words[0] in COMMANDS else "run"
     prints = True

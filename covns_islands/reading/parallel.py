@@ -29,14 +29,23 @@ def in_parallel(function: Callable[[Any], Any], items: Sequence[Any], rows: int)
         return ThreadPool(executor, threads).map(function, items)
 
 
+def concatenated(
+    function: Callable[[Any], Any], items: Sequence[Any], sizes: list[int], dtype: type
+) -> NDArray[Any]:
+    """The arrays that `function` makes of the items, which will have these `sizes`, as one."""
+    starts = [0, *accumulate(sizes)]
+    values: NDArray[Any] = np.empty(starts[-1], dtype)
+
+    def fill(at: int) -> None:
+        values[starts[at] : starts[at + 1]] = function(items[at])
+
+    in_parallel(fill, range(len(items)), len(values))
+    return values
+
+
 def by_chunk(function: Callable[[Any], Any], column: Any, dtype: type) -> NDArray[Any]:
     """An Arrow function of each cell of a column, as a numpy array."""
     chunks = getattr(column, "chunks", [column])
-    starts = [0, *accumulate(map(len, chunks))]
-    values: NDArray[Any] = np.empty(len(column), dtype)
-
-    def fill(at: int) -> None:
-        values[starts[at] : starts[at + 1]] = function(chunks[at]).to_numpy(zero_copy_only=False)
-
-    in_parallel(fill, range(len(chunks)), len(column))
-    return values
+    return concatenated(
+        lambda chunk: np.asarray(function(chunk)), chunks, [*map(len, chunks)], dtype
+    )

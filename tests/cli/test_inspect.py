@@ -8,6 +8,7 @@ import pytest
 import covns_islands as ci
 from covns_islands.cli import main
 from covns_islands.reading.options import OPTIONS
+from tests.launching import python, run
 
 
 @pytest.fixture(autouse=True)
@@ -73,3 +74,11 @@ def test_help_imports_no_library_and_inspect_no_compiler(tmp_path, pytestconfig)
     command = [sys.executable, "-c", code, tmp_path / "flows.csv"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=pytestconfig.rootpath)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_program_reads_a_table_without_loading_pandas(tmp_path):
+    (tmp_path / "g.csv").write_text("from,to,date\na,b,2024-01-03\n\nb,c,2024-02-01\n")
+    command = python("-X", "importtime", "-m", "covns_islands", "inspect", str(tmp_path / "g.csv"))
+    finished = run([*command, "--window", "1mo"])
+    assert "2024-02" in finished.stdout
+    assert "pyarrow.csv" in finished.stderr and "pandas.core" not in finished.stderr

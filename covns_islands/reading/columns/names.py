@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from covns_islands.base.text import counted
 from covns_islands.graphs.formulas import unguard
 from covns_islands.graphs.graph import inverse
 from covns_islands.graphs.names import name_order
-from covns_islands.reading.parallel import in_parallel, threads_for
+from covns_islands.reading.parallel import concatenated, in_parallel, threads_for
 from covns_islands.reading.tables.cells import MISSING, cleaned, is_number
 from covns_islands.reading.tables.table import RawTable, first_true, is_text
 
@@ -29,21 +30,12 @@ class Coded(NamedTuple):
     codes: list[NDArray[np.int32]]
     texts: pa.Array | None = None
 
-    def sorted(self) -> "Coded":
-        """With the names in their `name_order`, which Arrow finds faster for text."""
-        if self.texts is None:
-            order = name_order(self.names)
-        else:
-            keys = pa.table({"length": pc.utf8_length(self.texts), "text": self.texts})
-            order = pc.sort_indices(
-                keys, [("length", "ascending"), ("text", "ascending")]
-            ).to_numpy()
-        codes = in_parallel(inverse(order).take, self.codes, len(self.codes[0]))
-        return Coded([*map(self.names.__getitem__, order.tolist())], codes)
-
 
 def encode(table: RawTable, columns: Sequence[int], what: str) -> Coded:
-    """Code these columns together, by first appearance. `what` is the noun for messages: 'node'."""
+    """Code these columns together. `what` is the noun for messages.
+
+    The names of a "node" are in their `name_order`, and others in order of first appearance.
+    """
     arrays = [table.columns[column] for column in columns]
     for column, array in zip(columns, arrays, strict=True):
         may_lack = array.null_count or pa.types.is_floating(array.type)
@@ -52,21 +44,52 @@ def encode(table: RawTable, columns: Sequence[int], what: str) -> Coded:
     if table.objects is None:
         arrays = [as_text(table, column) for column in columns]
     elif not (all(map(is_text, arrays)) or (arrays := _as_integers(arrays))):
-        return _encode_objects(table, columns)
-    names, codes = _dictionary(arrays)
-    if not is_text(names):
-        return Coded(names.to_pylist(), codes)
+        return _encode_objects(table, columns, what)
+    # Each thread codes a part by itself. Its codes are mapped to the final ones in one pass.
+    size = -(-len(table) // max(threads_for(len(table)) // len(arrays), 1))
+    parts = [array.slice(start, size) for array in arrays for start in range(0, len(table), size)]
+    coded = in_parallel(lambda part: part.dictionary_encode().chunks, parts, len(table))
+    names, final = _merged([chunks[0].dictionary for chunks in coded], table, what)
+    starts = accumulate((len(chunks[0].dictionary) for chunks in coded), initial=0)
+    pieces = [
+        (chunk, start) for chunks, start in zip(coded, starts, strict=False) for chunk in chunks
+    ]
+    codes = concatenated(
+        lambda piece: final[piece[1] :].take(piece[0].indices.to_numpy()),
+        pieces,
+        [len(chunk) for chunk, _ in pieces],
+        np.int32,
+    ).reshape(len(columns), -1)
+    listed = names.to_numpy(zero_copy_only=False).tolist()
+    if is_text(names) and (blank := pc.index(names, "").as_py()) >= 0:
+        row, at = np.argwhere(blank == codes.T)[0].tolist()
+        raise _empty(table, columns[at], row, what)
+    return Coded(listed, [*codes], names if is_text(names) else None)
+
+
+def _merged(
+    parts: list[pa.Array], table: RawTable, what: str
+) -> tuple[pa.Array, NDArray[np.int32]]:
+    """The distinct names among these, and the position there of each name of each part."""
+    if is_text(parts[0]):
+        parts = [part.cast(pa.large_string()) for part in parts]
+    coded = pa.concat_arrays(parts).dictionary_encode()
+    names, codes = coded.dictionary, coded.indices.to_numpy()
     if table.written and not (tidy := _tidied(names)).equals(names):
-        merged = tidy.dictionary_encode()
-        if count := len(names) - len(merged.dictionary):
+        coded = tidy.dictionary_encode()
+        if count := len(names) - len(coded.dictionary):
             table.log.note(f"{counted(count, what)} merged with a look-alike")
-        names, codes = merged.dictionary, [merged.indices.to_numpy()[old] for old in codes]
-    if (blank := pc.index(names, "").as_py()) >= 0:
-        pairs = zip(codes, columns, strict=True)
-        rows = [(first_true(cells == blank), column) for cells, column in pairs]
-        row, column = min((row, column) for row, column in rows if row is not None)
-        raise _empty(table, column, row, what)
-    return Coded(names.to_numpy(zero_copy_only=False).tolist(), codes, names)
+        names, codes = coded.dictionary, coded.indices.to_numpy()[codes]
+    if what != "node":
+        return names, codes
+    keys = {"length": pc.utf8_length(names), "name": names} if is_text(names) else {"name": names}
+    order = pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys]).to_numpy()
+    return names.take(order), inverse(order)[codes]
+
+
+def in_name_order(names: list[Any], codes: Sequence[Any]) -> Coded:
+    rank = inverse(order := name_order(names))
+    return Coded([names[at] for at in order.tolist()], [rank[column] for column in codes])
 
 
 def as_text(table: RawTable, column: int) -> pa.ChunkedArray:
@@ -116,22 +139,6 @@ def written_values(table: RawTable, column: int) -> list[Any]:
     return [None if text in gaps else text for text in map(texts.__getitem__, cells)]
 
 
-def _dictionary(arrays: list[pa.ChunkedArray]) -> tuple[pa.Array, list[NDArray[np.int32]]]:
-    if len({array.type for array in arrays}) > 1:
-        arrays = [array.cast(pa.large_string()) for array in arrays]
-    rows = len(arrays[0])
-    slices = max(threads_for(rows) // len(arrays), 1)
-    size = -(-rows // slices)
-    parts = [array.slice(at * size, size) for array in arrays for at in range(slices)]
-    # The chunks of one part share a dictionary, so joining them copies only the codes.
-    coded = in_parallel(lambda part: part.dictionary_encode().combine_chunks(), parts, rows)
-    unified = pa.chunked_array(coded).unify_dictionaries().chunks
-    codes = pa.chunked_array([part.indices for part in unified])
-    return unified[0].dictionary, [
-        codes.slice(at * rows, rows).to_numpy() for at in range(len(arrays))
-    ]
-
-
 def _tidied(names: pa.Array) -> pa.Array:
     """The names as they show, with 7.0 written as 7 if that is among them too."""
     is_untidy = pc.match_substring_regex(names, _UNTIDY)
@@ -158,13 +165,12 @@ def _as_integers(arrays: list[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
     return []
 
 
-def _encode_objects(table: RawTable, columns: Sequence[int]) -> Coded:
-    assert table.objects is not None
+def _encode_objects(table: RawTable, columns: Sequence[int], what: str) -> Coded:
     code_of: dict[Any, int] = {}
     codes = []
     for column in columns:
         try:
-            cells = [code_of.setdefault(name, len(code_of)) for name in table.objects(column)]
+            cells = [code_of.setdefault(name, len(code_of)) for name in table.cells(column)]
         except TypeError as error:
             raise table.log.error(
                 f"{table.title(column)} holds an {error}; use text, numbers or tuples"
@@ -176,7 +182,7 @@ def _encode_objects(table: RawTable, columns: Sequence[int]) -> Coded:
                 f"has both the number {number} and the text {text!r} as names; give the columns "
                 "one type, as with astype(str), or with map(repr) to keep the two apart"
             )
-    return Coded(list(code_of), codes)
+    return (in_name_order if what == "node" else Coded)(list(code_of), codes)
 
 
 def _empty(table: RawTable, column: int, row: int, what: str) -> Exception:

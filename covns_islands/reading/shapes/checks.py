@@ -131,7 +131,7 @@ def _check_first_row(table: RawTable, roles: Roles, ends: Coded) -> None:
     flags = {"source": roles.sources[0] + 1, "target": roles.targets[0] + 1}
     if (source, target, table.separator) == ("0", "1", ",") and weight in ("2", None):
         # Among nodes that are numbers, a third title or an unknown node 0 gives pandas away.
-        is_suspect = rows > 3 if weight else rows > 10 and _uses(ends)[0] == 1
+        is_suspect = rows > 3 if weight else rows > 10 and _uses(ends)[ends.codes[0][0]] == 1
         flags = {}
     elif is_number(source) or is_number(target):
         counts_arcs = rows > 5 and source in node_counts and target == str(rows - 1)

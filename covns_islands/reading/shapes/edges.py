@@ -13,7 +13,7 @@ from covns_islands.base.text import word
 from covns_islands.graphs.graph import Graph
 from covns_islands.reading.columns.direction import directions
 from covns_islands.reading.columns.doubts import check_roles
-from covns_islands.reading.columns.names import Coded, encode, trimmed
+from covns_islands.reading.columns.names import Coded, encode, in_name_order, trimmed
 from covns_islands.reading.columns.numbers import parse_numbers
 from covns_islands.reading.columns.roles import Roles, choose_roles
 from covns_islands.reading.columns.titles import LAYERS, TOTALS
@@ -55,7 +55,7 @@ def edge_graphs(table: RawTable) -> Graphs:
         ends = _ends(table, roles)
     if table.options.two_mode:
         ends = _two_kinds(ends, log)
-    return _graphs(table, roles, ends.sorted(), mutual)
+    return _graphs(table, roles, ends, mutual)
 
 
 def _graphs(table: RawTable, roles: Roles, ends: Coded, mutual: Any) -> Graphs:
@@ -94,7 +94,7 @@ def _two_kinds(ends: Coded, log: ReadLog) -> Coded:
     left, right = (pa.array(codes).dictionary_encode() for codes in ends.codes)
     sides = ([ends.names[code] for code in side.dictionary.to_pylist()] for side in (left, right))
     codes = [left.indices.to_numpy(), right.indices.to_numpy() + len(left.dictionary)]
-    return Coded(two_mode_names(next(sides), next(sides), log), codes)
+    return in_name_order(two_mode_names(next(sides), next(sides), log), codes)
 
 
 def _with_single_ends(table: RawTable, roles: Roles) -> RawTable:

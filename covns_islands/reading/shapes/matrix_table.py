@@ -68,6 +68,7 @@ def _is_incidence(table: RawTable) -> bool:
 
 def matrix_graphs(table: RawTable) -> Graphs:
     """The matrices are told apart by a task column, or else numbered from 1."""
+    table.check_rows()
     log, columns = table.log, find_columns(table, "task")
     log.note("adjacency matrix, from rows to columns")
     if columns:
