@@ -10,9 +10,8 @@ from typing import Any
 from covns_islands.base.files import StrPath, claim_output
 from covns_islands.base.settings import Settings, among
 from covns_islands.engine import signals
-from covns_islands.engine.driver import Ranks, drive
+from covns_islands.engine.driver import Ranks, connect, drive
 from covns_islands.engine.host import Host
-from covns_islands.engine.transport import connect
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
 from covns_islands.reading.adapters import as_graphs

@@ -59,8 +59,7 @@ def graphs(
 def on_all_ranks(program: Program, arguments: argparse.Namespace) -> int:
     """Run `program` on the ranks that the launcher started. All return its exit code."""
     with signals.catching():
-        from covns_islands.engine.driver import drive
-        from covns_islands.engine.transport import connect_launched
+        from covns_islands.engine.driver import connect_launched, drive
 
         transport = connect_launched()
         # Some MPI libraries take SIGUSR1 or SIGHUP for themselves as they start.

@@ -13,7 +13,7 @@ from covns_islands.engine.host import IslandSpec
 from covns_islands.engine.job import Job, Outcome, Progress
 from covns_islands.engine.launcher import Machine
 from covns_islands.engine.messages import RankPlan, RankReport
-from covns_islands.engine.placement import place, rebalance, stealing_peers, threads_of
+from covns_islands.engine.placement import place, stealing_peers, threads_of
 from covns_islands.engine.scheduler import Scheduler
 
 # Until one checkpoint has been timed, we know only that it costs much less than an epoch. So the
@@ -28,7 +28,7 @@ class Coordinator:
     """
 
     def __init__(self, job: Job, machines: Sequence[Machine]) -> None:
-        self._job, self._machines, self._ranks = job, machines, len(machines)
+        self._job, self._machines = job, machines
         self._scheduler = Scheduler(job.blueprints, job.rules)
         # `mid_epoch`: a signal interrupted an epoch, which the scheduler has not recorded.
         self.mid_epoch = self.halted = False
@@ -36,12 +36,11 @@ class Coordinator:
         if job.start_from is not None:
             self._scheduler.restore(job.start_from.ledger)
             self.mid_epoch = bool(job.start_from.ledger.get("midway", False))
-        self._rank_of = place([share + 1 for share in self._scheduler.shares], self._ranks)
+        self._rank_of = place([share + 1 for share in self._scheduler.shares], len(machines))
         self._initial_islands = self.by_rank(range(len(self._rank_of)))
         self._first_epoch, self._epoch_started = self._scheduler.epoch, False
-        self._island_costs = [[0.0, 0] for _ in job.blueprints]
-        self._migrant_work = [0] * len(job.blueprints)
-        self._rank_costs = [[0.0, 0.0] for _ in machines]
+        self._seconds_per_work = [1.0] * len(job.blueprints)
+        self._search_seconds, self._cpu_seconds = [0.0] * len(machines), [0.0] * len(machines)
         self._began = self._resumed = self._checkpoint_due = 0.0
 
     @property
@@ -71,18 +70,8 @@ class Coordinator:
     def initial_islands(self, rank: int) -> list[IslandSpec]:
         """The islands that a rank starts with, and their states if the job resumes."""
         islands, start = self._initial_islands.get(rank, []), self._job.start_from
-        states = start.states(islands) if start and islands else dict.fromkeys(islands)
-        return self.specs(states).get(rank, [])
-
-    def specs(self, states: dict[int, Any]) -> dict[int, list[IslandSpec]]:
-        """The islands with these states, grouped by the rank that is to host them."""
-        return {
-            rank: [
-                IslandSpec(island, self._job.blueprints[island], states[island])
-                for island in islands
-            ]
-            for rank, islands in self.by_rank(sorted(states)).items()
-        }
+        states = start.states(islands) if start and islands else {}
+        return [IslandSpec(at, self._job.blueprints[at], states.get(at)) for at in islands]
 
     def start_clock(self) -> None:
         self._resumed = time.perf_counter()
@@ -92,18 +81,15 @@ class Coordinator:
     def record(self, replies: list[RankReport]) -> None:
         """Take in the ranks' reports. An interrupted epoch is not passed on to the scheduler."""
         scheduler, reports = self._scheduler, []
-        for rank, (reply, costs) in enumerate(zip(replies, self._rank_costs, strict=True)):
+        for rank, reply in enumerate(replies):
             for island in reply.stolen:
                 self._rank_of[island] = rank
             reports += reply.reports
-            costs[0] += reply.seconds
-            for report in reply.reports:
-                costs[1] += report.cpu_seconds
-                cost = self._island_costs[report.island]
-                cost[0] += report.cpu_seconds
-                cost[1] += report.work + (spent := sum(arrival.work for arrival in report.arrivals))
-                if spent:
-                    self._migrant_work[report.island] = spent // len(report.arrivals)
+            self._search_seconds[rank] += reply.seconds
+            for island, _, work, arrivals, cpu_seconds in reply.reports:
+                self._cpu_seconds[rank] += cpu_seconds
+                work += sum(arrival.work for arrival in arrivals)
+                self._seconds_per_work[island] = cpu_seconds / max(work, 1)
         seconds = time.perf_counter() - self._began
         self.mid_epoch, self._epoch_started = not all(reply.finished for reply in replies), True
         self._scores = {report.island: report.score for report in reports}
@@ -135,10 +121,13 @@ class Coordinator:
             stop_reason=(self.done and scheduler.stop_reason()) or cut_short,
             epochs=scheduler.epoch,
             seconds=scheduler.seconds,
-            migrations=scheduler.migrations.array(),
-            improvements=scheduler.improvements.array(),
+            migrations=scheduler.migrations,
+            improvements=scheduler.improvements,
             work=scheduler.work,
-            rank_times=[(busy, max(elapsed - busy, 0.0), cpu) for busy, cpu in self._rank_costs],
+            rank_times=[
+                (busy, max(elapsed - busy, 0.0), cpu)
+                for busy, cpu in zip(self._search_seconds, self._cpu_seconds, strict=True)
+            ],
         )
 
     def checkpoint_is_due(self) -> bool:
@@ -155,10 +144,9 @@ class Coordinator:
         """Each rank's plan for the next epoch."""
         scheduler, rank_of = self._scheduler, self._rank_of
         left = (scheduler.rules.time_limit or math.inf) - (time.perf_counter() - self._began)
-        quotas = [q._replace(migrant_work=self._migrant_work[q.island]) for q in scheduler.quotas()]
-        loads: list[list[int]] = [[] for _ in range(self._ranks)]
-        for quota in quotas:
-            loads[rank_of[quota.island]].append(quota.load)
+        quotas, loads = scheduler.quotas(), list[list[float]]([] for _ in self._machines)
+        for island, allowance, _ in quotas:
+            loads[rank_of[island]].append(allowance * self._seconds_per_work[island])
         threads = threads_of(self._machines, list(map(bool, loads)), self._job.workers)
         plans = [
             RankPlan([], [], [], left, count, self.mid_epoch, peer)
@@ -172,16 +160,3 @@ class Coordinator:
             plans[rank_of[source]].sends.append((source, rank))
             plans[rank].receives.append((source, rank_of[source]))
         return plans
-
-    def move_islands(self) -> dict[int, list[int]]:
-        """Reassign islands to ranks whose own have converged. Returns those leaving each rank."""
-        scheduler = self._scheduler
-        if not 1 < self._ranks < len(self._rank_of) or scheduler.epoch == self._first_epoch:
-            return {}
-        costs = zip(scheduler.allowances(), self._island_costs, strict=True)
-        loads = [allowance * seconds / max(work, 1) for allowance, (seconds, work) in costs]
-        moves = rebalance(loads, self._rank_of, self._ranks)
-        leaving = self.by_rank(moves)
-        for island, rank in moves.items():
-            self._rank_of[island] = rank
-        return leaving

@@ -6,11 +6,9 @@ from typing import Any
 
 from covns_islands.base.settings import Settings, whole_number
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.driver import Ranks, drive
-from covns_islands.engine.job import Job, Outcome
+from covns_islands.engine.driver import Ranks, connect, drive
+from covns_islands.engine.job import Job, Outcome, Rules
 from covns_islands.engine.loop import run_job
-from covns_islands.engine.rules import Rules
-from covns_islands.engine.transport import connect
 from covns_islands.errors import InputError
 
 

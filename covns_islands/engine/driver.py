@@ -2,7 +2,7 @@
 
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,7 +10,8 @@ from covns_islands.base.files import claiming
 from covns_islands.base.limits import OUT_OF_MEMORY, is_out_of_memory
 from covns_islands.engine import signals
 from covns_islands.engine.host import Host
-from covns_islands.engine.serial import Transport
+from covns_islands.engine.launcher import launch
+from covns_islands.engine.transport import Transport
 from covns_islands.errors import CovnsError
 
 _T = TypeVar("_T")
@@ -50,24 +51,76 @@ class Ranks:
         """Call `function` on the ranks that `arguments` has as keys, each with its own argument."""
         return self.each(function, arguments.__getitem__, arguments)
 
+    def map(
+        self,
+        function: Callable[[Any], Any],
+        items: Sequence[Any],
+        threads: int,
+        consume: Callable[[Any], object],
+    ) -> None:
+        """Share `function` of each item among all ranks and their `threads`. Both must pickle.
+
+        Rank 0 gives the values to `consume` in order, and holds only one rank's at a time.
+        """
+
+        def consume_all(values: list[Any]) -> None:
+            while values:
+                consume(values.pop(0))
+
+        starts = range(0, len(items), threads)
+        calls = [(function, items[start : start + threads], threads) for start in starts]
+        for first in range(0, len(calls), self.size):
+            by_rank = calls[first : first + self.size]
+            self.each(Host.map, by_rank.__getitem__, range(len(by_rank)), consume_all)
+
     def each(
-        self, function: HostCall[_T], argument: Callable[[int], Any], among: Iterable[int] = ()
-    ) -> list[_T]:
+        self,
+        function: HostCall[Any],
+        argument: Callable[[int], Any],
+        among: Iterable[int] = (),
+        on_reply: Callable[[Any], Any] | None = None,
+    ) -> list[Any]:
         """Call `function` with `argument(rank)` on the ranks in `among`, or else on all.
 
-        Each argument is made just before it is sent, so that few are in memory at once.
+        Each argument is made just before it is sent, and `on_reply` replaces each value as soon as
+        it arrives. So few of either are in memory at once.
         """
-        ranks = sorted(among) or range(self.size)
-        others, self.calling = [rank for rank in ranks if rank], True
-        self._transport.send((rank, (function, argument(rank))) for rank in others)
-        local = [] if ranks[0] else [_call(self._transport, function, self._host, argument(0))]
-        replies = local + self._transport.receive(others)
+        ranks, transport, self.calling = sorted(among) or range(self.size), self._transport, True
+        transport.send((rank, (function, argument(rank))) for rank in ranks if rank)
+        replies: list[_Reply] = []
+        for rank in ranks:
+            if rank:
+                reply = transport.receive(rank)
+            else:
+                reply = _call(transport, function, self._host, argument(0))
+            if on_reply and reply.error is None:
+                transport.stopping(reply.stopping)
+                reply = _call(transport, on_reply, reply.value)
+            replies.append(reply)
         self.calling = False
         self._transport.stopping(any(reply.stopping for reply in replies))
         if errors := [reply.error for reply in replies if reply.error is not None]:
             # A failure makes the other ranks raise Stopped. Report the failure itself.
             raise min(errors, key=lambda error: isinstance(error, signals.Stopped))
         return [reply.value for reply in replies]
+
+
+def connect(comm: Any = None) -> Transport:
+    """The transport over an mpi4py communicator, or within this process if there is none."""
+    if comm is None:
+        return Transport()
+    from covns_islands.engine.mpi import MpiTransport  # Only a job that uses MPI imports it.
+
+    return MpiTransport(comm)
+
+
+def connect_launched() -> Transport:
+    """The transport between whatever processes the launcher started."""
+    if (started := launch()).size == 1:
+        return Transport()
+    from covns_islands.engine.mpi import world
+
+    return connect(world(started))
 
 
 def drive(program: Callable[[Ranks], _T], transport: Transport, *, tell: bool = False) -> _T | None:
@@ -108,16 +161,16 @@ def _run(program: Callable[[Ranks], Any], transport: Transport, host: Host, tell
 
 def _serve(transport: Transport, host: Host) -> _Reply:
     while True:
-        ((function, argument),) = transport.receive([0])
+        function, argument = transport.receive(0)
         if function is None:
             return argument
         transport.send([(0, _call(transport, function, host, argument))])
         del argument
 
 
-def _call(transport: Transport, function: HostCall[Any], host: Host, argument: Any) -> _Reply:
+def _call(transport: Transport, function: Callable[..., Any], *arguments: Any) -> _Reply:
     try:
-        return _Reply(function(host, argument), None, transport.stopping())
+        return _Reply(function(*arguments), None, transport.stopping())
     except (Exception, signals.Stopped) as error:
         return _Reply(None, _sendable(error, transport), transport.stopping(True))
 

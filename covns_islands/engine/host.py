@@ -14,14 +14,13 @@ from covns_islands.engine import signals
 from covns_islands.engine.deme import Blueprint, Deme, Migrant, State
 from covns_islands.engine.launcher import Machine, machine
 from covns_islands.engine.messages import IslandReport, RankPlan, RankReport
-from covns_islands.engine.serial import Transport
-from covns_islands.engine.work_item import WorkItem
-from covns_islands.engine.work_queue import WorkQueue
-from covns_islands.engine.work_stealing import WorkStealing
+from covns_islands.engine.placement import WorkStealing
+from covns_islands.engine.transport import Transport
+from covns_islands.engine.work import WorkItem, WorkQueue
 
 _POLL_SECONDS = 0.01
-# Estimates: the cost of moving an island, beside rebuilding it, and the length of a first epoch.
-_MOVE_SECONDS, _FIRST_EPOCH_SECONDS = 0.001, 3600.0
+# An estimate of the cost of moving an island, beside rebuilding it.
+_MOVE_SECONDS = 0.001
 # The only key in the saved state of an island that has not taken its first step.
 _NEW = "island/new"
 
@@ -41,8 +40,8 @@ class Host:
     """
 
     def __init__(self, transport: Transport) -> None:
-        self._transport, self.threads, self._exit_stack = transport, ThreadPool(), ExitStack()
-        self._seed, self._interruptible, self._last_seconds = 0, True, _FIRST_EPOCH_SECONDS
+        self._transport, self._threads, self._exit_stack = transport, ThreadPool(), ExitStack()
+        self._seed, self._interruptible = 0, True
         # Each deme's blueprint, and the seconds that it took to build.
         self._built: dict[int, tuple[Blueprint, float]] = {}
         self._demes: dict[int, Deme] = {}
@@ -61,52 +60,30 @@ class Host:
         """Reset for a job, given its seed, its threads, and whether a signal ends its set-up."""
         self._seed, threads, self._interruptible = job
         self._forget(list(self._demes))
-        self._last_seconds = _FIRST_EPOCH_SECONDS
         self._resize_pool(threads)
         return machine()
 
-    def build_initial(self, specs: Iterable[IslandSpec]) -> None:
+    def map(self, call: tuple[Callable[[Any], Any], Sequence[Any], int]) -> list[Any]:
+        """A function of each of some items, on so many threads. A signal may interrupt this."""
+        function, items, threads = call
+        self._resize_pool(threads)
+        with signals.raising(), self._threads.made_current():
+            return self._threads.map(function, items)
+
+    def build(self, specs: Iterable[IslandSpec]) -> None:
         """Build a job's first islands. A signal may interrupt this, as there is nothing to save."""
         for spec in specs:
             if self._interruptible and self._transport.stopping():
                 raise signals.Stopped
             with signals.raising() if self._interruptible else nullcontext():
-                self.build([spec])
-
-    def build(self, specs: Iterable[IslandSpec]) -> None:
-        """Build these islands' demes, and restore those that come with a state."""
-        for island, blueprint, state in specs:
-            start = time.thread_time()
-            with self.threads.made_current():
-                deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
-            if state is not None and (item := WorkItem.pop_from(state)):
-                self._items[island] = item
-            if state is None or _NEW in state:
-                self._new.add(island)
-            else:
-                deme.restore(state)
-            self._demes[island] = deme
-            self._built[island] = blueprint, time.thread_time() - start
+                self._build(*spec)
 
     def save(self, islands: Iterable[int]) -> dict[int, State]:
-        """The states of these islands between two epochs."""
-        new = {_NEW: np.array(True)}
-        return {
-            island: new if island in self._new else self._demes[island].save() for island in islands
-        }
-
-    def save_mid_epoch(self, islands: Iterable[int]) -> dict[int, State]:
-        """The states of these islands within an epoch, each with the work that it has left."""
-        items = self._items
-        return {
-            island: {**state, **(items[island].save() if island in items else {})}
-            for island, state in self.save(islands).items()
-        }
-
-    def release(self, islands: Sequence[int]) -> dict[int, State]:
-        """Stop hosting these islands, and return their states for another rank."""
-        states = self.save(islands)
-        self._forget(islands)
+        """The states of these islands, each with what it has done and has left of its epoch."""
+        states = {}
+        for island in islands:
+            state = {_NEW: np.array(True)} if island in self._new else self._demes[island].save()
+            states[island] = state | self._items[island].save() if island in self._items else state
         return states
 
     def finish(self, harvest: Callable[[Any], Any]) -> dict[int, Any]:
@@ -118,7 +95,7 @@ class Host:
             return harvest(self._demes[island])
 
         islands = list(self._demes)
-        solutions = dict(zip(islands, self.threads.map(solution, islands), strict=True))
+        solutions = dict(zip(islands, self._threads.map(solution, islands), strict=True))
         self._forget(islands)
         return solutions
 
@@ -126,7 +103,6 @@ class Host:
         """Exchange migrants, run the islands, and then steal the peer's remaining work."""
         deadline = time.perf_counter() + plan.seconds_left
         stealing, taken, seconds = WorkStealing(self._transport, plan.peer), [], 0.0
-        may_steal = plan.peer is not None and plan.seconds_left > 2 * self._last_seconds
         stolen: list[IslandSpec] = []
         try:
             self._resize_pool(plan.threads)
@@ -134,9 +110,10 @@ class Host:
                 self._exchange_migrants(plan)
             while True:
                 start = time.perf_counter()
-                self.build(stolen)
-                taken += [spec.island for spec in stolen]
-                queue = WorkQueue(self._items, self._new, deadline, 2 * plan.threads * may_steal)
+                for spec in stolen:
+                    self._build(*spec)
+                    taken.append(spec.island)
+                queue = WorkQueue(self._items, self._new, deadline)
                 self._run_queue(queue, stealing)
                 seconds += time.perf_counter() - start
                 if not (stolen := stealing.steal()):
@@ -153,8 +130,20 @@ class Host:
             for island, item in self._items.items()
             if island not in self._new
         ]
-        self._last_seconds = seconds
         return RankReport(reports, seconds, not queue, [i for i in taken if i in self._demes])
+
+    def _build(self, island: int, blueprint: Blueprint, state: State | None) -> None:
+        start = time.thread_time()
+        with self._threads.made_current():
+            deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
+        if state is not None and (item := WorkItem.pop_from(state)):
+            self._items[island] = item
+        if state is None or _NEW in state:
+            self._new.add(island)
+        else:
+            deme.restore(state)
+        self._demes[island] = deme
+        self._built[island] = blueprint, time.thread_time() - start
 
     def _exchange_migrants(self, plan: RankPlan) -> None:
         """Send and receive the epoch's migrants, and make a work item for each island.
@@ -177,7 +166,7 @@ class Host:
         self._items.clear()
         for quota in plan.quotas:
             waiting = [(source, migrants[source]) for source in quota.sources]
-            self._items[quota.island] = WorkItem(quota.allowance, waiting, quota.migrant_work)
+            self._items[quota.island] = WorkItem(quota.allowance, waiting)
 
     def _run_queue(self, queue: WorkQueue, stealing: WorkStealing) -> None:
         """Let each thread take one step at a time, until the queue is empty or a signal comes."""
@@ -188,12 +177,12 @@ class Host:
             return stop
 
         def work(stopping: Callable[[], bool]) -> None:
-            with self.threads.made_current():
+            with self._threads.made_current():
                 while not stopping() and (island := queue.take()) is not None:
                     self._step(island)
                     queue.put_back(island)
 
-        pool, threads = self.threads.executor, self.threads.size
+        pool, threads = self._threads.executor, self._threads.size
         if pool is None or len(queue) < 2:
             return work(stopping)
         # The main thread only polls, because it alone gets signals and may call MPI.
@@ -216,7 +205,7 @@ class Host:
         speed = sum(item.spent for item in items.values()) / max(seconds, 1e-9)
         costs = {island: speed * (_MOVE_SECONDS + self._built[island][1]) for island in items}
         if islands := queue.take_half(costs):
-            states = self.save_mid_epoch(islands)
+            states = self.save(islands)
             stealing.give(
                 [IslandSpec(island, self._built[island][0], states[island]) for island in islands]
             )
@@ -233,11 +222,11 @@ class Host:
         self._new.discard(island)
 
     def _resize_pool(self, threads: int) -> None:
-        if threads != self.threads.size:
-            if self.threads.executor is not None:
-                self.threads.executor.shutdown(wait=False, cancel_futures=True)
+        if threads != self._threads.size:
+            if self._threads.executor is not None:
+                self._threads.executor.shutdown(wait=False, cancel_futures=True)
             pool = ThreadPoolExecutor(threads, "covns") if threads > 1 else None
-            self.threads = ThreadPool(pool, threads)
+            self._threads = ThreadPool(pool, threads)
 
 
 def _checked(migrant: Migrant) -> Migrant:

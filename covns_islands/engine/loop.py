@@ -29,15 +29,12 @@ def run_job(job: Job, ranks: Ranks) -> Outcome:
     machines = ranks.all(Host.begin, (job.rules.seed, job.workers, not job.checkpoint_when_done))
     _warn_of_binding(job.workers, machines, ranks)
     coordinator = Coordinator(job, machines)
-    ranks.each(Host.build_initial, coordinator.initial_islands)
+    ranks.each(Host.build, coordinator.initial_islands)
     # Loading and compiling are not search: the clock starts once every rank is ready.
     coordinator.start_clock()
     while not (coordinator.done or coordinator.halted or (coordinator.has_state and ranks.signal)):
         if coordinator.checkpoint_is_due():
             _checkpoint(coordinator, ranks)
-        if leaving := coordinator.move_islands():
-            states = _merged(ranks.some(Host.release, leaving))
-            ranks.some(Host.build, coordinator.specs(states))
         coordinator.record(ranks.each(Host.run_epoch, coordinator.plans().__getitem__))
     if job.checkpoint is not None and (job.checkpoint_when_done or not coordinator.done):
         _checkpoint(coordinator, ranks)
@@ -66,11 +63,10 @@ def _checkpoint(coordinator: Coordinator, ranks: Ranks) -> None:
 def _batches(coordinator: Coordinator, ranks: Ranks) -> Iterator[dict[int, State]]:
     """Every island's state, in batches. The size of one reply sets how many to ask for next."""
     islands, count, held = coordinator.largest_first(), 1, 0
-    save = Host.save_mid_epoch if coordinator.mid_epoch else Host.save
     batch: dict[int, State] = {}
     while islands:
         asked, islands = coordinator.by_rank(islands[:count]), islands[count:]
-        states = _merged(ranks.some(save, asked))
+        states = _merged(ranks.some(Host.save, asked))
         size = sum(array.nbytes for state in states.values() for array in state.values())
         count = max(min(count * _BATCH_BYTES // max(size, 1), 16 * count), 1)
         batch, held = batch | states, held + size

@@ -6,18 +6,12 @@ from typing import NamedTuple
 class Quota(NamedTuple):
     """An island's work in one epoch: take a migrant from each of `sources`, then search.
 
-    `allowance` covers both, but the migrants are taken even if they exceed it. `migrant_work`
-    estimates the cost of one migrant, and is used only to balance the load.
+    `allowance` covers both, but the migrants are taken even if they exceed it.
     """
 
     island: int
     allowance: int
     sources: list[int]
-    migrant_work: int = 0
-
-    @property
-    def load(self) -> int:
-        return max(self.allowance, len(self.sources) * self.migrant_work)
 
 
 class RankPlan(NamedTuple):

@@ -18,7 +18,7 @@ import numpy as np
 
 from covns_islands.base.limits import OUT_OF_MEMORY, is_out_of_memory
 from covns_islands.engine.launcher import OPEN_MPI, SWITCH, Launch, machine
-from covns_islands.engine.serial import Transport
+from covns_islands.engine.transport import Transport
 from covns_islands.errors import InputError
 
 _CONTROL, _MIGRANT, _BULK, _READY, _STOP = range(1, 6)
@@ -101,8 +101,8 @@ class MpiTransport(Transport):
                 requests, in_flight = [], 0
         self._complete(requests)
 
-    def receive(self, ranks: Sequence[int]) -> list[Any]:
-        return self._receive(ranks, _CONTROL)
+    def receive(self, rank: int) -> Any:
+        return self._receive([rank], _CONTROL)[0]
 
     def exchange(self, outgoing: Sequence[tuple[int, Any]], incoming: Sequence[int]) -> list[Any]:
         requests = []

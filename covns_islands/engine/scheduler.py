@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.engine.adaptive import Adaptive
 from covns_islands.engine.deme import Blueprint, State
+from covns_islands.engine.job import Rules
 from covns_islands.engine.messages import IslandReport, Quota
-from covns_islands.engine.rules import Rules
-from covns_islands.engine.sources import Random, Relatives, Ring, SourcePolicy
+from covns_islands.engine.sources import Random, Relatives, SourcePolicy
 
 IMPROVEMENT = np.dtype(
     [("island", "i4"), ("epoch", "i8"), ("seconds", "f8"), ("work", "i8"), ("score", "f8")]
@@ -23,27 +22,6 @@ MIGRATION = np.dtype(
 _CONVERGED_DIVISOR = 8
 _STAGNANT_FRACTION = 0.4
 _SAVED_LISTS = ("scores", "work", "credit", "marked_score", "marked_work")
-
-
-class RowLog:
-    """An append-only table. Rows are packed into arrays now and then, to save memory."""
-
-    def __init__(self, dtype: np.dtype[np.void]) -> None:
-        self._dtype = dtype
-        self._packed: list[NDArray[np.void]] = []
-        self._rows: list[tuple[Any, ...]] = []
-
-    def add(self, *row: Any) -> None:
-        self._rows.append(row)
-        if len(self._rows) == 10_000:
-            self.extend(np.empty(0, self._dtype))
-
-    def extend(self, rows: NDArray[np.void]) -> None:
-        self._packed += [np.array(self._rows, self._dtype), rows]
-        self._rows = []
-
-    def array(self) -> NDArray[np.void]:
-        return np.concatenate([*self._packed, np.array(self._rows, self._dtype)])
 
 
 class Scheduler:
@@ -66,11 +44,19 @@ class Scheduler:
         # Each island's score and work when it last improved by more than the tolerance.
         self.marked_score = [-math.inf] * count
         self.marked_work = [0] * count
-        self.improvements = RowLog(IMPROVEMENT)
-        self.migrations = RowLog(MIGRATION)
+        # The rows of the two logs, packed, since a long run has millions.
+        self._improvements, self._migrations = bytearray(), bytearray()
         self._full_shares = [blueprint.work for blueprint in blueprints]
         self._source_policy = _source_policy(blueprints, rules)
         self._update_shares()
+
+    @property
+    def improvements(self) -> NDArray[np.void]:
+        return np.frombuffer(self._improvements.copy(), IMPROVEMENT)
+
+    @property
+    def migrations(self) -> NDArray[np.void]:
+        return np.frombuffer(self._migrations.copy(), MIGRATION)
 
     def stop_reason(self) -> str | None:
         """Why the run is complete, or None if it goes on."""
@@ -96,16 +82,9 @@ class Scheduler:
             return min(self.work) / max(rules.budget, 1)
         return sum(min(stale, 1.0) for stale in self.staleness) / len(self.staleness)
 
-    def allowances(self) -> list[int]:
-        """The work of each island in the next epoch."""
-        return [
-            max(self._allowance(island, share), 0) if share else 0
-            for island, share in enumerate(self.shares)
-        ]
-
     def quotas(self) -> list[Quota]:
         """The next epoch's quota for each island that has work to do."""
-        allowances = self.allowances()
+        allowances = [self._allowance(island, share) for island, share in enumerate(self.shares)]
         islands = [island for island, allowance in enumerate(allowances) if allowance > 0]
         policy = self._source_policy if self.epoch and islands else SourcePolicy()
         sources = policy.choose(self.epoch, islands, self.scores)
@@ -120,34 +99,37 @@ class Scheduler:
         self.seconds = seconds
         for island, share in enumerate(self.shares):
             self.credit[island] += share
+        improvements, migrations = [], []
         for report in reports:
             island, score, work = report.island, report.score, report.work
             for arrival in report.arrivals:
-                self.migrations.add(self.epoch, arrival.source, island, arrival.gain, arrival.work)
+                migrations.append((self.epoch, arrival.source, island, arrival.gain, arrival.work))
                 work += arrival.work
             self.work[island] += work
             self.credit[island] = min(self.credit[island] - work, 0)
             if score > self.scores[island]:
-                self.improvements.add(island, self.epoch, seconds, self.work[island], score)
+                improvements.append((island, self.epoch, seconds, self.work[island], score))
             self.scores[island] = score
             if score > self.marked_score[island] + self._tolerance(island):
                 self.marked_score[island], self.marked_work[island] = score, self.work[island]
+        self._improvements += np.array(improvements, IMPROVEMENT).tobytes()
+        self._migrations += np.array(migrations, MIGRATION).tobytes()
         self._update_shares()
 
     def save(self) -> State:
         return {
             "epoch": np.array(self.epoch),
             "seconds": np.array(self.seconds),
-            "improvements": self.improvements.array(),
-            "migrations": self.migrations.array(),
+            "improvements": self.improvements,
+            "migrations": self.migrations,
             **{name: np.array(getattr(self, name)) for name in _SAVED_LISTS},
             **self._source_policy.save(),
         }
 
     def restore(self, state: State) -> None:
         self.epoch, self.seconds = int(state["epoch"]), float(state["seconds"])
-        self.improvements.extend(state["improvements"])
-        self.migrations.extend(state["migrations"])
+        self._improvements += state["improvements"].astype(IMPROVEMENT).tobytes()
+        self._migrations += state["migrations"].astype(MIGRATION).tobytes()
         for name in _SAVED_LISTS:
             setattr(self, name, state[name].tolist())
         self._source_policy.restore(state)
@@ -206,7 +188,7 @@ def _source_policy(blueprints: Sequence[Blueprint], rules: Rules) -> SourcePolic
     if rules.migration == "relatives":
         return Relatives([blueprint.relatives for blueprint in blueprints])
     if rules.migration == "ring":
-        return Ring()
+        return Relatives([[(island - 1) % len(blueprints)] for island in range(len(blueprints))])
     if rules.migration == "random":
         return Random(rules.seed, rules.migrants)
     return Adaptive(rules.seed, blueprints)

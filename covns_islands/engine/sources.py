@@ -28,13 +28,6 @@ class SourcePolicy:
         """Continue from what `save` returned."""
 
 
-class Ring(SourcePolicy):
-    """Each island draws from the one before it."""
-
-    def choose(self, epoch: int, islands: list[int], scores: list[float]) -> list[list[int]]:
-        return [[(island - 1) % len(scores)] for island in islands]
-
-
 class Relatives(SourcePolicy):
     """Each island draws from all its relatives, in every epoch."""
 

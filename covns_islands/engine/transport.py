@@ -1,25 +1,40 @@
-"""Choosing a transport. MPI is imported only by a job that uses it."""
+"""The interface through which ranks exchange messages, implemented for a single process."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from covns_islands.engine.launcher import launch
-from covns_islands.engine.serial import Transport
+from covns_islands.engine import signals
 
 
-def connect(comm: Any = None) -> Transport:
-    """The transport over an mpi4py communicator, or within this process if there is none."""
-    if comm is None:
-        return Transport()
-    from covns_islands.engine.mpi import MpiTransport
+class Transport:
+    """The transport of a job with one rank. `MpiTransport` overrides it for several.
 
-    return MpiTransport(comm)
+    Messages between two ranks keep their order.
+    """
 
+    rank = 0
+    size = 1
 
-def connect_launched() -> Transport:
-    """The transport between whatever processes the launcher started."""
-    started = launch()
-    if started.size == 1:
-        return Transport()
-    from covns_islands.engine.mpi import world
+    def send(self, messages: Iterable[tuple[int, Any]]) -> None:
+        """Send each value to another rank, and wait until all have gone."""
 
-    return connect(world(started))
+    def receive(self, rank: int) -> Any:
+        """The next value that this other rank sends."""
+
+    def exchange(self, outgoing: Sequence[tuple[int, Any]], incoming: Sequence[int]) -> list[Any]:
+        """Send and receive at once, perhaps to and from this rank itself."""
+        return [value for _, value in outgoing]
+
+    def has_pending(self, rank: int) -> bool:
+        """Whether that rank has sent something for `exchange` to take."""
+        return False
+
+    def stopping(self, now: bool = False) -> bool:
+        """Whether any rank is known to have had a signal, or to have asked to stop `now`."""
+        return now or signals.caught() is not None
+
+    def close(self, stopping: bool) -> None:
+        """Every rank's last call. `stopping` is what `stopping()` last returned on rank 0."""
+
+    def abort(self, error: BaseException) -> None:
+        """End the other ranks, which cannot know of this exception."""

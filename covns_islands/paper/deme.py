@@ -17,7 +17,7 @@ from covns_islands.base.settings import Settings
 from covns_islands.compiling.jit import prepare
 from covns_islands.compiling.sharing import WarmUp
 from covns_islands.engine.deme import Blueprint, Migrant, Receipt, State
-from covns_islands.engine.rules import Rules
+from covns_islands.engine.job import Rules
 from covns_islands.graphs.graph import Graph, arc_list, family_nodes
 from covns_islands.kernels import paper as kernels
 from covns_islands.kernels.building import IN, OUT

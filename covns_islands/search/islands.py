@@ -7,7 +7,7 @@ from operator import methodcaller
 
 from covns_islands.base.settings import Settings
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.rules import Rules
+from covns_islands.engine.job import Rules
 from covns_islands.graphs.graph import family_nodes
 from covns_islands.model.family import Family
 from covns_islands.model.problem import problems_of

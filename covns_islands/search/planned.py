@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.job import Outcome
-from covns_islands.engine.rules import Rules
+from covns_islands.engine.job import Outcome, Rules
 from covns_islands.model.task import Answer
 
 # An epoch, the seconds and the work at its end, and a score.

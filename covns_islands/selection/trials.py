@@ -19,9 +19,8 @@ from covns_islands.base.settings import AUTO, PLUS, Settings
 from covns_islands.base.threads import current_pool
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.driver import Ranks
-from covns_islands.engine.job import Job, Outcome
+from covns_islands.engine.job import Job, Outcome, Rules
 from covns_islands.engine.loop import run_job
-from covns_islands.engine.rules import Rules
 from covns_islands.engine.signals import Stopped, caught
 from covns_islands.model.choice import MANY_ARCS
 from covns_islands.model.family import Family, by_copy

@@ -20,7 +20,7 @@ from covns_islands import cli
 STOPPING = """
 import json, os, sys, threading, time
 from covns_islands import cli
-from covns_islands.engine import coordinator, loop, work_item
+from covns_islands.engine import coordinator, loop, work
 
 marks, steps, delay = [], [], float(sys.argv.pop())
 def before(owner, name, action):
@@ -29,12 +29,12 @@ def before(owner, name, action):
 def stop():
     marks.append(time.perf_counter())
     os.kill(os.getpid(), 15)
-def step(*given, step=work_item.WorkItem.step):
+def step(*given, step=work.WorkItem.step):
     start = time.perf_counter()
     step(*given)
     steps.append(time.perf_counter() - start)
 
-work_item.WorkItem.step = step
+work.WorkItem.step = step
 before(coordinator.Coordinator, "start_clock", threading.Timer(delay, stop).start)
 before(loop, "_checkpoint", lambda: marks.append(time.perf_counter()))
 assert cli.main() == 3

@@ -10,7 +10,7 @@ import pytest
 import covns_islands as ci
 from covns_islands.base.limits import OUT_OF_MEMORY
 from covns_islands.cli import main
-from covns_islands.engine.work_item import WorkItem
+from covns_islands.engine.work import WorkItem
 from tests.launching import python, run
 from tests.runs import course
 

@@ -12,7 +12,7 @@ import covns_islands as ci
 from covns_islands.cli import main
 from covns_islands.engine import checkpoint
 from covns_islands.engine.signals import STOPPING
-from covns_islands.engine.work_item import WorkItem
+from covns_islands.engine.work import WorkItem
 from tests.launching import Process, covns, needs_proc, open_mpi, python, run, status_of
 from tests.runs import SAVING_OFTEN, course, wait_for_checkpoint
 
@@ -125,13 +125,13 @@ def test_a_closed_terminal_saves_and_nohup_is_respected(unbroken):
 TAKEN_BY_MPI = """
 import ctypes, signal, sys
 from covns_islands.cli import main
-from covns_islands.engine import transport
+from covns_islands.engine import driver
 
-def connect(connect=transport.connect_launched):
+def connect(connect=driver.connect_launched):
     ctypes.CDLL(None).signal(signal.SIGUSR1, ctypes.c_void_p(signal.SIG_IGN))
     return connect()
 
-transport.connect_launched = connect
+driver.connect_launched = connect
 sys.exit(main())
 """
 

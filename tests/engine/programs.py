@@ -1,5 +1,6 @@
 """What the tests run in other processes: `python -m tests.engine.programs NAME [WORD ...]`."""
 
+import os
 import pickle
 import sys
 from contextlib import suppress
@@ -10,9 +11,8 @@ import numpy as np
 
 from covns_islands import CovnsError
 from covns_islands.engine import Blueprint, checkpoint, evolve_islands, signals
-from covns_islands.engine.driver import drive
+from covns_islands.engine.driver import connect_launched, drive
 from covns_islands.engine.loop import run_job
-from covns_islands.engine.transport import connect_launched
 from tests.engine import toy
 
 JOBS = {
@@ -117,6 +117,21 @@ def chunked():
                 for rank in range(ranks.size)
             ]
             np.testing.assert_equal(ranks.each(echo, values.__getitem__), values)
+
+    drive(program, connect_launched())
+
+
+def square_and_process(number):
+    return number**2, os.getpid()
+
+
+def mapping():
+    """Prints the values in the order in which they arrived, and how many processes gave them."""
+
+    def program(ranks):
+        ranks.map(square_and_process, range(15), 2, (values := []).append)
+        squares, processes = zip(*values, strict=True)
+        print(*squares, len(set(processes)))
 
     drive(program, connect_launched())
 

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from covns_islands.engine import Blueprint
+from covns_islands.engine.job import Rules
 from covns_islands.engine.messages import Arrival, IslandReport
-from covns_islands.engine.rules import Rules
 from covns_islands.engine.scheduler import Scheduler
 
 WORK = 100
@@ -27,14 +27,14 @@ def play(islands, most_epochs, own_gain, migrant_gain, **rules):
 
 
 def test_the_source_that_pays_is_drawn_most():
-    log = play(6, 200, lambda _: 1e-3, lambda source, _: 0.03 * (source == 4)).migrations.array()
+    log = play(6, 200, lambda _: 1e-3, lambda source, _: 0.03 * (source == 4)).migrations
     drawn = Counter(log["source"][(log["target"] == 0) & (log["epoch"] > 50)].tolist())
     assert drawn[4] > 2 * max(drawn[source] for source in (1, 2, 3, 5))
 
 
 def test_migrants_that_never_pay_get_a_small_part_of_the_work():
     scheduler = play(6, 200, lambda _: 1e-3, lambda *_: 0.0)
-    assert 0 < scheduler.migrations.array()["work"].sum() < 0.07 * sum(scheduler.work)
+    assert 0 < scheduler.migrations["work"].sum() < 0.07 * sum(scheduler.work)
 
 
 def test_a_converged_island_slows_down_in_a_run_of_set_length():

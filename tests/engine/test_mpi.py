@@ -92,6 +92,11 @@ def test_messages_of_any_length_arrive_whole():
     assert run(program("chunked", ranks=3), expect=None).returncode == 0
 
 
+def test_a_map_uses_every_rank_and_keeps_its_order():
+    printed = run(program("mapping", ranks=3)).stdout.split()
+    assert list(map(int, printed)) == [number**2 for number in range(15)] + [3]
+
+
 def test_large_migrants_cross_whole_when_all_ranks_send_at_once():
     env = environment(MPIR_CVAR_CH4_CMA_ENABLE=0)
     assert run(program("large", ranks=3), env=env).stdout == "18\n"

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from covns_islands.engine.launcher import Machine
-from covns_islands.engine.placement import place, rebalance, threads_of
+from covns_islands.engine.placement import place, threads_of
 
 LOADS = st.lists(st.integers(0, 1000), min_size=1, max_size=30)
 
@@ -26,18 +26,6 @@ def test_ranks_differ_by_at_most_one_island(loads, ranks):
     found = totals(loads, place(loads, ranks), ranks)
     assert sum(found) == sum(loads)
     assert max(found) - min(found) <= max(loads)
-
-
-@given(LOADS, st.integers(2, 6), st.randoms())
-def test_islands_move_only_if_the_busiest_rank_gains(loads, ranks, random):
-    rank_of = [random.randrange(ranks) for _ in loads]
-    moves = rebalance(loads, rank_of, ranks)
-    moved = [moves.get(island, home) for island, home in enumerate(rank_of)]
-    assert not moves or max(totals(loads, moved, ranks)) < max(totals(loads, rank_of, ranks))
-
-
-def test_a_rank_whose_islands_have_converged_takes_over_others():
-    assert rebalance([5, 5, 0, 0], [0, 0, 1, 1], 2) == {0: 1}
 
 
 def test_an_idle_rank_lends_its_cpus_where_they_can_be_used():

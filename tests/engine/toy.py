@@ -10,10 +10,9 @@ import numpy as np
 
 from covns_islands.engine import Blueprint, Receipt
 from covns_islands.engine.driver import drive
-from covns_islands.engine.job import Job
+from covns_islands.engine.job import Job, Rules
 from covns_islands.engine.loop import run_job
-from covns_islands.engine.rules import Rules
-from covns_islands.engine.serial import Transport
+from covns_islands.engine.transport import Transport
 
 WORK = 20
 _puzzles = weakref.WeakSet()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.engine.work_item import WorkItem
+from covns_islands.engine.work import WorkItem
 from covns_islands.graphs import spill_file
 from covns_islands.search.blocks import cutting, trial
 from covns_islands.search.blocks.deme import BlockDeme

@@ -9,7 +9,7 @@ import numpy as np
 
 from covns_islands.base.settings import Settings, time_left
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.rules import Rules
+from covns_islands.engine.job import Rules
 from covns_islands.graphs.graph import without_names
 from covns_islands.kernels.network import NODE_WORK
 from covns_islands.model.borders import arcless_task, nearest_labels

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.settings import Settings
-from covns_islands.engine.rules import Rules
+from covns_islands.engine.job import Rules
 from covns_islands.model.family import Family, by_copy, step_couplings
 from covns_islands.model.matching import matched_ids, overlap
 from covns_islands.search.blocks.cutting import block_ranges
