@@ -1,7 +1,7 @@
 """HDF5 files of any kind (result, study, checkpoint): one writer, one version check, columns."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +15,7 @@ from covns_islands.base.files import StrPath, replacing
 from covns_islands.errors import InputError, OutputError
 
 FORMAT_VERSION = 4
-_ROWS_AT_ONCE = 2**19
+_ROWS_AT_ONCE = 2**16
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -84,92 +84,87 @@ def opened(path: StrPath, *kinds: str) -> Iterator[h5py.File]:
     raise InputError(refusal)
 
 
+def kind_of(path: StrPath, *kinds: str) -> str:
+    """Which of these kinds the file is."""
+    with opened(path, *kinds) as file:
+        return file.attrs["kind"]
+
+
+def texts(values: Iterable[str]) -> NDArray[Any]:
+    """A column of text. A NUL would end a string of HDF5, so it is spelled out."""
+    return np.fromiter((text.replace("\0", "\\x00") for text in values), object)
+
+
 def write_numbers(group: h5py.Group, name: str, values: ArrayLike) -> None:
     """Write a column with a checksum, so that a flipped bit is detected on reading."""
     values = np.asarray(values)
     checked = {}
     if values.ndim and values.size:
         # Equal chunks, because HDF5 stores the last one whole however little of it is used.
-        rows = -(-len(values) // (len(values) // 2**16 + 1))
-        checked = {"fletcher32": True, "chunks": (rows, *values.shape[1:])}
+        rows, cell = -(-len(values) // (len(values) // _ROWS_AT_ONCE + 1)), values.shape[1:]
+        checked = {"fletcher32": True, "chunks": (rows, *cell), "maxshape": (None, *cell)}
     group.create_dataset(name, data=values, **checked)
 
 
-def write_text(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
-    """Write a column of UTF-8 strings. HDF5 has no checksum for these, and a NUL would end one."""
-    texts = [text.replace("\0", "\\x00") for text in texts]
-    group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype())
+def write_columns(group: h5py.Group, columns: Mapping[str, ArrayLike]) -> None:
+    """Write numbers or `texts`, by path. HDF5 has no checksum for text."""
+    for path, values in columns.items():
+        if np.asarray(values).dtype == object:
+            group.create_dataset(path, data=values, dtype=h5py.string_dtype())
+        else:
+            write_numbers(group, path, values)
+
+
+def read_fields(file: h5py.File, *skipped_groups: str) -> dict[str, Any]:
+    """The root attributes, and each dataset by its path."""
+    fields = dict(file.attrs)
+
+    def add(path: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and path.partition("/")[0] not in skipped_groups:
+            fields[path] = (item.asstr() if item.dtype == object else item)[()]
+
+    file.visititems(add)
+    return fields
+
+
+def offsets_of(parts: Iterable[Sized]) -> NDArray[np.int64]:
+    """In a column that joins these parts, part i runs from `offsets[i]` up to `offsets[i + 1]`."""
+    return np.cumsum([0, *map(len, parts)], dtype=np.int64)
 
 
 def write_ranges(
-    group: h5py.Group, offsets: str = "offsets", /, **columns: tuple[Sequence[Any], DTypeLike]
+    group: h5py.Group, dtypes: Mapping[str, DTypeLike], parts: Iterable[Sequence[NDArray[Any]]]
 ) -> None:
-    """Write ragged columns, each given as (parts, dtype), by concatenating their parts.
+    """Write columns and their `offsets`, from parts that have an array for each column.
 
-    Part i of every column is the rows from `offsets[i]` up to `offsets[i + 1]`.
+    Together the parts may be larger than memory. Small ones are joined, since each write is slow.
     """
-    for name, (parts, dtype) in columns.items():
-        if dtype is str:
-            write_text(group, name, [text for part in parts for text in part])
-        else:
-            write_numbers(group, name, np.concatenate([np.empty(0, dtype), *parts], dtype=dtype))
-    write_numbers(group, offsets, np.cumsum([0, *map(len, parts)], dtype="i8"))
-
-
-def stream_ranges(
-    group: h5py.Group, dtypes: dict[str, str], parts: Iterable[Sequence[NDArray[Any]]]
-) -> None:
-    """Like `write_ranges`, for data larger than memory. Each part has one array per column."""
-    edges, batch, written = [0], [], 0
+    offsets, batch = [0], []
     for part in parts:
-        edges.append(edges[-1] + len(part[0]))
+        offsets.append(offsets[-1] + len(part[0]))
         batch.append(part)
-        if edges[-1] - written >= _ROWS_AT_ONCE:
-            _append(group, dtypes, batch, more=True)
-            batch, written = [], edges[-1]
-    _append(group, dtypes, batch, more=written > 0)
-    write_numbers(group, "offsets", np.array(edges, "i8"))
+        if offsets[-1] - offsets[-1 - len(batch)] >= _ROWS_AT_ONCE:
+            _append(group, dtypes, batch)
+            batch = []
+    _append(group, dtypes, batch)
+    write_numbers(group, "offsets", np.array(offsets, np.int64))
 
 
-def _append(group: h5py.Group, dtypes: dict[str, str], parts: list[Any], more: bool) -> None:
+def _append(group: h5py.Group, dtypes: Mapping[str, DTypeLike], parts: list[Any]) -> None:
     for at, (name, dtype) in enumerate(dtypes.items()):
         values = np.concatenate([np.empty(0, dtype), *(part[at] for part in parts)], dtype=dtype)
-        if name in group:
-            group[name].resize((len(group[name]) + len(values),))
-            group[name][len(group[name]) - len(values) :] = values
-        elif more:
-            group.create_dataset(
-                name, data=values, maxshape=(None,), chunks=(2**16,), fletcher32=True
-            )
-        else:
+        if (column := group.get(name)) is None:
             write_numbers(group, name, values)
+        else:
+            column.resize((len(column) + len(values),))
+            column[len(column) - len(values) :] = values
 
 
-def read_ranges(
-    group: h5py.Group, *names: str, offsets: str = "offsets"
-) -> list[list[NDArray[Any]]]:
-    """The parts of each of these columns, as `write_ranges` took them."""
-    columns = (
-        group[name].asstr() if group[name].dtype == object else group[name] for name in names
-    )
-    return [split(column[:], group[offsets][:]) for column in columns]
-
-
-def split(column: NDArray[Any], offsets: NDArray[np.int64]) -> list[NDArray[Any]]:
-    return [column[rows] for rows in _ranges(offsets, column)]
-
-
-def each_range(group: h5py.Group, *names: str) -> Iterator[list[NDArray[Any]]]:
-    """One part at a time, with its rows of each of these columns."""
-    columns = [group[name] for name in names]
-    return ([column[rows] for column in columns] for rows in _ranges(group["offsets"][:], *columns))
-
-
-def _ranges(offsets: NDArray[np.int64], *columns: Any) -> list[slice]:
-    edges = offsets.tolist()
-    if any((edges[0], edges[-1]) != (0, len(column)) for column in columns):
+def split(column: Any, offsets: NDArray[np.int64]) -> Iterator[NDArray[Any]]:
+    """The parts of a column. Those of a dataset are read one at a time."""
+    if (offsets[0], offsets[-1]) != (0, len(column)):
         raise ValueError("some offsets do not span their columns")
-    return [slice(*pair) for pair in pairwise(edges)]
+    return (column[start:stop] for start, stop in pairwise(offsets.tolist()))
 
 
 def _refusal(path: StrPath, file: h5py.File, kinds: tuple[str, ...]) -> str:

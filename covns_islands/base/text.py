@@ -2,8 +2,9 @@
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 
 def printable(name: str) -> str:
@@ -35,6 +36,23 @@ def score_name(objective: str, *, joint: bool = False) -> str:
     """The name of the maximised score in messages and tables, such as "joint Q"."""
     name = {"modularity": "Q", "signed": "signed Q", "cpm": "CPM quality"}[objective]
     return f"joint {name}" if joint else name
+
+
+def formatted(
+    records: Sequence[Mapping[str, Any]], columns: Mapping[str, tuple[str, str]], blank: str = ""
+) -> list[list[str]]:
+    """A row of titles, and then a row of cells for each record.
+
+    `columns` gives each key's title and format. NaN is `blank`, and so is None, but a column that
+    has nothing else is left out.
+    """
+    shown = [key for key in columns if not records or any(r.get(key) is not None for r in records)]
+
+    def cell(value: Any, style: str) -> str:
+        return blank if value is None or value != value else format(value, style)
+
+    rows = ([cell(record.get(key), columns[key][1]) for key in shown] for record in records)
+    return [[columns[key][0] for key in shown], *rows]
 
 
 def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:

@@ -64,23 +64,23 @@ def show(study: "Study", *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(summary(study)), flush=True)
     elif study.finished:
-        print("\n".join(map(as_plain_text, tables(study))), end="", flush=True)
+        print("\n".join(map(as_plain_text, tables(study).values())), end="", flush=True)
 
 
 def write_folder(study: "Study", folder: str, *, only_missing: bool = False) -> None:
     from covns_islands.results.figures.style import save_undated
     from covns_islands.study.curves import convergence
     from covns_islands.study.markup import as_csv, as_latex, as_markdown
-    from covns_islands.study.tables import named_tables, tables
+    from covns_islands.study.tables import tables
 
     names = [name for name in FILES if not (only_missing and Path(folder, name).exists())]
     if not names:
         return
-    shown, figure = tables(study), convergence(study)
+    shown, figure = tables(study).values(), convergence(study)
     texts = {
         "tables.md": "\n".join(map(as_markdown, shown)),
         "tables.tex": "\n".join(["% Needs \\usepackage{booktabs}.\n", *map(as_latex, shown)]),
-        **{f"{name}.csv": as_csv(table) for name, table in named_tables(study, exact=True).items()},
+        **{f"{name}.csv": as_csv(table) for name, table in tables(study, exact=True).items()},
     }
     for name in names:
         with replacing(Path(folder, name)) as temporary:

@@ -1,20 +1,21 @@
 """`covns generate`: write a planted family of graphs as one long table."""
 
 import argparse
-import gzip
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
-from covns_islands.base.files import check_output, replacing
+import numpy as np
+
+from covns_islands.base.files import check_output
 from covns_islands.base.settings import draw_seed
 from covns_islands.cli.naming import refuse_clashes
 from covns_islands.errors import InputError
+from covns_islands.graphs import generators
+from covns_islands.graphs.graph import Graph, family_nodes
 from covns_islands.graphs.scenarios import SCENARIOS, SHAPE
-
-if TYPE_CHECKING:
-    from covns_islands.graphs.graph import Graph
+from covns_islands.results.export.arrow import write_csv
+from covns_islands.results.frames import Coded, Columns, joined
 
 log = logging.getLogger(__name__)
 
@@ -45,8 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from covns_islands.graphs.generators import generate
-
     refuse_clashes([("-o", arguments.output), ("--planted", arguments.planted)])
     outputs = [path for path in (arguments.output, arguments.planted) if path is not None]
     for path in outputs:
@@ -57,51 +56,42 @@ def main(arguments: argparse.Namespace) -> int:
     seed = draw_seed() if arguments.seed is None else arguments.seed
     shape = {name: getattr(arguments, name) for name in SHAPE}
     try:
-        family = generate(arguments.scenario, seed=seed, **shape)
+        family = generators.generate(arguments.scenario, seed=seed, **shape)
     except MemoryError:
         raise InputError(
             "this family does not fit in memory; lower --graphs, --nodes or --degree"
         ) from None
-    _write(arguments.output, "task,source,target,weight", _arc_columns(family))
+    write_csv(_table(family, _arcs), arguments.output)
     if arguments.planted is not None:
-        labels = ((task, graph.nodes, graph.planted) for task, graph in family.items())
-        _write(arguments.planted, "task,node,community", labels)
+        write_csv(_table(family, _planted), arguments.planted)
     arcs = sum(graph.arcs for graph in family.values())
     log.info("wrote %s: %d graphs, %s arcs, seed %d", outputs[0], len(family), f"{arcs:,}", seed)
     return 0
 
 
-def _arc_columns(family: "dict[str, Graph]") -> Iterator[tuple[Any, ...]]:
-    """Each graph's arcs, with sources in node order: a reader takes its node order from them."""
-    import numpy as np
-    import pyarrow as pa
-
-    for task, graph in family.items():
-        matrix = graph.to_scipy()
-        degrees = np.diff(matrix.indptr)
-        # A node that sends no arc holds its place with a loop of no weight.
-        silent = np.flatnonzero(degrees == 0)
-        names = pa.array(graph.nodes)
-        yield (
-            task,
-            names.take(np.arange(len(degrees)).repeat(np.maximum(degrees, 1))),
-            names.take(np.insert(matrix.indices, matrix.indptr[silent], silent)),
-            np.insert(matrix.data, matrix.indptr[silent], 0.0),
-        )
+def _table(family: dict[str, Graph], rows_of: Callable[[Graph, Any], dict[str, Any]]) -> Columns:
+    """The rows of each graph in turn. `rows_of` also gets the numbers of the graph's nodes."""
+    names, numbers = family_nodes(list(family.values()))
+    parts = list(map(rows_of, family.values(), numbers))
+    tasks = np.arange(len(family)).repeat([len(next(iter(part.values()))) for part in parts])
+    table = {"task": Coded(tasks, list(family)), **joined(parts)}
+    for title in table.keys() & {"source", "target", "node"}:
+        table[title] = Coded(table[title].view(np.int32), names.tolist(), are_names=True)
+    return table
 
 
-def _write(path: str, header: str, blocks: Iterable[tuple[Any, ...]]) -> None:
-    """Write blocks of rows, each a task's name and then its columns. Floats lose no digit."""
-    import pyarrow as pa
-    from pyarrow import csv
+def _arcs(graph: Graph, nodes: Any) -> dict[str, Any]:
+    """With sources in node order, since a reader takes its node order from them."""
+    matrix = graph.to_scipy()
+    degrees = np.diff(matrix.indptr)
+    # A node that sends no arc holds its place with a loop of no weight.
+    silent = np.flatnonzero(degrees == 0)
+    return {
+        "source": nodes.repeat(np.maximum(degrees, 1)),
+        "target": nodes[np.insert(matrix.indices, matrix.indptr[silent], silent)],
+        "weight": np.insert(matrix.data, matrix.indptr[silent], 0.0),
+    }
 
-    options = csv.WriteOptions(include_header=False, quoting_style="none", batch_size=2**16)
-    with replacing(path) as temporary, ExitStack() as stack:
-        file: Any = stack.enter_context(temporary.open("wb"))
-        if path.lower().endswith(".gz"):
-            # With no name or time in its header, one seed gives one file, byte for byte.
-            file = stack.enter_context(gzip.GzipFile("", "wb", 1, file, mtime=0))
-        file.write(f"{header}\n".encode())
-        for task, *columns in blocks:
-            table = pa.table([pa.repeat(task, len(columns[0])), *columns], header.split(","))
-            csv.write_csv(table, file, options)
+
+def _planted(graph: Graph, nodes: Any) -> dict[str, Any]:
+    return {"node": nodes, "community": graph.planted}

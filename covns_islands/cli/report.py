@@ -63,6 +63,6 @@ def _report_study(source: str, output: str, title: str) -> None:
         "study.html",
         title=title,
         study=study,
-        tables=tables(study),
+        tables=tables(study).values(),
         convergence=convergence(study),
     )

@@ -88,7 +88,8 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         log.info("%s is finished; there is nothing to resume", outputs.result)
         result = outputs.complete()
     else:
-        outputs.write(result)
+        with ranks.threads.made_current():
+            outputs.write(result)
     _show(result, arguments)
     return searching.stopped_early(outputs.result) if result.stop_reason == "signal" else 0
 

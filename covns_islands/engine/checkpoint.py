@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
+from operator import call
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,14 +78,15 @@ def read(path: StrPath) -> Snapshot:
 
 @dataclass(frozen=True)
 class CheckpointFile:
-    """Where a run keeps its checkpoint, and the header that goes into it."""
+    """Where a run keeps its checkpoint, and its header. A function in that gives its value."""
 
     path: Path
     header: dict[str, Any]
 
     def write(self, ledger: State, batches: Iterable[dict[int, State]]) -> None:
         with create(self.path, KIND) as file:
-            write_numbers(file, "header", np.frombuffer(json.dumps(self.header).encode(), "u1"))
+            header = json.dumps(self.header, default=call)
+            write_numbers(file, "header", np.frombuffer(header.encode(), "u1"))
             for name, array in ledger.items():
                 write_numbers(file, f"ledger/{name}", array)
             demes, numbers = file.create_group("demes"), count()

@@ -4,7 +4,8 @@ Attributes describe the nodes of a whole family. They never change a partition.
 """
 
 import math
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -27,10 +28,6 @@ class Category(NamedTuple):
     values: list[Any]
     is_numeric: bool
 
-    def codes_of(self, rows: NDArray[np.integer]) -> NDArray[np.intp]:
-        """The code of each of these rows. The row -1 has the code -1."""
-        return np.where(rows >= 0, self.codes[rows], -1)
-
 
 @dataclass(frozen=True, eq=False)
 class NodeAttributes:
@@ -39,9 +36,24 @@ class NodeAttributes:
     nodes: list[Any]
     columns: dict[str, list[Any]]
 
-    def rows(self, nodes: Iterable[Hashable]) -> NDArray[np.intp]:
-        """The row of each of these nodes, or -1."""
-        return np.fromiter(map(self._row_of.get, nodes, repeat(-1)), np.intp)
+    def of(self, nodes: list[Any]) -> "NodeAttributes":
+        """With a row for each of these nodes instead. It is blank for a node that had none."""
+        columns = {}
+        for title, values in self.columns.items():
+            columns[title] = list(map(dict(zip(self.nodes, values, strict=True)).get, nodes))
+        return NodeAttributes(nodes, columns)
+
+    @cached_property
+    def display_names(self) -> list[Any]:
+        """Each node's name, or else the node. Equal names get their node: "Washington (01129)"."""
+        if self.name_title is None:
+            return self.nodes
+        names = self.columns[self.name_title]
+        counts = Counter(names)
+        return [
+            node if name in (None, "") else str(name) if counts[name] == 1 else f"{name} ({node})"
+            for node, name in zip(self.nodes, names, strict=True)
+        ]
 
     @cached_property
     def name_title(self) -> str | None:
@@ -95,10 +107,6 @@ class NodeAttributes:
             codes = np.fromiter(map(code_of.get, values, repeat(-1)), np.intp)
             categories[title] = Category(codes, distinct, is_numeric)
         return categories
-
-    @cached_property
-    def _row_of(self) -> dict[Hashable, int]:
-        return {node: row for row, node in enumerate(self.nodes)}
 
 
 def _mostly_differ(values: list[Any]) -> bool:

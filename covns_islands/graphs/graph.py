@@ -264,7 +264,7 @@ def checked_graph(
     signed: bool,
 ) -> Graph:
     """The same from unchecked arcs between nodes. `ranks` has each name's place in `name_order`."""
-    order = ranks.take(numbers).argsort(kind="stable").astype(np.int32)
+    order = ranks.take(numbers).argsort().astype(np.int32)
     if (np.diff(numbers.take(order)) == 0).any():
         raise InputError("a node is listed twice")
     tails, heads = (_positions(ends, len(numbers)) for ends in arcs[:2])
@@ -357,8 +357,8 @@ def digest_of(graph: Graph) -> str:
     """A SHA-256 of the names and arcs, which the order of an input's lines does not change."""
     if graph._digest is None:
         digest = sha256(b"directed" if graph.directed else b"undirected")
-        names = graph.name_table.take(graph._numbers.take(graph.layout.order)).tolist()
-        digest.update("\0".join(map(str, names)).encode("utf-8", "surrogatepass"))
+        names = graph.name_table.joined(graph._numbers.take(graph.layout.order))
+        digest.update(names.encode("utf-8", "surrogatepass"))
         for array in graph.layout.rows:
             digest.update(array.data)
         graph._digest = digest.hexdigest()

@@ -25,6 +25,14 @@ class NameTable:
         """The names of these numbers, as an array of objects."""
         return self._objects.take(numbers)
 
+    def joined(self, numbers: NDArray[np.integer]) -> str:
+        """The names of these numbers as one text, with a NUL between each two."""
+        return "\0".join(self._texts.take(numbers).tolist())
+
+    @cached_property
+    def _texts(self) -> NDArray[Any]:
+        return np.fromiter(map(str, self.names), object, len(self.names))
+
     @cached_property
     def _objects(self) -> NDArray[Any]:
         return np.fromiter(self.names, object, len(self.names))

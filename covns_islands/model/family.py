@@ -252,6 +252,12 @@ def by_family(values: Sequence[Item], families: Sequence[Family]) -> list[Sequen
     return [values[start : start + length] for start in range(0, len(values), length)]
 
 
+def middle_resolution(families: Sequence[Family]) -> int:
+    """Which family of a sweep has its middle resolution."""
+    rising = sorted(range(len(families)), key=lambda at: families[at].tasks[-1].resolution)
+    return rising[len(families) // 2]
+
+
 def with_tasks(families: Sequence[Family], tasks: Sequence[Task]) -> list[Family]:
     return list(map(Family.with_tasks, families, by_family(tasks, families)))
 

@@ -1,97 +1,99 @@
-"""The words that figures and the report use for nodes, communities and tasks."""
+"""The words for nodes, communities and tasks, and what node attributes say of a community."""
 
 from collections.abc import Sequence
-from os.path import commonprefix
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from covns_islands.results.analysis.descriptions import (
-    commonest_values,
-    display_names,
-    most_telling_title,
-)
-from covns_islands.results.analysis.structure import strongest_members
-from covns_islands.results.names import as_markup, shortened, width_of
-from covns_islands.results.record import RunRecord, TaskResult
+from covns_islands.graphs.attributes import Category, NodeAttributes
+from covns_islands.model.matching import Integers, commonest
+from covns_islands.results.across_tasks.tracked import Tracked
+from covns_islands.results.analysis.agreement import adjusted_mutual_information
+from covns_islands.results.names import short_names, shortened, width_of
 
-
-def short_names(names: Sequence[Any], room: int) -> list[str]:
-    """The names in `room` letters each. What is cut first is the start and end that all share."""
-    texts = [as_markup(name) for name in names]
-    for direction in 1, -1:
-        turned = [text[::direction] for text in texts]
-        excess = max(map(width_of, texts), default=0) - room
-        if excess > 0 and len(texts) > 1:
-            # Keep a few shared letters, so that 2004 and 2005 do not become 4 and 5.
-            cut = min(excess + 1, len(commonprefix(turned)) - 3)  # noqa: RUF071
-            if cut > 1:
-                texts = [f"…{text[cut:]}"[::direction] for text in turned]
-    return [shortened(text, room) for text in texts]
+_TASKS_TO_JUDGE = 5
+# More whole numbers than this may be a quantity, such as an age, or codes, such as departments.
+_FEW_NUMBERS = 10
 
 
 class Captions:
-    """Names and descriptions for one result, from its fixed labels and its node attributes."""
+    """`attributes` has a row for each of the result's `node_names`, and may have no column."""
 
-    def __init__(self, result: RunRecord) -> None:
-        self._result = result
-        self._names = display_names(result.attributes)
-        self._descriptions: dict[str, dict[int, str]] = {}
-        self._task_names: dict[int, dict[str, str]] = {}
-        # The column of the attributes that describes the communities, or None.
-        self.title = most_telling_title(result.attributes, result.tasks)
-
-    def node(self, node: Any) -> Any:
-        """The node's display name, or else the node itself."""
-        return self._names.get(node, node)
+    def __init__(
+        self, tasks: Sequence[Tracked], attributes: NodeAttributes, community_names: dict[int, Any]
+    ) -> None:
+        self.attributes, self._community_names = attributes, community_names
+        self._sample = [t for t in tasks[:: -(-len(tasks) // _TASKS_TO_JUDGE)] if len(t.ids)]
+        self._task_names = cache(lambda room: short_names([task.name for task in tasks], room))
+        self._descriptions: dict[Tracked, dict[int, str]] = {}
 
     def community(self, community: int, room: int = 40) -> str:
         """The label of its fixed nodes, or else "#7" for the tracked id 7."""
-        return shortened(self._result.community_names.get(community, f"#{community}"), room)
+        return shortened(self._community_names.get(community, f"#{community}"), room)
 
-    def task(self, task: TaskResult, room: int = 40) -> str:
+    def task(self, position: int, room: int = 40) -> str:
         """Its name, or if that is long the part that sets it apart from the other tasks."""
-        if room not in self._task_names:
-            names = list(self._result)
-            self._task_names[room] = dict(zip(names, short_names(names, room), strict=True))
-        return self._task_names[room][task.name]
+        return self._task_names(room)[position]
 
-    def sequence(self, task: TaskResult) -> str:
-        """What sets its sequence apart from the others: its layer, its resolution, or both."""
-        family = self._result.family
-        if family.places is None or (place := task.graph.origin.place) is None:
-            return f"Resolution {task.resolution:g}"
-        layer = f"Layer {shortened(place[0], 24)}"
-        return (
-            f"{layer}, resolution {task.resolution:g}" if len(self._result.families) > 1 else layer
-        )
-
-    def leaders(self, task: TaskResult, most: int) -> dict[int, list[Any]]:
-        """By tracked id, its strongest nodes."""
-        ids, labels = np.unique(self._result.tracked[task.name], return_inverse=True)
-        members = strongest_members(task.graph, labels, most)
+    def leaders(self, task: Tracked, most: int) -> dict[int, list[Any]]:
+        """By tracked id, the display names of its strongest nodes."""
+        names = self.attributes.display_names
         return {
-            community: [task.nodes[at] for at in positions]
-            for community, positions in zip(ids.tolist(), members, strict=True)
+            community: [names[node] for node in task.nodes[members]]
+            for community, members in task.leaders(most).items()
         }
 
-    def descriptions(self, task: TaskResult) -> dict[int, str]:
-        """By tracked id, a phrase such as "mostly TX (82%)". Empty without attributes."""
-        attributes = self._result.attributes
-        if attributes is None or self.title is None:
-            return {}
-        if task.name not in self._descriptions:
-            ids, labels = np.unique(self._result.tracked[task.name], return_inverse=True)
-            rows = attributes.rows(task.nodes)
-            values, shares = commonest_values(attributes, self.title, rows, labels)
-            self._descriptions[task.name] = {
-                community: self._phrase(value, share)
-                for community, value, share in zip(ids.tolist(), values, shares, strict=True)
-                if value is not None
-            }
-        return self._descriptions[task.name]
+    @cached_property
+    def categories(self) -> dict[str, Category]:
+        """The columns that may describe a community: the categories, but for quantities.
 
-    def described(self, task: TaskResult, community: int, leaders: list[Any], room: int) -> str:
+        Many whole numbers count as codes only if a community's members often have the same one.
+        """
+        return {
+            title: category
+            for title, category in self.attributes.categories.items()
+            if not category.is_numeric
+            or len(category.values) <= _FEW_NUMBERS
+            or any(_is_shared(task.ids, category.codes[task.nodes]) for task in self._sample)
+        }
+
+    @cached_property
+    def title(self) -> str | None:
+        """The column that tells most about the communities: the highest AMI, times its coverage."""
+
+        def score(title: str) -> float:
+            columns = ((t.ids, self.categories[title].codes[t.nodes]) for t in self._sample)
+            return sum(
+                np.mean(codes >= 0) * adjusted_mutual_information(ids, codes)
+                for ids, codes in columns
+            )
+
+        return max(self.categories, key=score, default=None)
+
+    def commonest(self, task: Tracked, title: str) -> tuple[Integers, NDArray[np.float64]]:
+        """By community, its commonest code in a column, and the share of all its nodes with that.
+
+        A community none of whose nodes has a value gets -1 and NaN.
+        """
+        labels, values, counts = commonest(task.labels, self.categories[title].codes[task.nodes])
+        codes, shares = np.full(len(task.sizes), -1), np.full(len(task.sizes), np.nan)
+        codes[labels], shares[labels] = values, counts / task.sizes[labels]
+        return codes, shares
+
+    def descriptions(self, task: Tracked) -> dict[int, str]:
+        """By tracked id, a phrase such as "mostly TX (82%)". Empty without attributes."""
+        if self.title is not None and task not in self._descriptions:
+            rows = zip(task.distinct.tolist(), *self.commonest(task, self.title), strict=True)
+            self._descriptions[task] = {
+                community: self._phrase(self.categories[self.title].values[code], share)
+                for community, code, share in rows
+                if code >= 0
+            }
+        return self._descriptions.get(task, {})
+
+    def described(self, task: Tracked, community: int, leaders: list[Any], room: int) -> str:
         """Its name and its description, or else its leading nodes, in about `room` characters."""
         name = self.community(community, room // 2)
         room -= width_of(name) + 2
@@ -99,7 +101,7 @@ class Captions:
             if width_of(description) > room:
                 description = description.partition(" ")[2]  # The share says "mostly" too.
             return f"{name}: {shortened(description, room)}"
-        names = [shortened(self.node(node), room) for node in leaders]
+        names = [shortened(leader, room) for leader in leaders]
         while width_of(", ".join(names)) > room:
             names.pop()
         return f"{name}: {', '.join(names)}"
@@ -110,3 +112,12 @@ class Captions:
         text = shortened(value if has_words else f"{self.title} {value}", 40)
         percent = "100%" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%}"
         return f"{'mostly' if share > 0.5 else 'partly'} {text} ({percent})"
+
+
+def _is_shared(labels: Integers, codes: Integers) -> bool:
+    """Whether over a third of the nodes have their community's commonest value.
+
+    One node of each community always has, so it is not counted.
+    """
+    communities, _, counts = commonest(labels, codes)
+    return 3 * (counts.sum() - len(communities)) > np.count_nonzero(codes >= 0) - len(communities)

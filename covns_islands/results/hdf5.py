@@ -6,8 +6,10 @@ read a little more easily, but HDF5 takes longer to make one than a small task t
 
 import json
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
+from operator import call
 from typing import Any, TypeVar
 
 import h5py
@@ -18,11 +20,11 @@ from covns_islands import upgrade
 from covns_islands.base import storage
 from covns_islands.base.files import StrPath, claim_output, claiming, resolved, version_of
 from covns_islands.base.settings import completed
-from covns_islands.base.storage import write_numbers, write_ranges, write_text
+from covns_islands.base.storage import texts
+from covns_islands.base.threads import current_pool
 from covns_islands.errors import InputError, OutputError
 from covns_islands.graphs.attributes import NodeAttributes
 from covns_islands.graphs.graph import (
-    FamilyNodes,
     Graph,
     checked_graph,
     digest_of,
@@ -31,31 +33,25 @@ from covns_islands.graphs.graph import (
     inverse,
 )
 from covns_islands.graphs.names import checked_nodes, name_order
+from covns_islands.graphs.origin import Origin
 from covns_islands.graphs.spill_file import SpillFile
 from covns_islands.model.choice import Choice
 from covns_islands.model.matching import overlap
 from covns_islands.model.objectives import OBJECTIVES, reported_resolution
-from covns_islands.model.transforms import Transform
-from covns_islands.results.names import as_plain, spelled_nodes
-from covns_islands.results.record import (
-    HISTORY,
-    MIGRATION,
-    RANK_TIME,
-    RunRecord,
-    TaskResult,
-)
+from covns_islands.results.names import as_plain, spell_apart
+from covns_islands.results.record import HISTORY, MIGRATION, RANK_TIME, RunRecord
+from covns_islands.results.task_result import TaskResult
 
 KIND = "result"
-NODE = {"name": "i4", "planted": "i4"}
-ARC = {"source": "i4", "target": "i4", "weight": "f8"}
-_RUN_FIGURES = (
-    *("method", "seed", "stop_reason", "epochs", "search_seconds", "objective", "transform"),
-    *("coupling", "joint_quality", "held_out_bits", "unused_id"),
-)
-_TASK_FIGURES = (
-    *("resolution", "modularity", "quality"),
-    *("held_out_modularity", "held_up", "held_out_margin", "has_verdict"),
-)
+_NODE = {"name": "i4", "planted": "i4"}
+_ARC = {"source": "i4", "target": "i4", "weight": "f8"}
+# Attributes of a result, and of a task, that are stored under their own names unless they are None.
+_OF_RUN = ("stop_reason", "epochs", "search_seconds", "held_out_bits", "unused_id")
+_OF_TASK = ("resolution", "modularity", "quality", "held_out_modularity", "held_out_margin")
+_OF_MEMBERSHIP = ("stability", "confidence", "changed")
+# These follow from the rest, and are stored for other programs.
+_DERIVED = ("method", "seed", "objective", "transform", "coupling", "joint_quality")
+
 Loaded = TypeVar("Loaded", bound=RunRecord)
 # A file's root attributes and its datasets, by path, but for those of the nodes and arcs.
 Fields = dict[str, Any]
@@ -77,24 +73,36 @@ def save(result: RunRecord, path: StrPath, *, overwrite: bool = False) -> None:
             f"{path} holds a finished result, and this run was stopped; resume it before saving"
         )
     graphs = list(dict.fromkeys(task.graph for task in result.tasks))
-    spelled = spelled_nodes(graphs, as_plain)
     with storage.create(path, KIND) as file:
-        _write_run(file, result)
-        _write_graphs(file, graphs, spelled)
-        _write_tasks(file, result, {graph: at for at, graph in enumerate(graphs)})
-        if (attributes := result.attributes) is not None:
-            spelling = dict(zip(family_nodes(graphs).names, spelled.names, strict=True))
-            _write_names(file, "attributes", [spelling[node] for node in attributes.nodes])
-            _write_json(file, "attributes/columns", attributes.columns.items())
+        # Other threads hash the graphs while one writes.
+        jobs = [partial(digest_of, graph) for graph in graphs]
+        _, *digests = current_pool().map(call, [partial(_write, file, result, graphs), *jobs])
+        storage.write_columns(file, {"graphs/digest": texts(digests)})
     result.files[resolved(path)] = version_of(path)
 
 
 def read(path: StrPath, kind: type[Loaded], on_graph: Callable[[Graph], object] = id) -> Loaded:
     """Read a result as the class `kind`. `on_graph` gets each graph as soon as it is read."""
-    version = version_of(path) if os.path.isfile(path) else None
+    files = {resolved(path): version_of(path) if os.path.isfile(path) else None}
     with storage.opened(path, KIND) as file:
-        result = _read_result(file, kind, on_graph)
-    result.files[resolved(path)] = version
+        fields = _read_fields(file)
+        tasks = _read_tasks(fields, _read_graphs(file, fields, on_graph))
+        tracked = _by_task(fields, "memberships/community")
+        result = kind(
+            tasks=tasks,
+            graph_keys=tuple(_read_json(fields, "graph_keys")),
+            tracked={task.name: ids for task, ids in zip(tasks, tracked, strict=True)},
+            settings=fields["settings"],
+            migrations=fields["migrations"].astype(MIGRATION),
+            rank_times=fields["rank_times"].astype(RANK_TIME),
+            choice=fields["choice"],
+            community_names=dict(_read_json(fields, "community_names")),
+            attributes=_read_attributes(fields) if "attributes/name" in fields else None,
+            versions=json.loads(fields["versions"]),
+            files=files,
+            **{name: np.asarray(fields[name]).item() for name in _OF_RUN if name in fields},
+        )
+        _check(result, fields)
     return result
 
 
@@ -109,7 +117,7 @@ def read_header(path: StrPath) -> dict[str, Any]:
         fields = _read_fields(file)
         digests = fields["graphs/digest"][fields["tasks/graph"]]
         return {
-            "settings": completed(json.loads(fields["settings"])),
+            "settings": fields["settings"],
             "stop_reason": fields["stop_reason"],
             "digests": dict(zip(map(str, _read_json(fields, "graph_keys")), digests, strict=False)),
         }
@@ -122,113 +130,77 @@ def is_finished(path: StrPath) -> bool:
     return False
 
 
-def _write_run(file: h5py.File, result: RunRecord) -> None:
-    for name in _RUN_FIGURES:
+def _write(file: h5py.File, result: RunRecord, graphs: list[Graph]) -> None:
+    tasks, (nodes, numbers) = result.tasks, family_nodes(graphs)
+    names = spell_apart(nodes.tolist(), as_plain)
+    row_of = {graph: row for row, graph in enumerate(graphs)}
+    for name in *_OF_RUN, *_DERIVED:
         if (value := getattr(result, name)) is not None:
             file.attrs[name] = value
     file.attrs.update(settings=json.dumps(result.settings), versions=json.dumps(result.versions))
-    _write_json(file, "graph_keys", map(as_plain, result.graph_keys))
-    _write_json(file, "community_names", map(as_plain, result.community_names.items()))
-    _write_json(file, "choice", [result.choice.as_json()])
-    for name in ("migrations", "transfers", "rank_times"):
-        write_numbers(file, name, getattr(result, name))
-
-
-def _write_tasks(file: h5py.File, result: RunRecord, numbers: dict[Graph, int]) -> None:
-    tasks = result.tasks
-    _write_names(file, "tasks", list(result))
-    write_numbers(file, "tasks/graph", np.array([numbers[task.graph] for task in tasks], "i4"))
-    _write_json(file, "tasks/counts", [task.counts for task in tasks])
-    for name in ("resolution", "modularity", "quality", "held_out_modularity", "held_out_margin"):
+    columns = {
+        "graph_keys": _as_json(map(as_plain, result.graph_keys)),
+        "community_names": _as_json(map(as_plain, result.community_names.items())),
+        "choice": _as_json([result.choice.as_json()]),
+        **{name: getattr(result, name) for name in ("migrations", "transfers", "rank_times")},
+        **_name_columns("names", names),
+        **_name_columns("tasks", list(result)),
+        "tasks/graph": np.array([row_of[task.graph] for task in tasks], "i4"),
+        "tasks/counts": _as_json(task.counts for task in tasks),
+        "graphs/directed": [graph.directed for graph in graphs],
+        "graphs/has_planted": [graph.planted is not None for graph in graphs],
+        "graphs/origin": _as_json(graph.origin._asdict() for graph in graphs),
+    }
+    for name in _OF_TASK:
         if getattr(tasks[0], name) is not None:
-            write_numbers(file, f"tasks/{name}", np.array([getattr(t, name) for t in tasks], "f8"))
+            columns[f"tasks/{name}"] = np.array([getattr(task, name) for task in tasks], "f8")
     if tasks[0].held_out_modularity is not None:
-        write_numbers(file, "tasks/held_up", [bool(task.held_up) for task in tasks])
-        write_numbers(file, "tasks/has_verdict", [task.held_up is not None for task in tasks])
-    chances = ("stability", "confidence", "changed") if result.has_confidence else ("stability",)
-    write_ranges(
-        file.create_group("memberships"),
-        label=([task.labels for task in tasks], "i4"),
-        community=(list(result.tracked.values()), "i4"),
-        **{name: ([getattr(task, name) for task in tasks], "f4") for name in chances},
+        columns["tasks/held_up"] = [bool(task.held_up) for task in tasks]
+        columns["tasks/has_verdict"] = [task.held_up is not None for task in tasks]
+    if (attributes := result.attributes) is not None:
+        name_of = dict(zip(nodes, names, strict=True))
+        columns |= _name_columns("attributes", [name_of[node] for node in attributes.nodes])
+        columns["attributes/columns"] = _as_json(attributes.columns.items())
+    storage.write_columns(file, columns)
+
+    measured = [name for name in _OF_MEMBERSHIP if getattr(tasks[0], name) is not None]
+    memberships = (
+        (task.labels, result.tracked[task.name], *(getattr(task, name) for name in measured))
+        for task in tasks
     )
-    history = {f: ([task.history[f] for task in tasks], HISTORY[f]) for f in HISTORY.names or ()}
-    write_ranges(file.create_group("history"), **history)
-
-
-def _write_graphs(file: h5py.File, graphs: list[Graph], spelled: FamilyNodes) -> None:
-    write_text(file, "graphs/digest", [digest_of(graph) for graph in graphs])
-    write_numbers(file, "graphs/directed", [graph.directed for graph in graphs])
-    write_numbers(file, "graphs/has_planted", [graph.planted is not None for graph in graphs])
-    _write_json(file, "graphs/origin", [graph.origin._asdict() for graph in graphs])
+    membership = {"label": "i4", "community": "i4"} | dict.fromkeys(measured, "f4")
+    storage.write_ranges(file.create_group("memberships"), membership, memberships)
+    histories = ([task.history[name] for name in HISTORY.names or ()] for task in tasks)
+    storage.write_ranges(file.create_group("history"), dict(HISTORY.descr), histories)  # type: ignore[arg-type]
     planted = (np.full(g.node_count, -1) if g.planted is None else g.planted for g in graphs)
-    nodes = zip(spelled.numbers, planted, strict=True)
-    storage.stream_ranges(file.create_group("nodes"), NODE, nodes)
-    _write_names(file, "names", spelled.names)
-    storage.stream_ranges(file.create_group("arcs"), ARC, map(given_arcs, graphs))
+    storage.write_ranges(file.create_group("nodes"), _NODE, zip(numbers, planted, strict=True))
+    storage.write_ranges(file.create_group("arcs"), _ARC, map(given_arcs, graphs))
 
 
 def _read_fields(file: h5py.File) -> Fields:
-    fields = dict(file.attrs)
-
-    def add(path: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not path.startswith(("nodes/", "arcs/")):
-            fields[path] = (item.asstr() if item.dtype == object else item)[:]
-
-    file.visititems(add)
+    fields = storage.read_fields(file, "nodes", "arcs")
     upgrade.result(fields)
+    fields["settings"] = completed(json.loads(fields["settings"]))
+    fields["choice"] = Choice.from_json(json.loads(fields["choice"][0]))
     return fields
 
 
-def _read_result(
-    file: h5py.File, kind: type[Loaded], on_graph: Callable[[Graph], object]
-) -> Loaded:
-    fields = _read_fields(file)
-    settings, choice = (
-        completed(json.loads(fields["settings"])),
-        Choice.from_json(json.loads(fields["choice"][0])),
-    )
-    graphs = _read_graphs(file, fields, OBJECTIVES[settings["objective"]].takes_negative, on_graph)
-    tasks = _read_tasks(fields, graphs, settings, choice.transform)
-    tracked = _by_task(fields, "memberships/community")
-    for task, ids in zip(tasks, tracked, strict=True):
-        _check_ids(task, ids)
-    result = kind(
-        tasks=tasks,
-        graph_keys=tuple(_read_json(fields, "graph_keys")),
-        tracked={task.name: ids for task, ids in zip(tasks, tracked, strict=True)},
-        settings=settings,
-        stop_reason=fields["stop_reason"],
-        epochs=int(fields["epochs"]),
-        search_seconds=float(fields["search_seconds"]),
-        migrations=fields["migrations"].astype(MIGRATION),
-        rank_times=fields["rank_times"].astype(RANK_TIME),
-        choice=choice,
-        held_out_bits=float(fields["held_out_bits"]) if "held_out_bits" in fields else None,
-        community_names=dict(_read_json(fields, "community_names")),
-        unused_id=int(fields["unused_id"]),
-        attributes=_read_attributes(fields) if "attributes/name" in fields else None,
-        versions=json.loads(fields["versions"]),
-    )
-    for end in ("source_task", "target_task"):
-        if np.any((result.migrations[end] < 0) | (result.migrations[end] >= len(tasks))):
-            raise ValueError("a migration names a task that is not there")
-    if result.joint_quality is not None:
-        _check_score("the joint labels", result.joint_quality, fields["joint_quality"])
-    return result
-
-
 def _read_graphs(
-    file: h5py.File, fields: Fields, signed: bool, on_graph: Callable[[Graph], object]
+    file: h5py.File, fields: Fields, on_graph: Callable[[Graph], object]
 ) -> list[Graph]:
+    def parts(group: str, names: Iterable[str]) -> Iterator[tuple[NDArray[Any], ...]]:
+        offsets = file[group]["offsets"][:]
+        return zip(*(storage.split(file[group][name], offsets) for name in names), strict=True)
+
     table, number_of = upgrade.name_table(_read_names(fields, "names"), fields["format_version"])
     ranks, graphs = inverse(name_order(checked_nodes(table.names))), []
+    signed = OBJECTIVES[fields["settings"]["objective"]].takes_negative
     for directed, has_planted, origin, (rows, planted), arcs in zip(
         fields["graphs/directed"],
         fields["graphs/has_planted"],
         map(json.loads, fields["graphs/origin"]),
-        storage.each_range(file["nodes"], *NODE),
-        storage.each_range(file["arcs"], *ARC),
+        parts("nodes", _NODE),
+        parts("arcs", _ARC),
         strict=True,
     ):
         graph = checked_graph(table, number_of[rows], ranks, arcs, bool(directed), signed)
@@ -236,60 +208,47 @@ def _read_graphs(
             if not np.all((planted >= -1) & (planted < 2**24 + len(planted))):
                 raise ValueError("a planted label is out of range")
             graph.planted = planted
-        graph.origin = graph.origin._replace(
-            **{name: _tuples(value) for name, value in origin.items()}
-        )
+        graph.origin = Origin(**{name: _tuples(value) for name, value in origin.items()})
         on_graph(graph)
         graphs.append(graph)
     return graphs
 
 
-def _read_tasks(
-    fields: Fields, graphs: list[Graph], settings: dict[str, Any], transform: Transform
-) -> tuple[TaskResult, ...]:
+def _read_tasks(fields: Fields, graphs: list[Graph]) -> tuple[TaskResult, ...]:
     """Their scores are computed afresh, and must be the stored ones."""
-    names, objective = _read_names(fields, "tasks"), OBJECTIVES[settings["objective"]]
-    lacking = np.full(len(names), None)
-    labels, stability, confidence, changed = (
-        _by_task(fields, path) if (path := f"memberships/{name}") in fields else lacking
-        for name in ("label", "stability", "confidence", "changed")
-    )
-    for chances in (fields.get(f"memberships/{name}", 0) for name in ("confidence", "changed")):
-        if not np.all((chances >= 0) & (chances <= 1)):
-            raise ValueError("a confidence is not between 0 and 1")
-    histories = [_by_task(fields, f"history/{name}") for name in HISTORY.names or ()]
-    resolutions, modularities, qualities, held_out, held_up, margins, has_verdict = (
-        fields.get(f"tasks/{name}", lacking).tolist() for name in _TASK_FIGURES
-    )
+    settings, objective = fields["settings"], OBJECTIVES[fields["settings"]["objective"]]
+    history = np.empty(len(fields["history/epoch"]), HISTORY)
+    for name in HISTORY.names or ():
+        history[name] = fields[f"history/{name}"]
+    columns = {
+        "name": _read_names(fields, "tasks"),
+        "graph": [graphs[row] for row in fields["tasks/graph"]],
+        "labels": _by_task(fields, "memberships/label"),
+        "history": list(storage.split(history, fields["history/offsets"])),
+        "counts": _read_json(fields, "tasks/counts"),
+    }
+    for name in _OF_TASK:
+        if f"tasks/{name}" in fields:
+            columns[name] = fields[f"tasks/{name}"].tolist()
+    for name in _OF_MEMBERSHIP:
+        if f"memberships/{name}" in fields:
+            columns[name] = _by_task(fields, f"memberships/{name}")
+    if "tasks/held_up" in fields:
+        verdicts = np.where(fields["tasks/has_verdict"], fields["tasks/held_up"], np.array(None))
+        columns["held_up"] = verdicts.tolist()
     tasks = []
-    for at, name in enumerate(names):
-        graph, partition, whose = graphs[fields["tasks/graph"][at]], labels[at], f"task {name!r}"
-        count = graph.node_count
-        if len(partition) != count or np.any((partition < 0) | (partition >= count)):
-            raise ValueError(f"{whose} does not have one valid label for each node")
-        reported = reported_resolution(settings["resolution"], resolutions[at])
+    for row in zip(*columns.values(), strict=True):
+        task = dict(zip(columns, row, strict=True))
+        graph, labels, whose = task["graph"], task["labels"], f"the labels of task {task['name']!r}"
+        if len(labels) != graph.node_count or np.any((labels < 0) | (labels >= len(labels))):
+            raise ValueError(f"{whose} are not one valid label for each node")
+        reported = reported_resolution(settings["resolution"], task["resolution"])
         quality, modularity = objective.scores(
-            graph, partition, resolutions[at], transform.graph(graph), reported
+            graph, labels, task["resolution"], fields["choice"].transform.graph(graph), reported
         )
-        _check_score(f"the labels of {whose}", quality, qualities[at])
-        if modularities[at] is not None:
-            _check_score(f"the labels of {whose}", modularity, modularities[at], "Q")
-            modularity = modularities[at]
-        tasks.append(
-            TaskResult(
-                *(name, graph, resolutions[at], partition, modularity, stability[at]),
-                history=_history(column[at] for column in histories),
-                counts=json.loads(fields["tasks/counts"][at]),
-                objective=objective.name,
-                quality=qualities[at],
-                held_out_modularity=held_out[at],
-                held_up=held_up[at] if has_verdict[at] else None,
-                held_out_margin=margins[at],
-                confidence=confidence[at],
-                changed=changed[at],
-                _reported_resolution=reported,
-            )
-        )
+        _check_score(whose, "a quality", quality, task["quality"])
+        _check_score(whose, "Q", modularity, task.setdefault("modularity", modularity))
+        tasks.append(TaskResult(**task, objective=objective.name, _reported_resolution=reported))
     return tuple(tasks)
 
 
@@ -302,43 +261,45 @@ def _read_attributes(fields: Fields) -> NodeAttributes:
 
 
 def _by_task(fields: Fields, path: str) -> list[NDArray[Any]]:
-    return storage.split(fields[path], fields[f"{path.partition('/')[0]}/offsets"])
+    return list(storage.split(fields[path], fields["memberships/offsets"]))
 
 
-def _check_ids(task: TaskResult, ids: NDArray[np.int32]) -> None:
-    if len(ids) != len(task.labels) or np.any(ids < 0):
-        raise ValueError(f"task {task.name!r} does not have one valid label for each node")
-    pairs = overlap(task.labels, ids)
-    if not len(pairs.shared) == len(np.unique(pairs.left)) == len(np.unique(pairs.right)):
-        raise ValueError(f"the labels and tracked ids of task {task.name!r} disagree")
+def _check(result: RunRecord, fields: Fields) -> None:
+    for task, ids in zip(result.tasks, result.tracked.values(), strict=True):
+        pairs = overlap(task.labels, ids)
+        if ids.min(initial=0) < 0 or any(len(np.unique(side)) < len(side) for side in pairs[:2]):
+            raise ValueError(f"the labels and tracked ids of task {task.name!r} disagree")
+    for chances in (fields.get(f"memberships/{name}", 0) for name in ("confidence", "changed")):
+        if not np.all((chances >= 0) & (chances <= 1)):
+            raise ValueError("a confidence is not between 0 and 1")
+    for end in ("source_task", "target_task"):
+        if np.any((result.migrations[end] < 0) | (result.migrations[end] >= len(result))):
+            raise ValueError("a migration names a task that is not there")
+    if result.joint_quality is not None:
+        _check_score("the joint labels", "a quality", result.joint_quality, fields["joint_quality"])
 
 
-def _check_score(whose: str, computed: float, stored: float, kind: str = "a quality") -> None:
+def _check_score(whose: str, kind: str, computed: float, stored: float) -> None:
     if not abs(computed - stored) <= 1e-9 * max(1.0, abs(computed)):
         raise ValueError(f"{whose} have {kind} = {computed}, not the stored {stored}")
 
 
-def _history(columns: Iterable[NDArray[Any]]) -> NDArray[np.void]:
-    return np.asarray(np.rec.fromarrays(list(columns), dtype=HISTORY)).view(HISTORY)
-
-
-def _write_json(file: h5py.File, path: str, values: Iterable[Any]) -> None:
-    write_text(file, path, [json.dumps(value, default=int) for value in values])
+def _as_json(values: Iterable[Any]) -> NDArray[Any]:
+    return texts(json.dumps(value, default=int) for value in values)
 
 
 def _read_json(fields: Fields, path: str) -> list[Any]:
     return [_tuples(json.loads(text)) for text in fields[path]]
 
 
-def _write_names(file: h5py.File, group: str, names: Collection[Any]) -> None:
+def _name_columns(group: str, names: Collection[Any]) -> dict[str, NDArray[Any]]:
     """Text that HDF5 can hold stays as it is. Anything else becomes JSON."""
     is_json = [not (isinstance(name, str) and name.isprintable()) for name in names]
-    texts = [
+    spelled = texts(
         name if not needs_json else str(name) if type(name) is int else json.dumps(name)
         for name, needs_json in zip(names, is_json, strict=True)
-    ]
-    write_text(file, f"{group}/name", texts)
-    write_numbers(file, f"{group}/is_json", np.array(is_json, bool))
+    )
+    return {f"{group}/name": spelled, f"{group}/is_json": np.array(is_json, bool)}
 
 
 def _read_names(fields: Fields, group: str) -> list[Any]:

@@ -9,12 +9,12 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from itertools import accumulate
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
 
 from covns_islands.errors import InputWarning
-from covns_islands.graphs.graph import FamilyNodes, Graph, family_nodes
 
 _PLAIN = (str, int, float, bool, type(None))
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -49,6 +49,20 @@ def shortened(name: Any, most: int) -> str:
     tail = bisect_right([*accumulate(reversed(widths))], most // 3)
     head = bisect_right([*accumulate(widths)], most - most // 3 - 1)
     return "".join([*symbols[:head], "…", *symbols[len(symbols) - tail :]])
+
+
+def short_names(names: Sequence[Any], room: int) -> list[str]:
+    """The names in `room` letters each. What is cut first is the start and end that all share."""
+    texts = [as_markup(name) for name in names]
+    for direction in 1, -1:
+        turned = [text[::direction] for text in texts]
+        excess = max(map(width_of, texts), default=0) - room
+        if excess > 0 and len(texts) > 1:
+            # Keep a few shared letters, so that 2004 and 2005 do not become 4 and 5.
+            cut = min(excess + 1, len(commonprefix(turned)) - 3)  # noqa: RUF071
+            if cut > 1:
+                texts = [f"…{text[cut:]}"[::direction] for text in turned]
+    return [shortened(text, room) for text in texts]
 
 
 def width_of(text: str) -> int:
@@ -88,13 +102,7 @@ def as_plain(name: Any) -> Hashable:
     return float(name) if isinstance(name, float) else str(name)
 
 
-def spelled_nodes(graphs: Sequence[Graph], spell: Callable[[Any], Hashable]) -> FamilyNodes:
-    """The nodes of the graphs, with their names as `spell` writes them."""
-    names, numbers = family_nodes(graphs)
-    return FamilyNodes(np.fromiter(spell_apart(names.tolist(), spell), object, len(names)), numbers)
-
-
-def spell_apart(names: list[Any], spell: Callable[[Any], Hashable]) -> list[Any]:
+def spell_apart(names: Sequence[Any], spell: Callable[[Any], Hashable]) -> list[Any]:
     """Convert names with `spell`. Where two would read alike, one gets a suffix such as " #2"."""
     texts = list(map(spell, names))
     taken = set(texts)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from numbers import Integral
 from pathlib import Path
 from statistics import fmean
@@ -16,27 +16,19 @@ from numpy.typing import NDArray
 from covns_islands.base.files import Version
 from covns_islands.base.text import counted
 from covns_islands.graphs.attributes import NodeAttributes
+from covns_islands.graphs.graph import FamilyNodes, family_nodes
 from covns_islands.model.choice import Choice
 from covns_islands.model.family import Family, by_family, sequences_of
-from covns_islands.model.matching import commonest
+from covns_islands.model.matching import Integers, commonest
 from covns_islands.model.objectives import OBJECTIVES, Value
-from covns_islands.model.partial_labels import unlabelled_alone
 from covns_islands.model.task import Task
-from covns_islands.results import notebook
-from covns_islands.results.analysis.agreement import agreement
-from covns_islands.results.analysis.changes import (
-    Event,
-    Move,
-    consecutive_ids,
-    find_events,
-    find_moves,
-    rate_events,
-)
-from covns_islands.results.analysis.consensus import find_departures
-from covns_islands.results.analysis.partition import Partition
+from covns_islands.results.across_tasks.changes import Event, Move, Step, events_along, steps_along
+from covns_islands.results.across_tasks.nodes import usual_ids
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.analysis.ranges import Range, best_ranges
-from covns_islands.results.analysis.steps import Step, find_steps
-from covns_islands.results.frames import objects, to_pandas
+from covns_islands.results.captions import Captions
+from covns_islands.results.frames import Coded, joined
+from covns_islands.results.task_result import TaskResult
 from covns_islands.version import __version__
 
 HISTORY = np.dtype([("epoch", "i8"), ("seconds", "f8"), ("work", "i8"), ("modularity", "f8")])
@@ -61,141 +53,6 @@ TRANSFER = np.dtype(
     ]
 )
 RANK_TIME = np.dtype([("search_seconds", "f8"), ("wait_seconds", "f8"), ("cpu_seconds", "f8")])
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TaskResult(Partition):
-    """The communities of one task, which is one graph at one resolution.
-
-    `solve` and `load` make these. Each parameter is also an attribute.
-
-    Parameters
-    ----------
-    name : str
-        The graph's name, followed in a sweep by "@" and the resolution.
-    graph : Graph
-        The graph, with its weights as given.
-    resolution : float
-        The resolution that was used.
-    labels : numpy.ndarray of int32
-        The community of each node in `nodes`, numbered from 0 by falling size. For ids that mean
-        the same in every task, see `Result.tracked`.
-    modularity : float
-        The modularity Q of the partition, on the weights as given. It is at the resolution that
-        was given, or else at 1.
-    stability : numpy.ndarray of float32
-        For each node, from 0 to 1, how firmly the objective holds it in its community. It is not a
-        probability. It is NaN at the effort "fast" and for the paper's methods.
-    history : numpy.ndarray
-        The `epoch`, `seconds`, `work` and score (`modularity`) of each epoch in which the score
-        rose, and of the last.
-    counts : dict
-        What the method counted, such as the evaluations of the paper's methods.
-    objective : str, default "modularity"
-        What was maximised.
-    quality : float, optional
-        That objective on the transformed weights, over their total. The default is `modularity`.
-    held_out_modularity : float, optional
-        With `validate=True`, the Q on held-out arcs of communities that were found without them.
-    held_up : bool, optional
-        With `validate=True`, whether those communities did clearly better than chance. It is None
-        if the weights may be correlations of noise, which held-out pairs cannot rule out.
-    held_out_margin : float, optional
-        With `validate=True`, by how many standard errors they beat chance. They hold up from 3.
-    confidence : numpy.ndarray of float32, optional
-        With `confidence=True`, the probability that each node is in the community of `labels`,
-        under a planted partition model that was fitted to the graphs.
-    changed : numpy.ndarray of float32, optional
-        With it, the probability that each node is in another community than the one that
-        `Result.moves` compares it with.
-
-    Examples
-    --------
-    >>> import covns_islands as ci
-    >>> task = ci.solve(ci.Graph("abcde", [0, 1, 2, 3], [1, 2, 0, 4]), seed=1)[0]
-    >>> task.membership
-    {'a': 0, 'b': 0, 'c': 0, 'd': 1, 'e': 1}
-    """
-
-    history: NDArray[np.void]
-    counts: dict[str, int]
-    objective: str = "modularity"
-    quality: float = np.nan
-    held_out_modularity: float | None = None
-    held_up: bool | None = None
-    held_out_margin: float | None = None
-    confidence: NDArray[np.float32] | None = None
-    changed: NDArray[np.float32] | None = None
-    _reported_resolution: float | None = None
-
-    def __post_init__(self) -> None:
-        if np.isnan(self.quality):
-            vars(self)["quality"] = self.modularity
-
-    @cached_property
-    def membership(self) -> dict[Any, int]:
-        """Each node's label."""
-        return dict(zip(self.nodes, self.labels.tolist(), strict=True))
-
-    @cached_property
-    def communities(self) -> list[set[Any]]:
-        """The nodes of each community, by label."""
-        groups: list[set[Any]] = [set() for _ in range(self.labels.max(initial=-1) + 1)]
-        for node, label in zip(self.nodes, self.labels.tolist(), strict=True):
-            groups[label].add(node)
-        return groups
-
-    @cached_property
-    def planted_modularity(self) -> float | None:
-        """The Q of the graph's planted partition, if it has one. A node with no label is alone."""
-        if self.graph.planted is None:
-            return None
-        labels = unlabelled_alone(self.graph.planted)
-        return OBJECTIVES[self.objective].scores(
-            self.graph, labels, self.resolution, None, self._reported_resolution
-        )[1]
-
-    @property
-    def nmi(self) -> float | None:
-        """Normalized mutual information with the planted partition, if there is one."""
-        return self._agreement.get("nmi")
-
-    @property
-    def ami(self) -> float | None:
-        """The same, adjusted for chance: about 0 for unrelated partitions of any sizes."""
-        return self._agreement.get("ami")
-
-    @property
-    def compared_nodes(self) -> int | None:
-        """How many nodes have a planted label. `nmi` and `ami` compare only those."""
-        return self._agreement.get("nodes")
-
-    @cached_property
-    def _agreement(self) -> dict[str, Any]:
-        return {} if self.graph.planted is None else agreement(self.labels, self.graph.planted)
-
-    def table(self) -> Any:
-        """The partition as a table.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each node: `node`, `label`, `stability`, and if there are any, `planted`
-            and `confidence`.
-        """
-        table = {"node": objects(self.nodes), "label": self.labels, "stability": self.stability}
-        planted = self.graph.planted
-        if planted is not None:
-            table["planted"] = np.ma.masked_less(planted, 0) if (planted < 0).any() else planted
-        if self.confidence is not None:
-            table["confidence"] = self.confidence
-        return to_pandas(table)
-
-    def _repr_html_(self) -> str:
-        return notebook.of_task(self, OBJECTIVES[self.objective], self.quality)
-
-    def __repr__(self) -> str:
-        return f"<TaskResult {self.name!r}: Q = {self.modularity:.6f}>"
 
 
 def _loaded_versions() -> dict[str, str]:
@@ -285,38 +142,48 @@ class RunRecord(Mapping[Any, TaskResult]):
         keys = self.graph_keys if len(self.graph_keys) == len(self) else ()
         return {key: at for names in (keys, self) for at, key in enumerate(names)}
 
+    @cached_property
+    def _nodes(self) -> FamilyNodes:
+        return family_nodes([task.graph for task in self.tasks])
+
     @property
-    def sequences(self) -> Sequence[Sequence[int]]:
-        """The positions along which communities are followed from one task to the next."""
-        return sequences_of(self.families)
+    def node_names(self) -> NDArray[Any]:
+        """Every node of the family, in order of first appearance."""
+        return self._nodes.names
+
+    @cached_property
+    def tracked_tasks(self) -> list[Tracked]:
+        """The tasks as every table and figure reads them."""
+        numbers = (row.view(np.int32) for row in self._nodes.numbers)
+        return list(map(Tracked, self.tasks, range(len(self)), numbers, self.tracked.values()))
+
+    @cached_property
+    def captions(self) -> Captions:
+        """The words for its nodes, communities and tasks."""
+        attributes = (self.attributes or NodeAttributes([], {})).of(self.node_names.tolist())
+        return Captions(self.tracked_tasks, attributes, self.community_names)
+
+    @cached_property
+    def sequences(self) -> list[list[Tracked]]:
+        """The tasks along which communities are followed: those of one resolution and layer."""
+        return [[self.tracked_tasks[at] for at in row] for row in sequences_of(self.families)]
 
     @property
     def is_unordered(self) -> bool:
         """Whether the graphs are layers with no order."""
         return not self.family.ordered and len(self.graph_keys) > 1
 
-    @property
-    def successions(self) -> Sequence[Sequence[int]]:
-        """The `sequences` in which one task comes after another."""
-        return [] if self.is_unordered else self.sequences
+    @cached_property
+    def coarser(self) -> dict[Tracked, Tracked]:
+        """If nested, each task's graph at the next lower resolution."""
+        levels = by_family(self.tracked_tasks, self.families) if self.settings["nested"] else []
+        levels.sort(key=lambda level: level[0].task.resolution)
+        return {t: up for low, high in pairwise(levels) for up, t in zip(low, high, strict=True)}
 
     @cached_property
-    def coarser(self) -> dict[int, int]:
-        """If nested, the position of each task's graph at the next lower resolution."""
-        if not self.settings["nested"]:
-            return {}
-        levels = by_family(range(len(self)), self.families)
-        levels.sort(key=lambda positions: self.tasks[positions[0]].resolution)
-        return {at: up for low, high in pairwise(levels) for up, at in zip(low, high, strict=True)}
-
-    @cached_property
-    def parents(self) -> list[dict[int, int]]:
-        """For each task and each of its ids, the id that holds its nodes in the `coarser` task."""
-        ids, parents = list(self.tracked.values()), [dict[int, int]() for _ in self.tasks]
-        for at, outer in self.coarser.items():
-            communities, holders, _ = commonest(ids[at], ids[outer])
-            parents[at] = dict(zip(communities.tolist(), holders.tolist(), strict=True))
-        return parents
+    def parents(self) -> dict[Tracked, Integers]:
+        """For each of those tasks, by community, the id that holds its nodes in the `coarser`."""
+        return {task: commonest(task.ids, outer.ids).right for task, outer in self.coarser.items()}
 
     @cached_property
     def joint_quality(self) -> float | None:
@@ -341,36 +208,35 @@ class RunRecord(Mapping[Any, TaskResult]):
         return {name: ranges[name] for name in self}
 
     @cached_property
-    def events(self) -> list[Event]:
-        """Births, returns, deaths, merges and splits, from each task to the next.
-
-        Unordered layers have none, since no layer comes before another.
-        """
-        return find_events(self.tasks, self.tracked, self.successions)
-
-    @cached_property
-    def moves(self) -> list[Move]:
-        """The nodes that changed community from one task to the next, not by a merge or split.
-
-        In unordered layers, these are the nodes that a layer has outside their usual community.
-        Then `previous` is None, `left` is the usual community, and `joined` that of the layer.
-        """
-        find = find_departures if self.is_unordered else find_moves
-        return find(self.tasks, self.tracked, self.sequences)
+    def _steps_by_sequence(self) -> list[list[Step]]:
+        sequences = [] if self.is_unordered else self.sequences
+        return [steps_along(tasks, coupled=self.family.is_coupled) for tasks in sequences]
 
     @cached_property
     def steps(self) -> list[Step]:
-        """How much changed from each task to the next."""
-        steps = find_steps(self.tasks, self.tracked, self.successions)
-        if self.family.is_coupled:
-            return steps
-        # Graphs that were searched apart differ by the noise of their searches too.
-        return [step._replace(change_point=False) for step in steps]
+        """How much changed from each task to the next. Unordered layers have no steps."""
+        return list(chain.from_iterable(self._steps_by_sequence))
 
     @property
     def change_points(self) -> list[Step]:
         """The `steps` at which far more nodes changed community than usual."""
         return [step for step in self.steps if step.change_point]
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """Births, returns, deaths, merges and splits, from each task to the next.
+
+        Unordered layers have none, since no layer comes before another.
+        """
+        return list(chain.from_iterable(map(events_along, self._steps_by_sequence)))
+
+    @cached_property
+    def event_confidence(self) -> NDArray[np.float32]:
+        """The confidence of each of `events`."""
+        step_to, chances = {step.task: step for step in self.steps}, []
+        for name, events in groupby(self.events, lambda event: event.task):
+            chances += step_to[name].rate(events, self.change_confidence[self.positions[name]])
+        return np.array(chances, np.float32)
 
     @cached_property
     def change_confidence(self) -> list[NDArray[np.float32]]:
@@ -385,22 +251,46 @@ class RunRecord(Mapping[Any, TaskResult]):
         return changed
 
     @cached_property
-    def move_confidence(self) -> NDArray[np.float32]:
-        """The confidence of each of `moves`."""
-        chances: list[float] = []
-        for name, moves in groupby(self.moves, lambda move: move.task):
-            of_nodes = self.change_confidence[self.positions[name]]
-            chance_of = dict(zip(self[name].nodes, of_nodes, strict=True))
-            chances += [chance_of[move.node] for move in moves]
-        return np.array(chances, np.float32)
+    def usual(self) -> dict[Tracked, Integers]:
+        """For each node of each unordered layer, its commonest id among the layers."""
+        usual: dict[Tracked, Integers] = {}
+        for layers in self.sequences if self.is_unordered else []:
+            by_node = usual_ids(layers, len(self.node_names))
+            usual |= {layer: by_node[layer.nodes] for layer in layers}
+        return usual
 
     @cached_property
-    def event_confidence(self) -> NDArray[np.float32]:
-        """The confidence of each of `events`."""
-        changed = dict(zip(self, self.change_confidence, strict=True))
-        sure = {task.name: np.asarray(task.confidence) for task in self.tasks}
-        pairs = consecutive_ids(self.tasks, self.tracked, self.successions)
-        return rate_events(self.events, pairs, self.tracked, changed, sure)
+    def move_columns(self) -> dict[str, NDArray[Any]]:
+        """The `moves`, with tasks and nodes as numbers, and their confidence if there is one."""
+
+        def rows(task: Tracked, previous: int, before: Integers, moved: Any) -> dict[str, Any]:
+            columns = {
+                "task": np.full(len(task.ids), task.position),
+                "previous": np.full(len(task.ids), previous),
+                "node": task.nodes,
+                "left": before.astype(np.int64),
+                "joined": task.ids.astype(np.int64),
+            }
+            if self.has_confidence:
+                columns["confidence"] = self.change_confidence[task.position]
+            return {title: column[moved] for title, column in columns.items()}
+
+        first = self.tracked_tasks[0]
+        parts = [rows(first, -1, first.ids, slice(0))]  # So that there are columns without moves.
+        parts += [rows(layer, -1, ids, ids != layer.ids) for layer, ids in self.usual.items()]
+        parts += [rows(s.later, s.earlier.position, s.before, s.moved()) for s in self.steps]
+        return joined(parts)
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The nodes that changed community from one task to the next, not by a merge or split.
+
+        In unordered layers, these are the nodes that a layer has outside their usual community.
+        Then `previous` is None, `left` is the usual community, and `joined` that of the layer.
+        """
+        task, previous, node, left, joined = map(self.move_columns.__getitem__, Move._fields)
+        tasks = (Coded(positions, list(self)).decoded() for positions in (task, previous))
+        return list(map(Move, *tasks, self.node_names[node], left.tolist(), joined.tolist()))
 
     @cached_property
     def transfers(self) -> NDArray[np.void]:

@@ -5,15 +5,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from covns_islands.base.files import StrPath
 from covns_islands.base.text import counted, html_table
 from covns_islands.reading.attributes import read_attributes
 from covns_islands.results import summary
-from covns_islands.results.analysis.consensus import allegiance_matrix
+from covns_islands.results.across_tasks.nodes import numbers_of, together
 from covns_islands.results.frames import to_pandas, to_pandas_matrix
-from covns_islands.results.record import RunRecord, TaskResult
+from covns_islands.results.record import RunRecord
 from covns_islands.results.statements import statements
 from covns_islands.results.tables import columns
+from covns_islands.results.task_result import TaskResult
 
 __all__ = ["Result", "TaskResult", "load", "load_if_result"]
 
@@ -121,7 +124,9 @@ class Result(RunRecord):
         >>> ci.solve(graphs, auto=False, seed=1).allegiance().loc["a"].tolist()
         [1.0, 0.5, 0.5, 0.0]
         """
-        return to_pandas_matrix(*allegiance_matrix(self.tasks, nodes))
+        names = self.node_names
+        numbers = np.arange(len(names)) if nodes is None else numbers_of(nodes, names.tolist())
+        return to_pandas_matrix(names[numbers], together(self.tracked_tasks, numbers))
 
     def with_attributes(self, attributes: Any) -> "Result":
         """This result with other node attributes, for its tables, figures and report.
@@ -150,9 +155,7 @@ class Result(RunRecord):
         return self if read is self.attributes else replace(self, attributes=read)
 
     def _repr_html_(self) -> str:
-        rows = summary.task_rows(
-            summary.task_figures(self), resolutions=summary.shows_resolutions(self)
-        )
+        rows = summary.task_rows(self)
         notes = [f"{headline} {evidence}" for _, headline, evidence in statements(self)]
         if len(rows) > 1 + 2 * _END_ROWS:
             rows[1 + _END_ROWS : -_END_ROWS] = [["…"] * len(rows[0])]

@@ -13,13 +13,15 @@ import numpy as np
 from covns_islands.base.settings import AUTO, MODELLED
 from covns_islands.base.text import counted, listing, with_and
 from covns_islands.model.choice import NEEDED_MARGIN
+from covns_islands.model.family import middle_resolution
 from covns_islands.results import choices
-from covns_islands.results.analysis.changes import Event
-from covns_islands.results.analysis.structure import strongest_members
+from covns_islands.results.across_tasks.changes import Event
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.captions import Captions
 from covns_islands.results.choices import Sentences
 from covns_islands.results.names import shortened
-from covns_islands.results.record import RunRecord, TaskResult
+from covns_islands.results.record import RunRecord
+from covns_islands.results.task_result import TaskResult
 
 # From this confidence on, a node, a move or an event counts as sure.
 SURE = 0.9
@@ -41,16 +43,16 @@ class Statement(NamedTuple):
 
 
 def statements(result: RunRecord) -> list[Statement]:
-    captions, on_choice = Captions(result), choices.statements(result)
+    on_choice = choices.statements(result)
     reasons = [
         ("The choice rests on held-out arcs.", why)
         for _, why in on_choice[:1]
         if result.choice.trials
     ]
     by_topic = {
-        "communities": [_communities(result, captions)],
+        "communities": [_communities(result)],
         "chance": [*_chance(result), *_confidence(result)],
-        "change": _change(result, captions),
+        "change": _change(result),
         "choice": [(chosen, "" if reasons else why) for chosen, why in on_choice[:1]],
         "method": [*reasons, *on_choice[1:], *_method(result)],
     }
@@ -70,10 +72,20 @@ def validation_warnings(result: RunRecord) -> Iterator[str]:
         yield f"there is no verdict on {listing(untestable)}: {_WHY_NO_VERDICT}"
 
 
-def _communities(result: RunRecord, captions: Captions) -> Sentences:
-    tasks = _described(result)
-    shown = next((task for task in reversed(tasks) if len(task.labels)), tasks[-1])
-    sizes = np.bincount(shown.labels)
+def sequence_name(result: RunRecord, task: Tracked) -> str:
+    """What sets a task's sequence apart from the others: its layer, its resolution, or both."""
+    resolution = f"resolution {task.task.resolution:g}"
+    if result.family.places is None or (place := task.graph.origin.place) is None:
+        return resolution.capitalize()
+    layer = f"Layer {shortened(place[0], 24)}"
+    return f"{layer}, {resolution}" if len(result.families) > 1 else layer
+
+
+def _communities(result: RunRecord) -> Sentences:
+    tasks, captions = _described(result), result.captions
+    last = next((task for task in reversed(tasks) if len(task.labels)), tasks[-1])
+    shown = result.tracked_tasks[result.positions[last.name]]
+    sizes = shown.sizes
     if len(result.by_resolution) > 1:
         levels = sorted(result.by_resolution, key=lambda level: level[0].resolution)
         counts = [f"{_counts(level)} at {level[0].resolution:g}" for level in levels]
@@ -86,11 +98,10 @@ def _communities(result: RunRecord, captions: Captions) -> Sentences:
         headline = f"The graph has {counted(len(sizes), 'community', 'communities')}."
     if len(sizes) < 2:
         return headline, ""
-    leaders = strongest_members(shown.graph, shown.labels, _MOST_NAMED)
-    ids, largest = result.tracked[shown.name], []
-    for label in np.argsort(-sizes, kind="stable")[:_MOST_NAMED]:
-        community = int(ids[leaders[label][0]])
-        names = [_short(captions.node(shown.nodes[at])) for at in leaders[label]]
+    leaders, largest = captions.leaders(shown, _MOST_NAMED), []
+    for label in shown.largest(_MOST_NAMED):
+        community = int(shown.distinct[label])
+        names = list(map(_short, leaders[community]))
         facts = [counted(sizes[label], "node"), captions.descriptions(shown).get(community)]
         largest.append(
             f"{captions.community(community)} ({', '.join(filter(None, facts))}) is led by "
@@ -152,7 +163,7 @@ def _confidence(result: RunRecord) -> Iterator[Sentences]:
         yield "There is no confidence yet.", "The run was stopped before that; resume it."
 
 
-def _change(result: RunRecord, captions: Captions) -> Iterator[Sentences]:
+def _change(result: RunRecord) -> Iterator[Sentences]:
     if len(result.graph_keys) == 1:
         return
     if not result.family.is_coupled:
@@ -165,9 +176,10 @@ def _change(result: RunRecord, captions: Captions) -> Iterator[Sentences]:
     at_resolution = ""
     if len(names) < len(result):
         at_resolution = f" at resolution {_described(result)[0].resolution:g}"
-    moves = [at for at, move in enumerate(result.moves) if move.task in names]
+    is_described = np.array([name in names for name in result])
+    moves = np.flatnonzero(is_described[result.move_columns["task"]])
     events = [at for at, event in enumerate(result.events) if event.task in names]
-    if not (moves or events):
+    if not (len(moves) or events):
         yield f"No node changed community{at_resolution}.", ""
     if points := [step for step in result.change_points if step.task in names]:
         usual = median(step.changed for step in result.steps if step.nodes and step.task in names)
@@ -179,18 +191,19 @@ def _change(result: RunRecord, captions: Captions) -> Iterator[Sentences]:
         )
     if events:
         largest = sorted(events, key=lambda at: -result.events[at].nodes)[:_MOST_NAMED]
-        told = [_event(result.events[at], captions) for at in sorted(largest)]
+        told = [_event(result.events[at], result.captions) for at in sorted(largest)]
+        sure = _sure(result.event_confidence[events]) if result.has_confidence else ""
         yield (
-            f"There {_is(events)} {counted(len(events), 'event')}{at_resolution}"
-            f"{_sure(result, 'event_confidence', events)}.",
+            f"There {_is(events)} {counted(len(events), 'event')}{at_resolution}{sure}.",
             ("The largest: " if len(events) > len(told) else "") + " ".join(told),
         )
-    if moves:
+    if len(moves):
         what = "A layer has a node outside its usual community"
         if not result.is_unordered:
             what = "A node moved to another community on its own"
         times = "once" if len(moves) == 1 else f"{len(moves):,} times"
-        yield f"{what} {times}{at_resolution}{_sure(result, 'move_confidence', moves)}.", ""
+        sure = _sure(result.move_columns["confidence"][moves]) if result.has_confidence else ""
+        yield f"{what} {times}{at_resolution}{sure}.", ""
 
 
 def _event(event: Event, captions: Captions) -> str:
@@ -206,11 +219,8 @@ def _event(event: Event, captions: Captions) -> str:
     return f"In {_short(event.task)}, {who} {happened}."
 
 
-def _sure(result: RunRecord, confidences: str, positions: Sequence[int]) -> str:
-    if not result.has_confidence:
-        return ""
-    sure = np.count_nonzero(getattr(result, confidences)[positions] >= SURE)
-    return f" ({sure:,} sure)"
+def _sure(chances: np.ndarray) -> str:
+    return f" ({np.count_nonzero(chances >= SURE):,} sure)"
 
 
 def _method(result: RunRecord) -> Iterator[Sentences]:
@@ -269,8 +279,7 @@ def _coupling(result: RunRecord) -> Sentences:
 
 def _described(result: RunRecord) -> Sequence[TaskResult]:
     """The tasks that the statements describe: of a sweep, those of its middle resolution."""
-    levels = sorted(result.by_resolution, key=lambda level: level[0].resolution)
-    return levels[len(levels) // 2]
+    return result.by_resolution[middle_resolution(result.families)]
 
 
 def _undivided(result: RunRecord) -> list[TaskResult]:

@@ -1,16 +1,18 @@
 """The summary of a result: as text after a run, as JSON, and as rows for a notebook or a page."""
 
-from itertools import groupby
 from statistics import fmean
 from textwrap import fill
 from typing import Any
 
-from covns_islands.base.text import aligned, encodable
+from covns_islands.base.text import aligned, encodable, formatted
+from covns_islands.model.family import by_family
 from covns_islands.results.record import RunRecord
 from covns_islands.results.statements import statements
 
 _WIDTH = 100
-_COLUMNS = {
+# For each figure of a task, its title and its format.
+COLUMNS = {
+    "name": ("task", "s"),
     "nodes": ("nodes", ",d"),
     "arcs": ("arcs", ",d"),
     "resolution": ("resolution", ".4g"),
@@ -23,6 +25,7 @@ _COLUMNS = {
     "nmi": ("NMI", ".3f"),
     "ami": ("AMI", ".3f"),
     "compared_nodes": ("compared", ",d"),
+    "best_at": ("best at", "s"),
 }
 
 
@@ -33,8 +36,7 @@ def closing_table(result: RunRecord) -> str:
     for topic, *sentences in statements(result):
         lines = method if topic == "method" else findings
         lines.append(fill(encodable(" ".join(sentences)), _WIDTH, subsequent_indent="  "))
-    table = aligned(task_rows(task_figures(result), resolutions=shows_resolutions(result)))
-    return "\n".join([*findings, "", table, "", *method, last_line(result)])
+    return "\n".join([*findings, "", aligned(task_rows(result)), "", *method, last_line(result)])
 
 
 def summary(result: RunRecord) -> dict[str, Any]:
@@ -84,62 +86,37 @@ def task_figures(result: RunRecord) -> list[dict[str, Any]]:
     return rows
 
 
-def shows_resolutions(result: RunRecord) -> bool:
-    """Resolutions get a column unless the user gave one for all graphs, or a sweep."""
-    return not isinstance(result.settings["resolution"], list)
-
-
-def task_rows(tasks: list[dict[str, Any]], *, resolutions: bool) -> list[list[str]]:
+def task_rows(result: RunRecord) -> list[list[str]]:
     """A row of column titles, and then a row of cells for each task.
 
     A sweep of several graphs has a row for each resolution instead, with the means over its graphs.
     """
-    shown = {
-        key: column
-        for key, column in _COLUMNS.items()
-        if any(task.get(key) is not None for task in tasks)
-        and (key != "resolution" or resolutions)
-        and (key != "quality" or any(task[key] != task["modularity"] for task in tasks))
+    tasks, columns = task_figures(result), dict(COLUMNS)
+    for task in tasks if result.resolution_ranges else []:
+        task["best_at"] = _range(task["resolution_range"])
+    if isinstance(result.settings["resolution"], list):
+        del columns["resolution"]  # The user gave one for all graphs, or the tasks' names have it.
+    if all(task["quality"] == task["modularity"] for task in tasks):
+        del columns["quality"]
+    if len(result.families) == 1 or len(result.graph_keys) == 1:
+        return formatted(tasks, columns)
+    averaged = {
+        key: (f"mean {title}", ",.1f" if style == ",d" else style)
+        for key, (title, style) in columns.items()
+        if key not in ("name", "nodes", "arcs", "best_at")
     }
-    first = "task"
-    if means := resolution_means(tasks):
-        first, tasks = "resolution", means
-        shown = {"graphs": ("graphs", ",d")} | {
-            key: (f"mean {title}", ",.1f" if style == ",d" else style)
-            for key, (title, style) in shown.items()
-            if key not in ("nodes", "arcs")
-        }
-    is_sweep = all("resolution_range" in task for task in tasks)
-    rows = [[first, *(title for title, _ in shown.values())]]
-    if is_sweep:
-        rows[0].append("best at")
-    for task in tasks:
-        cells = [
-            "" if task.get(key) is None else format(task[key], style)
-            for key, (_, style) in shown.items()
-        ]
-        if is_sweep:
-            cells.append(_range(task["resolution_range"]))
-        rows.append([task["name"], *cells])
-    return rows
-
-
-def resolution_means(tasks: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """For each resolution of a sweep of several graphs, their mean figures. Otherwise empty."""
-    if "resolution_range" not in tasks[0]:
-        return []
-    means = []
-    for resolution, group in groupby(tasks, lambda task: task["resolution"]):
-        figures = list(group)
-        row = {"name": str(resolution).removesuffix(".0"), "graphs": len(figures)}
-        for key in _COLUMNS:
-            known = [task[key] for task in figures if task.get(key) is not None]
+    rows = []
+    for level in by_family(tasks, result.families):
+        row = {"name": str(level[0]["resolution"]).removesuffix(".0"), "graphs": len(level)}
+        for key in averaged:
+            known = [task[key] for task in level if task.get(key) is not None]
             row[key] = fmean(known) if known else None
         # Coupled graphs share one range. Those of other graphs are in the summary of each task.
-        if all(task["resolution_range"] == figures[0]["resolution_range"] for task in figures):
-            row["resolution_range"] = figures[0]["resolution_range"]
-        means.append(row)
-    return means if len(means) < len(tasks) else []
+        if len({task["best_at"] for task in level}) == 1:
+            row["best_at"] = level[0]["best_at"]
+        rows.append(row)
+    first = {"name": ("resolution", "s"), "graphs": ("graphs", ",d")}
+    return formatted(rows, {**first, **averaged, "best_at": COLUMNS["best_at"]})
 
 
 def last_line(result: RunRecord) -> str:

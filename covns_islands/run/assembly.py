@@ -11,8 +11,7 @@ from covns_islands.model.choice import Choice, Validation
 from covns_islands.model.family import Family, step_couplings, tasks_of
 from covns_islands.model.objectives import OBJECTIVES, reported_resolution
 from covns_islands.model.task import ranked_by_size
-from covns_islands.results.record import TaskResult
-from covns_islands.results.result import Result
+from covns_islands.results.result import Result, TaskResult
 from covns_islands.run.ids import TrackedIds
 from covns_islands.run.labels import Labels
 from covns_islands.run.spec import Extension, Spec

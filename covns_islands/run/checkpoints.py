@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,11 +58,12 @@ class Checkpoints:
             self._interval = real_number(named("checkpoint_interval"), self._interval)
         self._due = time.perf_counter() + (self._interval or SAVE_SECONDS)
         tasks, resumed = tasks_of(spec.families), request.resumed
-        record = record_of(spec.settings, tasks)
-        self._header = {"settings": record, "digests": digests_of(tasks), "begun": FORMAT_VERSION}
+        # A short run writes no checkpoint, so the graphs are hashed only when one is written.
+        record, digests = record_of(spec.settings, tasks), partial(digests_of, tasks)
+        self._header = {"settings": record, "digests": digests, "begun": FORMAT_VERSION}
         self.stages, self._has_search = Stages(), False
         if resumed is not None:
-            resumed.check_same(record, digests_of(tasks))
+            resumed.check_same(record, digests())
             self._header["begun"] = resumed.header["begun"]
             self.stages = Stages.from_json(resumed.header["stages"])
             self._has_search = resumed.header["has_search"]

@@ -10,7 +10,7 @@ from typing import Any
 from covns_islands.base.settings import ALL, AUTO, STEPS, Settings
 from covns_islands.base.text import listing
 from covns_islands.model.choice import Candidate, Choice, Validation
-from covns_islands.model.family import Family
+from covns_islands.model.family import Family, middle_resolution
 from covns_islands.model.transforms import Transform
 from covns_islands.selection.choosing import Chooser, shape_of
 from covns_islands.selection.community_count import resolutions_for_count
@@ -25,7 +25,7 @@ def cross_validation(
     families: Sequence[Family], trials: Trials, earlier: Choice | None = None
 ) -> CrossValidation:
     """Of a sweep, that of the middle resolution. It keeps the shape of an `earlier` choice."""
-    family = sorted(families, key=lambda family: family.tasks[-1].resolution)[len(families) // 2]
+    family = families[middle_resolution(families)]
     if earlier is not None:
         return CrossValidation(family, earlier.transform, trials)
     shape = shape_of(family.graphs) if trials.settings.transform == AUTO else Transform()

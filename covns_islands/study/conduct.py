@@ -63,9 +63,11 @@ def merge(parts: Sequence[tuple[str, Study]]) -> Study:
     if len(releases) > 1:
         message = f"the parts were run by different releases: {listing(releases)}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    whole = Study(first.design)
+    whole = Study(first.design, tasks=first.tasks)
     for _, part in parts:
-        whole.add_part(part)
+        whole.versions |= part.versions
+        for method, runs in part.runs.items():
+            whole.include(method, runs, part.best_labels[method])
     return whole
 
 

@@ -2,99 +2,64 @@
 
 import json
 from dataclasses import asdict
+from itertools import chain
+from typing import Any
 
-import h5py
 import numpy as np
 
 from covns_islands.base import storage
 from covns_islands.base.files import StrPath
-from covns_islands.base.storage import read_ranges, write_numbers, write_ranges, write_text
+from covns_islands.base.storage import offsets_of, split, texts
 from covns_islands.study.design import Design, Part
-from covns_islands.study.record import TASK_HISTORY, BestPartition, RunSummary, Study, TaskFacts
+from covns_islands.study.record import Run, Study, TaskFacts
 
 KIND = "study"
-_TASK_COLUMNS = ("arcs", "directed", "resolution", "planted_modularity")
-_RUN_COLUMNS = ("seed", "epochs", "search_seconds", "cpu_seconds")
 
 
 def save_study(study: Study, path: StrPath) -> None:
     """Write the study as it stands, atomically, replacing any file of that name."""
+    tasks = {name: [getattr(task, name) for task in study.tasks] for name in TaskFacts._fields}
+    groups: dict[str, dict[str, Any]] = {"tasks": tasks}
+    groups["tasks"] |= {
+        "offsets": offsets_of(tasks["nodes"]),
+        "name": texts(tasks["name"]),
+        "nodes": texts(chain.from_iterable(tasks["nodes"])),
+    }
+    for method, rows in study.runs.items():
+        runs = dict(zip(Run._fields, zip(*rows, strict=True), strict=True))
+        groups[f"methods/{method}"] = runs | {
+            "stop_reason": texts(runs["stop_reason"]),
+            "counts": texts(map(json.dumps, runs["counts"])),
+            "history": np.concatenate(runs["history"]),
+            "history_offsets": offsets_of(runs["history"]),
+            "best_labels": study.best_labels[method],
+        }
     with storage.create(path, KIND) as file:
-        file.attrs.update(
-            seed=study.design.seed,
-            part=study.part.number,
-            parts=study.part.of,
-            versions=json.dumps(study.versions),
-        )
+        file.attrs.update(seed=study.design.seed, part=study.part.number, parts=study.part.of)
+        file.attrs["versions"] = json.dumps(study.versions)
         file["design"] = json.dumps(asdict(study.design))
-        tasks = file.create_group("tasks")
-        write_text(tasks, "name", [task.name for task in study.tasks])
-        write_ranges(tasks, nodes=([task.nodes for task in study.tasks], str))
-        for column in _TASK_COLUMNS:
-            write_numbers(tasks, column, [getattr(task, column) for task in study.tasks])
-        methods = file.create_group("methods")
-        for method, runs in study.by_method().items():
-            group = methods.create_group(method)
-            write_numbers(group, "run", sorted(study.runs[method]))
-            _write_runs(group, runs)
-            labels = [best.labels for best in study.best[method]]
-            write_numbers(group, "best_labels", np.concatenate(labels))
+        file.create_group("methods")
+        for name, columns in groups.items():
+            storage.write_columns(file.create_group(name), columns)
 
 
 def load_study(path: StrPath) -> Study:
     """Read a file that `covns study` or `covns merge` wrote."""
     with storage.opened(path, KIND) as file:
-        return _read_study(file)
-
-
-def _write_runs(group: h5py.Group, runs: list[RunSummary]) -> None:
-    for column in (*_RUN_COLUMNS, "modularity"):
-        write_numbers(group, column, [getattr(run, column) for run in runs])
-    write_text(group, "stop_reason", [run.stop_reason for run in runs])
-    write_text(group, "counts", [json.dumps(run.counts) for run in runs])
-    write_ranges(group, "history_offsets", history=([run.history for run in runs], TASK_HISTORY))
-
-
-def _read_study(file: h5py.File) -> Study:
-    tasks = file["tasks"]
-    study = Study(
-        Design(**json.loads(file["design"][()])),
-        Part(int(file.attrs["part"]), int(file.attrs["parts"])),
-        [
-            TaskFacts(*fields)
-            for fields in zip(
-                tasks["name"].asstr()[:],
-                [nodes.tolist() for nodes in read_ranges(tasks, "nodes")[0]],
-                *(tasks[column][:].tolist() for column in _TASK_COLUMNS),
-                strict=True,
-            )
-        ],
-        versions=json.loads(file.attrs["versions"]),
-    )
-    for method, group in file["methods"].items():
-        numbers, modularity = group["run"][:], group["modularity"][:]
-        study.runs[method] = dict(zip(numbers.tolist(), _read_runs(group), strict=True))
-        study.best[method] = [
-            BestPartition(*fields)
-            for fields in zip(
-                modularity.max(axis=0).tolist(),
-                numbers[modularity.argmax(axis=0)].tolist(),
-                *read_ranges(group, "best_labels", offsets="/tasks/offsets"),
-                strict=True,
-            )
-        ]
+        fields = storage.read_fields(file)
+        study = Study(
+            Design(**json.loads(fields["design"])),
+            Part(int(fields["part"]), int(fields["parts"])),
+            versions=json.loads(fields["versions"]),
+        )
+        tasks = {name: fields[f"tasks/{name}"].tolist() for name in TaskFacts._fields}
+        tasks["nodes"] = split(tasks["nodes"], fields["tasks/offsets"])
+        study.tasks = [TaskFacts(*row) for row in zip(*tasks.values(), strict=True)]
+        for method in file["methods"]:
+            group = f"methods/{method}"
+            runs = {name: fields[f"{group}/{name}"].tolist() for name in Run._fields}
+            runs["counts"] = map(json.loads, runs["counts"])
+            runs["history"] = split(fields[f"{group}/history"], fields[f"{group}/history_offsets"])
+            rows = [Run(*row) for row in zip(*runs.values(), strict=True)]
+            study.include(method, rows, fields[f"{group}/best_labels"])
     return study
-
-
-def _read_runs(group: h5py.Group) -> list[RunSummary]:
-    columns = {
-        **{column: group[column][:].tolist() for column in _RUN_COLUMNS},
-        "stop_reason": group["stop_reason"].asstr()[:],
-        "counts": map(json.loads, group["counts"].asstr()[:]),
-        "modularity": group["modularity"][:],
-        "history": read_ranges(group, "history", offsets="history_offsets")[0],
-    }
-    return [
-        RunSummary(*fields)
-        for fields in zip(*map(columns.__getitem__, RunSummary._fields), strict=True)
-    ]

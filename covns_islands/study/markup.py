@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from covns_islands.base.text import aligned, padded, printable
 from covns_islands.graphs.formulas import guard
@@ -26,14 +27,13 @@ _LATEX = str.maketrans(
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
-@dataclass(frozen=True)
-class TextTable:
+class TextTable(NamedTuple):
     """Cells are plain text, and the first column holds names. `bold` holds (row, column) pairs."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
     bold: frozenset[tuple[int, int]] = frozenset()
 
 

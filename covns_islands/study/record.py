@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from covns_islands.results.names import as_text
 from covns_islands.results.record import HISTORY
-from covns_islands.results.result import Result
+from covns_islands.results.result import Result, TaskResult
 from covns_islands.study.design import Design, Part
 
 TASK_HISTORY = np.dtype([("task", "i4"), *HISTORY.descr])
@@ -26,36 +26,35 @@ class TaskFacts(NamedTuple):
     planted_modularity: float
 
 
-class RunSummary(NamedTuple):
-    """One run of one method on all the tasks. `counts` and `cpu_seconds` are sums over tasks."""
+class Run(NamedTuple):
+    """One run of one method on all the tasks. `run` is its number, from 1.
 
+    `counts` and `cpu_seconds` are sums over the tasks, and `modularity` has the Q of each.
+    """
+
+    run: int
     seed: int
     stop_reason: str
     epochs: int
     search_seconds: float
     cpu_seconds: float
     counts: dict[str, int]
-    modularity: NDArray[np.float64]
+    modularity: list[float]
     history: NDArray[np.void]
-
-
-class BestPartition(NamedTuple):
-    """The best partition of one task by one method, and the first run that found it."""
-
-    modularity: float
-    run: int
-    labels: NDArray[np.int32]
 
 
 @dataclass(eq=False)
 class Study:
-    """`runs[method][number]` is a finished run; `best[method]` follows the order of `tasks`."""
+    """`runs` has the methods that have a finished run, and those runs, in the design's order.
+
+    A method's `best_labels` join each task's best partition, from the first run that found it.
+    """
 
     design: Design
     part: Part = field(default_factory=Part)
     tasks: list[TaskFacts] = field(default_factory=list)
-    runs: dict[str, dict[int, RunSummary]] = field(default_factory=dict)
-    best: dict[str, list[BestPartition]] = field(default_factory=dict)
+    runs: dict[str, list[Run]] = field(default_factory=dict)
+    best_labels: dict[str, NDArray[np.int32]] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -70,79 +69,46 @@ class Study:
 
     def pending(self) -> list[tuple[str, int]]:
         """The method and number of each run that its part still lacks."""
-        schedule = self.design.schedule(self.part)
-        return [(method, run) for method, run in schedule if run not in self.runs.get(method, ())]
-
-    def by_method(self) -> dict[str, list[RunSummary]]:
-        """The methods that have a run, and their runs, both in the design's order."""
-        return {
-            method: [self.runs[method][number] for number in sorted(self.runs[method])]
-            for method in self.design.methods
-            if method in self.runs
-        }
-
-    def modularity(self) -> dict[str, NDArray[np.float64]]:
-        """By method, the Q of each run (row) on each task (column)."""
-        return {
-            method: np.array([run.modularity for run in runs])
-            for method, runs in self.by_method().items()
-        }
+        done = {(method, run.run) for method, runs in self.runs.items() for run in runs}
+        return [run for run in self.design.schedule(self.part) if run not in done]
 
     def add(self, number: int, result: Result) -> None:
         """Record one finished run."""
-        self.tasks = self.tasks or _facts(result)
+        self.tasks = self.tasks or list(map(_facts, result.tasks))
         self.versions |= result.versions
-        self.runs.setdefault(result.method, {})[number] = _run(result)
-        self._keep_best(
-            result.method,
-            [BestPartition(task.modularity, number, task.labels) for task in result.tasks],
-        )
+        labels = np.concatenate([task.labels for task in result.tasks])
+        self.include(result.method, [_run(number, result)], labels)
 
-    def add_part(self, other: "Study") -> None:
-        """Take in the runs of another part of the same design."""
-        self.tasks = self.tasks or other.tasks
-        self.versions |= other.versions
-        for method, runs in other.runs.items():
-            self.runs.setdefault(method, {}).update(runs)
-            self._keep_best(method, other.best[method])
-
-    def _keep_best(self, method: str, offered: list[BestPartition]) -> None:
-        self.best[method] = [
-            max(pair, key=lambda best: (best.modularity, -best.run))
-            for pair in zip(self.best.get(method, offered), offered, strict=True)
-        ]
+    def include(self, method: str, runs: list[Run], labels: NDArray[np.int32]) -> None:
+        """Take in some runs of a method, and the best labels that they found."""
+        together = sorted([*self.runs.get(method, []), *runs], key=lambda run: run.run)
+        winners = [together[at].run for at in np.argmax([run.modularity for run in together], 0)]
+        is_new = np.isin(winners, [run.run for run in runs])
+        by_node = is_new.repeat([len(task.nodes) for task in self.tasks])
+        self.best_labels[method] = np.where(by_node, labels, self.best_labels.get(method, labels))
+        self.runs[method] = together
+        self.runs = {name: self.runs[name] for name in self.design.methods if name in self.runs}
 
 
-def _facts(result: Result) -> list[TaskFacts]:
-    return [
-        TaskFacts(
-            as_text(task.name),
-            list(map(as_text, task.nodes)),
-            task.graph.arcs,
-            task.graph.directed,
-            task.resolution,
-            np.nan if task.planted_modularity is None else task.planted_modularity,
-        )
-        for task in result.tasks
-    ]
+def _facts(task: TaskResult) -> TaskFacts:
+    planted = np.nan if task.planted_modularity is None else task.planted_modularity
+    name, *nodes = map(as_text, [task.name, *task.nodes])
+    return TaskFacts(name, nodes, task.graph.arcs, task.graph.directed, task.resolution, planted)
 
 
-def _run(result: Result) -> RunSummary:
+def _run(number: int, result: Result) -> Run:
     counts: Counter[str] = Counter()
     for task in result.tasks:
-        counts.update({kind: int(number) for kind, number in task.counts.items()})
-    rows = np.concatenate([task.history for task in result.tasks])
-    history = np.empty(len(rows), TASK_HISTORY)
-    history["task"] = np.arange(len(result)).repeat([len(task.history) for task in result.tasks])
-    for column in HISTORY.names or ():
-        history[column] = rows[column]
-    return RunSummary(
+        counts.update({kind: int(count) for kind, count in task.counts.items()})
+    history = [(at, *row) for at, task in enumerate(result.tasks) for row in task.history.tolist()]
+    return Run(
+        number,
         result.seed,
         result.stop_reason,
         result.epochs,
         result.search_seconds,
         float(result.rank_times["cpu_seconds"].sum()),
         dict(counts),
-        np.array([task.modularity for task in result.tasks]),
-        history,
+        [task.modularity for task in result.tasks],
+        np.array(history, TASK_HISTORY),
     )

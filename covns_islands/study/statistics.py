@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,17 +14,17 @@ FEWEST_TASKS, AMPLE_TASKS = 5, 11
 TIE = 1e-12
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     """Mean ranks (1 is best), and each method's p against the control, which comes first.
 
-    Where a p would mean nothing it is None, and `caveat` says why.
+    `holm` has those p after Holm's adjustment. Where a p would mean nothing it is None,
+    and `caveat` says why.
     """
 
     ranks: dict[str, float]
     friedman: float | None
     unadjusted: Mapping[str, float | None]
-    adjusted: Mapping[str, float | None]
+    holm: Mapping[str, float | None]
     caveat: str | None = None
 
 

@@ -23,7 +23,7 @@ from covns_islands.study.conduct import conduct
 from covns_islands.study.design import Design
 from covns_islands.study.markup import TextTable, as_markdown
 from covns_islands.study.record import Study
-from covns_islands.study.tables import named_tables, summary
+from covns_islands.study.tables import summary, tables
 
 SCENARIOS = ("oi", "ui")
 METHODS = ("covns", "pvns", "svns")
@@ -66,7 +66,7 @@ def table_ii(statistic: str, paper: dict[str, Study], plus: dict[str, Study]) ->
 def table_iii(paper: dict[str, Study]) -> TextTable:
     rows, notes = [], []
     for scenario, study in paper.items():
-        for method, *ours in named_tables(study)["ranks"].rows:
+        for method, *ours in tables(study)["ranks"].rows:
             pairs = zip(ours, TABLE_III[scenario, method], strict=True)
             cells = ["-" if own == "-" else f"{own} ({theirs})" for own, theirs in pairs]
             rows.append([f"{scenario.upper()}, {method}", *cells])
@@ -134,11 +134,11 @@ def main() -> None:
     paper = {scenario: study_of(scenario, METHODS, seed, runs) for scenario in SCENARIOS}
     print(f"the paper's experiment: {time.process_time() - start:.1f} CPU s", file=sys.stderr)
     plus = {scenario: study_of(scenario, [PLUS], seed, runs) for scenario in SCENARIOS}
-    tables = [table_ii(statistic, paper, plus) for statistic in ("mean", "best", "deviation")]
-    tables += [table_iii(paper), variations(paper, plus, seed, runs)]
+    shown = [table_ii(statistic, paper, plus) for statistic in ("mean", "best", "deviation")]
+    shown += [table_iii(paper), variations(paper, plus, seed, runs)]
     if arguments.families > 0:
-        tables.append(other_families(range(seed, seed + arguments.families), runs))
-    print("\n".join(map(as_markdown, tables)), end="")
+        shown.append(other_families(range(seed, seed + arguments.families), runs))
+    print("\n".join(map(as_markdown, shown)), end="")
     print(f"everything: {time.process_time() - start:.1f} CPU s", file=sys.stderr)
 
 

@@ -33,7 +33,7 @@ def test_a_studys_page_has_its_tables_and_curves(folder):
     assert main(study.split()) == 0
     assert main(["report", "study.h5", "-o", "out.html"]) == 0
     page = (folder / "out.html").read_text(encoding="utf-8")
-    found = tables(load_study("study.h5"))
+    found = tables(load_study("study.h5")).values()
     assert page.count("<thead>") == len(found)
     assert all(cell in page for table in found for row in table.rows for cell in row[1:])
     assert "&lt;b&gt;" in page

@@ -4,6 +4,7 @@ import os
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from covns_islands import generate, load, solve
@@ -207,13 +208,7 @@ def test_a_study_stopped_at_one_rank_and_resumed_on_more_ranks_than_tasks_is_the
     assert load_study("s.h5").finished == 2
     resumed = under_mpirun(3, f"{command} -o s.h5 --resume")
     assert timeless(resumed.stdout) == timeless(alone)
-    assert {
-        method: [best.labels.tolist() for best in bests]
-        for method, bests in load_study("s.h5").best.items()
-    } == {
-        method: [best.labels.tolist() for best in bests]
-        for method, bests in load_study("alone.h5").best.items()
-    }
+    np.testing.assert_equal(load_study("s.h5").best_labels, load_study("alone.h5").best_labels)
 
 
 @pytest.mark.mpi

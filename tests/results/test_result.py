@@ -11,7 +11,7 @@ import pytest
 import covns_islands as ci
 from covns_islands import CovnsError, InputError
 from covns_islands.model.objectives import MODULARITY, OBJECTIVES
-from covns_islands.results.analysis.profiles import profiles
+from covns_islands.results.analysis.communities import Communities
 from tests.results.builders import grouped, random_task, result_of, sequence
 
 
@@ -80,13 +80,17 @@ def test_an_unknown_table_and_a_missing_pandas_are_explained(monkeypatch):
 def test_profiles_add_up_to_q_and_lead_with_the_strongest_nodes(directed):
     task = random_task("t", range(40), directed=directed)
     graph = as_networkx(task)
-    found = profiles(task, task.labels, MODULARITY, most=9, leaders=2)
+    communities = Communities(task.graph, task.labels)
+    found = communities.profiles(MODULARITY, 1.0, task.stability, most=9)
     expected = nx.community.modularity(graph, task.communities)
     assert sum(each.quality for each in found) == pytest.approx(expected)
     assert sum(each.weight for each in found) == pytest.approx(1)
     for each in found:
         members, strength = task.communities[each.community], graph.degree(weight="weight")
-        assert each.leaders == sorted(members, key=lambda node: -strength[node])[:2]
+        assert (
+            communities.leaders(2)[each.community]
+            == sorted(members, key=lambda node: -strength[node])[:2]
+        )
         within = 2 * graph.subgraph(members).size("weight")
         assert each.inside == pytest.approx(within / sum(strength[node] for node in members))
 
@@ -96,14 +100,13 @@ def test_a_profile_has_its_communitys_term_of_any_objective(objective):
     random = np.random.default_rng(0)
     matrix, labels = random.normal(size=(12, 12)), np.arange(12) % 3
     graph = ci.Graph.from_scipy(matrix, signed=True)
-    task = ci.TaskResult("t", graph, 0.7, labels, 0.0, np.ones(12), None, {})
     if objective == "cpm":
         expected = 1 - np.eye(12)
     else:
         parts = matrix.clip(min=0), matrix.clip(max=0)
         expected = sum(np.outer(part.sum(1), part.sum(0)) / part.sum() for part in parts)
     gains = (matrix - 0.7 * expected) / np.abs(matrix).sum()
-    found = profiles(task, labels, OBJECTIVES[objective], most=3, leaders=1)
+    found = Communities(graph, labels).profiles(OBJECTIVES[objective], 0.7, np.ones(12), most=3)
     terms = [gains[labels == each][:, labels == each].sum() for each in range(3)]
     assert [each.quality for each in found] == pytest.approx(terms)
     assert sum(each.weight for each in found) == pytest.approx(1)

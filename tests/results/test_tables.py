@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import covns_islands as ci
-from covns_islands.results.analysis import consensus
+from covns_islands.results.across_tasks import nodes as across_nodes
 from tests.results.builders import (
     nested_result,
     random_task,
@@ -114,7 +114,7 @@ def test_nodes_have_their_commonest_community_and_their_flexibility(family):
 
 def test_allegiance_is_the_share_of_common_tasks_spent_together(family, monkeypatch):
     result, ids, _ = family
-    monkeypatch.setattr(consensus, "_CELLS_AT_ONCE", 200)
+    monkeypatch.setattr(across_nodes, "_CELLS_AT_ONCE", 200)
     matrix = result.allegiance()
     wide = ids.unstack("task").loc[matrix.index].to_numpy()
     both = (~np.isnan(wide[:, None] + wide)).sum(axis=2)
@@ -135,7 +135,7 @@ def test_allegiance_takes_tuples_as_nodes_and_names_an_unknown_one():
 
 def test_allegiance_refuses_a_matrix_too_large_for_memory(monkeypatch):
     result = sequence([range(20_000)])
-    monkeypatch.setattr(consensus, "memory_bytes", lambda: 10**9)
+    monkeypatch.setattr(across_nodes, "memory_bytes", lambda: 10**9)
     with pytest.raises(ci.InputError, match=r"20,000 nodes would take 3\.2 GB.* nodes="):
         result.allegiance()
     assert result.allegiance([3, 4]).to_numpy().all()

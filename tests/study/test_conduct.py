@@ -10,7 +10,7 @@ from covns_islands.study.conduct import conduct, merge
 from covns_islands.study.curves import convergence, mean_curves
 from covns_islands.study.design import Design, Part
 from covns_islands.study.record import Study
-from covns_islands.study.tables import named_tables, summary
+from covns_islands.study.tables import summary, tables
 
 METHODS = ["covns", "pvns", "svns"]
 SMALL = generate("drift", seed=1, graphs=5, nodes=20, communities=2)
@@ -29,10 +29,7 @@ def conducted(design, part=(1, 1), graphs=SMALL):
 
 def findings(study):
     """All that must repeat exactly, which is all but the times."""
-    best = {
-        method: [(each.run, each.labels.tolist()) for each in study.best[method]]
-        for method in study.best
-    }
+    best = {method: labels.tolist() for method, labels in study.best_labels.items()}
     return summary(study) | {"cpu_seconds": None, "labels": best}
 
 
@@ -64,17 +61,15 @@ def test_on_ui_its_advantage_all_but_vanishes(papers, rival):
 
 def test_the_figures_are_those_of_the_runs_repeated_by_their_seeds():
     study = conducted(design_of())
-    runs = [
-        solve(SMALL, method="pvns", seed=run.seed, **SHORT) for run in study.by_method()["pvns"]
-    ]
+    runs = [solve(SMALL, method="pvns", seed=run.seed, **SHORT) for run in study.runs["pvns"]]
     scores = np.array([[task.modularity for task in run.tasks] for run in runs])
     found = summary(study)
     assert found["mean"]["pvns"] == scores.mean(axis=0).tolist()
     assert found["best"]["pvns"] == scores.max(axis=0).tolist()
     assert found["deviation"]["pvns"] == scores.std(axis=0, ddof=1).tolist()
-    for at, best in enumerate(study.best["pvns"]):
-        assert best.labels.tolist() == runs[scores[:, at].argmax()][at].labels.tolist()
-    costs = named_tables(study)["cost"].rows
+    best = [runs[winner][at].labels for at, winner in enumerate(scores.argmax(axis=0))]
+    assert study.best_labels["pvns"].tolist() == np.concatenate(best).tolist()
+    costs = tables(study)["cost"].rows
     assert costs[0][:5] == ["covns", "500 successors", "500", "250", "15"]
 
 
@@ -146,7 +141,7 @@ def test_a_run_cut_short_is_dropped_and_done_whole_on_resuming():
     conduct(study, cut_the_fifth, lambda study: saved.append(study.finished))
     assert saved[-1] == 4
     assert summary(study)["holm"] == {"pvns": None, "svns": None}
-    assert named_tables(study)["mean"].notes == ["It holds 4 of the study's 9 runs."]
+    assert tables(study)["mean"].notes == ["It holds 4 of the study's 9 runs."]
     conduct(study, partial(solve, SMALL, workers=1))
     assert findings(study) == findings(conducted(design_of()))
 
@@ -173,15 +168,15 @@ def test_saves_come_every_five_seconds_or_so_seldom_as_to_cost_one_percent(cost,
 def test_one_run_has_no_deviation_and_one_method_no_p():
     study = conducted(design_of(methods=["svns"], runs=1))
     assert summary(study)["deviation"] == {"svns": [None] * 5}
-    tables = named_tables(study)
-    assert tables["deviation"].rows[0] == ["drift_1", "-"]
-    assert tables["ranks"].header == ["method", "mean rank"]
-    assert "only one method" in tables["ranks"].notes[0]
+    shown = tables(study)
+    assert shown["deviation"].rows[0] == ["drift_1", "-"]
+    assert shown["ranks"].header == ["method", "mean rank"]
+    assert "only one method" in shown["ranks"].notes[0]
 
 
 def test_curves_rise_to_the_mean_of_the_table():
     study = conducted(design_of())
-    points, curves = mean_curves(study.by_method()["covns"], "work")
+    points, curves = mean_curves(study.runs["covns"], "work")
     assert points.tolist() == [25, 50, 75, 100]
     assert (np.diff(curves) > -1e-12).all()
     for axes in convergence(study).axes:

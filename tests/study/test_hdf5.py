@@ -46,7 +46,7 @@ def test_a_study_stopped_before_its_first_run_comes_back(tmp_path):
     loaded = load_study(tmp_path / "study.h5")
     assert vars(loaded) == vars(Study(DESIGN, Part(2, 3)))
     assert summary(loaded)["mean"] == {}
-    assert [table.rows for table in tables(loaded)] == [[]] * 5
+    assert [table.rows for table in tables(loaded).values()] == [[]] * 5
     assert not convergence(loaded).axes[0].lines
 
 
@@ -82,19 +82,19 @@ def test_a_file_of_format_version_one_opens_whole():
     assert [task.name for task in study.tasks] == [f"drift_{number}" for number in range(1, 6)]
     assert study.tasks[0].nodes == [str(node) for node in range(1, 21)]
     assert set(study.versions) >= {"covns-islands", "numpy"}
-    for method, runs in study.by_method().items():
+    for method, runs in study.runs.items():
         assert [run.seed for run in runs] == [study.design.seed_of(method, at) for at in (1, 2)]
-        assert [len(best.labels) for best in study.best[method]] == [20] * 5
+        assert len(study.best_labels[method]) == 20 * 5
         assert all(run.history["modularity"][-1] == run.modularity[-1] for run in runs)
     assert summary(study)["ranks"]["covns-plus"] == 1
-    assert [len(table.rows) for table in tables(study)] == [5, 5, 5, 3, 3]
+    assert [len(table.rows) for table in tables(study).values()] == [5, 5, 5, 3, 3]
     assert len(convergence(study).axes) == 2
 
 
 @pytest.mark.parametrize("span", [1.2, 4, 9, 40, 1e4])
 def test_tick_labels_stay_apart_however_short_the_runs(span):
     study = load_study(VERSION_1)
-    for runs in study.by_method().values():
+    for runs in study.runs.values():
         for run in runs:
             tasks = run.history["task"]
             run.history["seconds"] = np.where(np.diff(tasks, prepend=-1), 0.002, 0.002 * span)

@@ -31,7 +31,7 @@ def test_table_two_gives_table_three(scenario, ranks, unadjusted, adjusted):
     assert list(found.ranks) == ["covns", "pvns", "svns"]
     assert [round(rank, 4) for rank in found.ranks.values()] == ranks
     assert [round(p, 6) for p in found.unadjusted.values()] == unadjusted
-    assert [round(p, 6) for p in found.adjusted.values()] == adjusted
+    assert [round(p, 6) for p in found.holm.values()] == adjusted
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -48,7 +48,7 @@ def test_ranks_and_friedman_are_the_textbooks_under_ties(seed):
 def test_with_two_methods_both_tests_are_the_sign_test():
     found = compare({"a": [1] * 9 + [0] * 3, "b": [0.5] * 12})
     assert found.friedman == pytest.approx(2 * stats.norm.sf((9 - 3) / 12**0.5))
-    assert found.adjusted["b"] == pytest.approx(found.friedman)
+    assert found.holm["b"] == pytest.approx(found.friedman)
 
 
 def test_holm_never_falls_and_never_passes_one():
@@ -71,5 +71,5 @@ def test_rounding_error_wins_no_rank():
 def test_a_meaningless_p_is_withheld_with_the_reason(scores, caveat):
     found = compare(scores)
     assert caveat in found.caveat
-    assert {found.friedman, *found.unadjusted.values(), *found.adjusted.values()} == {None}
+    assert {found.friedman, *found.unadjusted.values(), *found.holm.values()} == {None}
     assert list(found.ranks) == list(scores)

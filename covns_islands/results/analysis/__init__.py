@@ -1,1 +1,1 @@
-"""Analyses of finished partitions: node overlap, tracked ids, events and community profiles."""
+"""What follows from a partition alone: its communities, and how it compares with another."""

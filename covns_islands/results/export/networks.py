@@ -5,109 +5,108 @@ then be coloured task by task. Both formats have other ways to hold several grap
 disagree on those, and some keep the first graph and drop the rest without a word.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
-from xml.sax.saxutils import escape, quoteattr
+from xml.sax.saxutils import escape
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from covns_islands.base.files import StrPath, replacing
 from covns_islands.graphs.graph import arc_list, given_arcs
-from covns_islands.results.analysis.descriptions import display_names
-from covns_islands.results.analysis.partition import all_nodes
+from covns_islands.model.matching import Integers
+from covns_islands.results.across_tasks.tracked import Tracked
+from covns_islands.results.export.arrow import as_arrow, as_bytes, filled, strings
+from covns_islands.results.frames import Coded, Column, is_missing
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result
-from covns_islands.results.tables import shown_ids
+from covns_islands.results.tables import attribute_column, shown_ids
 
-AttributeValues = list[tuple[int, Any]]
+_OWN_TITLES = ("label", "community", "stability", "confidence")
 
 
-class _DeclaredAttribute(NamedTuple):
-    owner: str
+class _Attribute(NamedTuple):
+    """A value for each of the nodes, or of the edges, with these `numbers`."""
+
     title: str
-    kind: str
+    numbers: Integers
+    values: Column
+
+    @property
+    def kind(self) -> str:
+        if isinstance(self.values, Coded):
+            return "string"
+        return "double" if self.values.dtype.kind == "f" else "long"
 
 
-class _UnionGraph(NamedTuple):
-    """The union of several tasks' graphs: nodes by name, and edges by their two ends.
+class _Elements(NamedTuple):
+    """The nodes, with their ids and labels, or the edges, with their ids, ends and weights."""
 
-    Each node and edge has a list of (position in `attributes`, value). `labels` are display names.
-    """
+    columns: list[pa.Array]
+    attributes: list[_Attribute]
 
-    direction: str
-    attributes: list[_DeclaredAttribute]
-    nodes: dict[str, AttributeValues]
-    edges: dict[tuple[str, str], AttributeValues]
-    weights: dict[tuple[str, str], float]
-    labels: dict[str, str]
+    def values(self, template: str) -> pa.Array:
+        """For each element, the template filled with each of its attributes' key and value."""
+        owners: list[Integers] = [np.empty(0, np.int64)]
+        texts = [strings([])]
+        for key, (_, numbers, values) in enumerate(self.attributes):
+            owners.append(numbers[~is_missing(values)])
+            texts.append(filled(template.format(key, "{}"), _as_xml(values).drop_null()))
+        owner = np.concatenate(owners)
+        offsets = np.append(0, np.bincount(owner, minlength=len(self.columns[0])).cumsum())
+        in_order = pa.concat_arrays(texts).take(as_arrow(owner.argsort(kind="stable")))
+        lists = pa.LargeListArray.from_arrays(as_arrow(offsets), in_order)
+        return pc.binary_join(lists, strings([""])[0])
 
 
-def write_network(result: Result, tasks: list[str], path: StrPath, ending: str) -> None:
+def write_network(result: Result, tasks: Sequence[Tracked], path: StrPath, ending: str) -> None:
     """Write these tasks as ".graphml" or ".gexf"."""
-    lines = (_graphml if ending == ".graphml" else _gexf)(_union(result, tasks))
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        file.writelines(f"{line}\n" for line in lines)
-
-
-def _union(result: Result, names: list[str]) -> _UnionGraph:
-    tasks = [result[name] for name in names]
     directed = any(task.graph.directed for task in tasks)
-    network = _UnionGraph(
-        "directed" if directed else "undirected", [], {}, defaultdict(list), defaultdict(float), {}
+    parts = (_graphml if ending == ".graphml" else _gexf)(
+        "directed" if directed else "undirected", *_union(result, tasks, directed)
     )
-    everyone = all_nodes(tasks)
-    texts, titles = (spell_apart(group, as_markup) for group in (everyone, names))
-    spelled = dict(zip(everyone, texts, strict=True))
-    network.nodes.update((text, []) for text in texts)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        for part in parts:
+            file.write(f"{part}\n".encode() if isinstance(part, str) else as_bytes(part))
 
-    def declare(owner: str, title: str, kind: str) -> int:
-        network.attributes.append(_DeclaredAttribute(owner, title, kind))
-        return len(network.attributes) - 1
 
-    if (attributes := result.attributes) is not None:
-        shown = display_names(attributes)
-        network.labels.update((spelled[n], as_markup(shown[n])) for n in everyone if n in shown)
-        rows = attributes.rows(everyone).tolist()
-        for title, values in attributes.columns.items():
-            kind = "string"
-            if title in attributes.coordinate_titles:
-                column = attributes.coordinates[:, attributes.coordinate_titles.index(title)]
-                kind, values = "double", [None if np.isnan(x) else x for x in column.tolist()]
-            taken = title.partition(" ")[0] in ("label", "community", "stability", "confidence")
-            key = declare("node", as_markup(f"attribute_{title}" if taken else title), kind)
-            for text, row in zip(texts, rows, strict=True):
-                if row >= 0 and values[row] is not None:
-                    network.nodes[text].append((key, _escaped(values[row])))
+def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_Elements, _Elements]:
+    present = np.unique(np.concatenate([task.nodes for task in tasks]))
+    names, described = result.node_names[present].tolist(), result.captions.attributes
+    texts, shown = spell_apart(names, as_markup), map(described.display_names.__getitem__, present)
+    labels = [t if label is n else label for n, t, label in zip(names, texts, shown, strict=True)]
+    nodes = _Elements([_as_xml(Coded.of(texts)), _as_xml(Coded.of(labels))], [])
+    for title in described.columns:
+        values = attribute_column(result, title, present)
+        title = f"attribute_{title}" if title.partition(" ")[0] in _OWN_TITLES else title
+        nodes.attributes.append(_Attribute(title, np.arange(len(present)), values))
 
-    counted = set()
-    for task, title in zip(tasks, titles, strict=True):
-        suffix = f" {title}" if len(tasks) > 1 else ""
-        nodes = [spelled[node] for node in task.nodes]
-        spell = _escaped if result.community_names else None
-        key = declare("node", f"community{suffix}", "string" if spell else "long")
-        communities = shown_ids(result, result.tracked[task.name], spell)
-        for node, community in zip(nodes, communities, strict=True):
-            network.nodes[node].append((key, community))
-        for name, numbers in ("stability", task.stability), ("confidence", task.confidence):
-            if numbers is not None and (measured := np.flatnonzero(~np.isnan(numbers))).size:
-                key = declare("node", f"{name}{suffix}", "double")
-                for at, number in zip(measured, numbers[measured].astype(str), strict=True):
-                    network.nodes[nodes[at]].append((key, number))
-
+    suffixes = [f" {title}" for title in spell_apart([task.name for task in tasks], as_markup)]
+    pairs, weights = [], []
+    for task, suffix in zip(tasks, suffixes if len(tasks) > 1 else [""], strict=True):
+        numbers = present.searchsorted(task.nodes)
+        measures = {name: row for name, row in task.measures().items() if not np.isnan(row).all()}
+        for name, values in {"community": shown_ids(result, task.ids), **measures}.items():
+            nodes.attributes.append(_Attribute(name + suffix, numbers, values))
         # Among directed graphs an undirected edge is two arcs, which leaves its task's Q as it is.
-        arcs = arc_list(task.graph) if directed else given_arcs(task.graph)
-        weight_key = declare("edge", f"weight{suffix}", "double") if suffix else None
-        for source, target, weight in zip(*(column.tolist() for column in arcs), strict=True):
-            ends = nodes[source], nodes[target]
-            ends = ends if directed or ends[0] <= ends[1] else (ends[1], ends[0])
-            if weight_key is not None:
-                network.edges[ends].append((weight_key, weight))
-            if task.graph not in counted:
-                network.weights[ends] += weight
-        counted.add(task.graph)
-    return network
+        *ends, weight = arc_list(task.graph) if directed else given_arcs(task.graph)
+        pair = numbers[np.array(ends)]
+        source, target = pair if directed else np.sort(pair, axis=0)
+        pairs.append(source * len(present) + target)
+        weights.append(weight)
+
+    distinct, edge_of = np.unique(np.concatenate(pairs), return_inverse=True)
+    by_task = np.split(edge_of, np.cumsum(list(map(len, pairs)))[:-1])
+    totals = np.zeros(len(distinct))
+    for at in {task.graph: at for at, task in enumerate(tasks)}.values():  # A sweep counts once.
+        totals[by_task[at]] += weights[at]
+    ends = [nodes.columns[0].take(as_arrow(end)) for end in np.divmod(distinct, len(present))]
+    edges = _Elements([as_arrow(np.arange(len(distinct))), *ends, as_arrow(totals)], [])
+    if len(tasks) > 1:
+        edges.attributes.extend(map(_Attribute, (f"weight{s}" for s in suffixes), by_task, weights))
+    return nodes, edges
 
 
 def _escaped(label: Any) -> str:
@@ -115,52 +114,44 @@ def _escaped(label: Any) -> str:
     return escape(as_markup(label), {'"': "&quot;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"})
 
 
-def _graphml(network: _UnionGraph) -> Iterator[str]:
-    def data(values: AttributeValues) -> str:
-        return "".join(f'<data key="a{key}">{value}</data>' for key, value in values)
+def _as_xml(column: Column) -> pa.Array:
+    return as_arrow(column, _escaped)
 
+
+def _graphml(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any]:
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     # Gephi finds labels and weights by these ids, and gives a meaning of its own to the id "d3".
     yield '<key id="label" for="node" attr.name="label" attr.type="string"/>'
     yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
-    for key, (owner, title, kind) in enumerate(network.attributes):
-        yield f'<key id="a{key}" for="{owner}" attr.name={quoteattr(title)} attr.type="{kind}"/>'
-    yield f'<graph edgedefault="{network.direction}">'
-    quoted = {node: quoteattr(node) for node in network.nodes}
-    for node, values in network.nodes.items():
-        label = escape(network.labels.get(node, node), {"\r": "&#13;"})
-        yield f'<node id={quoted[node]}><data key="label">{label}</data>{data(values)}</node>'
-    for ends, weight in network.weights.items():
-        yield (
-            f"<edge source={quoted[ends[0]]} target={quoted[ends[1]]}>"
-            f'<data key="weight">{weight}</data>{data(network.edges.get(ends, []))}</edge>'
-        )
+    for owner, elements in ("node", nodes), ("edge", edges):
+        for key, attribute in enumerate(elements.attributes):
+            declared = f'attr.name="{_escaped(attribute.title)}" attr.type="{attribute.kind}"'
+            yield f'<key id="{owner[0]}{key}" for="{owner}" {declared}/>'
+    yield f'<graph edgedefault="{direction}">'
+    node = '<node id="{}"><data key="label">{}</data>{}</node>\n'
+    yield filled(node, *nodes.columns, nodes.values('<data key="n{}">{}</data>'))
+    edge = '<edge source="{}" target="{}"><data key="weight">{}</data>{}</edge>\n'
+    yield filled(edge, *edges.columns[1:], edges.values('<data key="e{}">{}</data>'))
     yield "</graph>\n</graphml>"
 
 
-def _gexf(network: _UnionGraph) -> Iterator[str]:
-    def data(values: AttributeValues) -> str:
-        cells = "".join(f'<attvalue for="a{key}" value="{value}"/>' for key, value in values)
-        return cells and f"<attvalues>{cells}</attvalues>"
+def _gexf(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any]:
+    def values(elements: _Elements, prefix: str) -> pa.Array:
+        cells = elements.values(f'<attvalue for="{prefix}{{}}" value="{{}}"/>')
+        return filled("<attvalues>{}</attvalues>", cells) if elements.attributes else cells
 
     # Version 1.2 is the newest that both Gephi and every supported networkx read.
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
-    yield f'<graph mode="static" defaultedgetype="{network.direction}">'
-    for owner in dict.fromkeys(attribute.owner for attribute in network.attributes):
+    yield f'<graph mode="static" defaultedgetype="{direction}">'
+    for owner, elements in ("node", nodes), ("edge", edges):
         yield f'<attributes class="{owner}" mode="static">'
-        for key, (its_owner, title, kind) in enumerate(network.attributes):
-            if its_owner == owner:
-                yield f'<attribute id="a{key}" title={quoteattr(title)} type="{kind}"/>'
+        for key, attribute in enumerate(elements.attributes):
+            declared = f'title="{_escaped(attribute.title)}" type="{attribute.kind}"'
+            yield f'<attribute id="{owner[0]}{key}" {declared}/>'
         yield "</attributes>"
     yield "<nodes>"
-    quoted = {node: quoteattr(node) for node in network.nodes}
-    for node, values in network.nodes.items():
-        label = quoteattr(network.labels.get(node, node))
-        yield f"<node id={quoted[node]} label={label}>{data(values)}</node>"
+    yield filled('<node id="{}" label="{}">{}</node>\n', *nodes.columns, values(nodes, "n"))
     yield "</nodes>\n<edges>"
-    for number, (ends, weight) in enumerate(network.weights.items()):
-        yield (
-            f'<edge id="{number}" source={quoted[ends[0]]} target={quoted[ends[1]]} '
-            f'weight="{weight}">{data(network.edges.get(ends, []))}</edge>'
-        )
+    edge = '<edge id="{}" source="{}" target="{}" weight="{}">{}</edge>\n'
+    yield filled(edge, *edges.columns, values(edges, "e"))
     yield "</edges>\n</graph>\n</gexf>"

@@ -12,7 +12,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.text import Text
 
-from covns_islands.errors import InputError
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.captions import Captions
 from covns_islands.results.figures import style
 from covns_islands.results.figures.alluvial_layout import (
@@ -24,7 +24,8 @@ from covns_islands.results.figures.alluvial_layout import (
 )
 from covns_islands.results.figures.colours import GREY, community_colours
 from covns_islands.results.names import shortened
-from covns_islands.results.result import Result, TaskResult
+from covns_islands.results.result import Result
+from covns_islands.results.statements import sequence_name
 
 _MOST_COLUMNS, _MOST_PANELS, _MOST_RIBBONS = 40, 6, 160
 # The thinnest ribbon worth drawing, as a share of its panel's height.
@@ -34,10 +35,7 @@ _CURVE = [Path.CURVE4] * 3
 _RIBBON = [Path.MOVETO, *_CURVE, Path.LINETO, *_CURVE, Path.CLOSEPOLY]
 
 
-@style.documented(
-    "tasks : iterable of str or int, optional",
-    "The names or positions of the tasks, in order. By default up to 40.",
-)
+@style.of_tasks(_MOST_COLUMNS)
 def alluvial(
     result: Result, tasks: Iterable[Any] | None = None, *, width: float = style.COLUMN
 ) -> Figure:
@@ -47,28 +45,8 @@ def alluvial(
     blocks share. Small communities are pooled in grey. Of many tasks, those around the steps with
     the most change are drawn. A sweep has a panel for each resolution, or for 6 of them.
     """
-    notes = []
-    successors: dict[TaskResult, TaskResult] = {}
-    if tasks is None:
-        runs = result.sequences
-        chosen = [runs[at] for at in style.evenly_spaced(len(runs), _MOST_PANELS)]
-        for run in chosen:
-            successors.update(pairwise(result.tasks[at] for at in run))
-        panels = [columns_to_draw(result, run, _MOST_COLUMNS) for run in chosen]
-        if len(chosen) < len(runs):
-            notes.append(f"Drawn are {len(chosen)} of {len(runs):,} panels, evenly spaced.")
-        drawn, total = sum(map(len, panels)), sum(map(len, chosen))
-        if drawn < total:
-            notes.append(
-                f"Drawn are {drawn} of {total:,} tasks, with the steps that change "
-                "most. A dotted line marks where tasks are left out."
-            )
-    else:
-        panels = [[result[key] for key in tasks]]
-        if not panels[0]:
-            raise InputError("an alluvial diagram needs at least one task")
-    colours, captions = community_colours(result), Captions(result)
-    layouts = [lay_out(result, shown) for shown in panels]
+    panels, notes = _panels(result, tasks)
+    layouts, colours = list(map(lay_out, panels)), community_colours(result)
     # Enough for a line of text beside each block, if they are of one size and the page allows.
     heights = [
         min(1 + 0.17 * width + style.LINE * max(map(len, layout.columns)), 1.1 * width)
@@ -76,20 +54,38 @@ def alluvial(
     ]
     figure = style.new_figure(width, sum(heights) + 0.6 * len(panels), " ".join(notes))
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
+    consecutive = {pair for sequence in result.sequences for pair in pairwise(sequence)}
     labels, names = [], {}
     for axes, shown, layout in zip(grid[:, 0], panels, layouts, strict=True):
-        style.style_axes(axes, captions.sequence(shown[0]) if len(panels) > 1 else "", grid=False)
+        axes.set_title(sequence_name(result, shown[0]) if len(panels) > 1 else "")
         half = min(0.11, 0.012 * len(shown))
         _draw_ribbons(axes, layout, colours, half)
-        labels += _draw_blocks(axes, layout, colours, half, result, shown, captions, width)
+        labels += _draw_blocks(axes, layout, colours, half, shown, result.captions, width)
         for column, (task, following) in enumerate(pairwise(shown)):
-            if task in successors and successors[task] is not following:
+            if tasks is None and (task, following) not in consecutive:
                 axes.axvline(column + 0.5, color=style.MUTED, ls=":", lw=0.7, zorder=2.5)
         axes.set(xlim=(-half, len(shown) - 1 + half), ylim=(layout.height, 0), yticks=[])
         names[axes.xaxis] = [task.name for task in shown]
     style.name_ticks(figure, names)
     style.remove_crowded(figure, labels)
     return figure
+
+
+def _panels(result: Result, keys: Iterable[Any] | None) -> tuple[list[list[Tracked]], list[str]]:
+    """The tasks of each panel, and sentences on what is left out."""
+    if keys is not None:
+        return [style.chosen_tasks(result, keys, _MOST_COLUMNS)], []
+    count, notes = len(result.sequences), []
+    sequences = [result.sequences[at] for at in style.evenly_spaced(count, _MOST_PANELS)]
+    panels = [columns_to_draw(sequence, _MOST_COLUMNS) for sequence in sequences]
+    if len(panels) < count:
+        notes.append(f"Drawn are {len(panels)} of {count:,} panels, evenly spaced.")
+    if (drawn := sum(map(len, panels))) < (total := sum(map(len, sequences))):
+        notes.append(
+            f"Drawn are {drawn} of {total:,} tasks, with the steps that change most. A dotted line "
+            "marks where tasks are left out."
+        )
+    return panels, notes
 
 
 def _draw_ribbons(axes: Axes, layout: AlluvialLayout, colours: dict[int, str], half: float) -> None:
@@ -127,8 +123,7 @@ def _draw_blocks(
     layout: AlluvialLayout,
     colours: dict[int, str],
     half: float,
-    result: Result,
-    tasks: Sequence[TaskResult],
+    tasks: Sequence[Tracked],
     captions: Captions,
     width: float,
 ) -> list[Text]:
@@ -136,8 +131,7 @@ def _draw_blocks(
     ends, between = [], []
     last, notable = len(tasks) - 1, layout.height / 30
     for column, (task, blocks) in enumerate(zip(tasks, layout.columns, strict=True)):
-        position, leaders = result.tasks.index(task), captions.leaders(task, 3)
-        title = shortened(task.name, 60)
+        title, leaders = shortened(task.name, 60), captions.leaders(task, 3)
         for community, (top, nodes) in sorted(blocks.items(), key=lambda item: -item[1].nodes):
             name = "small" if community == POOLED else captions.community(community, 10)
             caption = partial(_caption, captions, task, community, leaders.get(community, []))
@@ -148,7 +142,7 @@ def _draw_blocks(
                 facecolor=colours.get(community, GREY),
                 linewidth=0,
                 zorder=3,
-                gid=f"community-{community}@{position}",
+                gid=f"community-{community}@{task.position}",
                 label=f"{title}: {nodes:,} nodes\n{caption(80)}",
                 in_layout=False,
             )
@@ -166,7 +160,7 @@ def _draw_blocks(
 
 
 def _caption(
-    captions: Captions, task: TaskResult, community: int, leaders: list[Any], room: int
+    captions: Captions, task: Tracked, community: int, leaders: list[Any], room: int
 ) -> str:
     if community == POOLED:
         return "small communities"
@@ -174,15 +168,5 @@ def _caption(
 
 
 def _label_beside(axes: Axes, text: str, x: float, y: float, side: int) -> Text:
-    return axes.annotate(
-        text,
-        (x, y),
-        (3 * side, 0),
-        textcoords="offset points",
-        annotation_clip=False,
-        ha="left" if side > 0 else "right",
-        va="center",
-        color=style.INK,
-        fontsize=style.FONT_SIZE,
-        **style.literal_text(text),
-    )
+    look: Any = {"ha": "left" if side > 0 else "right", "va": "center", "annotation_clip": False}
+    return axes.annotate(text, (x, y), (3 * side, 0), textcoords="offset points", **look)

@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covns_islands.model.matching import overlap
-from covns_islands.results.analysis.changes import consecutive_ids
-from covns_islands.results.analysis.partition import number_task_nodes
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.figures.colours import drawn_sizes
-from covns_islands.results.result import Result, TaskResult
 
 # The id of the block that pools a task's small communities. No tracked id is this large.
 POOLED = 2**31 - 1
@@ -50,48 +48,43 @@ class AlluvialLayout(NamedTuple):
 Shared = tuple[int, int, int]
 
 
-def columns_to_draw(result: Result, positions: Sequence[int], most: int) -> list[TaskResult]:
+def columns_to_draw(tasks: list[Tracked], most: int) -> list[Tracked]:
     """At most `most` of these consecutive tasks: the first, the last, and the largest changes.
 
     A step's change is the share of its two tasks' nodes that change id, arrive or leave. Up to
     three quarters of the columns go to both ends of the steps that change most. The rest halve
     the longest gaps between those.
     """
-    if len(positions) <= most:
-        return [result.tasks[at] for at in positions]
+    if len(tasks) <= most:
+        return tasks
     changes = []
-    for earlier, _, before, after in consecutive_ids(result.tasks, result.tracked, [positions]):
-        in_either = len(earlier.labels) + np.count_nonzero(before < 0)
-        changes.append(1 - np.count_nonzero(before == after) / in_either if in_either else 0)
-    kept = {0, len(positions) - 1}
+    for earlier, later in pairwise(tasks):
+        before = later.ids_in(earlier)
+        in_either = len(earlier.ids) + np.count_nonzero(before < 0)
+        changes.append(1 - np.count_nonzero(before == later.ids) / in_either if in_either else 0)
+    kept = {0, len(tasks) - 1}
     for step in np.argsort(np.negative(changes), kind="stable").tolist():
         if changes[step] > 0 and len(kept | {step, step + 1}) <= 0.75 * most:
             kept |= {step, step + 1}
     while len(kept) < most:
         start, end = max(pairwise(sorted(kept)), key=lambda gap: gap[1] - gap[0])
         kept.add((start + end) // 2)
-    return [result.tasks[positions[at]] for at in sorted(kept)]
+    return [tasks[at] for at in sorted(kept)]
 
 
-def lay_out(result: Result, tasks: Sequence[TaskResult]) -> AlluvialLayout:
+def lay_out(tasks: Sequence[Tracked]) -> AlluvialLayout:
     """Stack each task's communities, in an order that keeps large ribbons from crossing."""
-    numbered, total = number_task_nodes(tasks)
-    sizes: list[dict[int, int]] = []
+    sizes, pooled = list(map(drawn_sizes, tasks)), []
+    for task, column in zip(tasks, sizes, strict=True):
+        pooled.append(np.where(np.isin(task.ids, list(column)), task.ids, POOLED))
+        if rest := len(task.ids) - sum(column.values()):
+            column[POOLED] = rest
     links: list[list[Shared]] = []
-    id_of = np.empty(0, np.int32)
-    for task in tasks:
-        ids = result.tracked[task.name]
-        drawn = drawn_sizes(ids)
-        pooled = np.where(np.isin(ids, list(drawn)), ids, POOLED)
-        rest = len(ids) - sum(drawn.values())
-        if sizes:
-            pairs = overlap(id_of[numbered[task.graph]], pooled)
-            links.append(list(zip(*(column.tolist() for column in pairs), strict=True)))
-        sizes.append({**drawn, POOLED: rest} if rest else drawn)
-        id_of = np.full(total, -1, np.int32)
-        id_of[numbered[task.graph]] = pooled
+    for (earlier, later), (before, after) in zip(pairwise(tasks), pairwise(pooled), strict=True):
+        pairs = overlap(later.values_in(earlier, before), after)
+        links.append(list(zip(*(column.tolist() for column in pairs), strict=True)))
 
-    tallest = max(1, *(len(task.labels) for task in tasks))
+    tallest = max(1, *(len(task.ids) for task in tasks))
     gap = tallest * min(0.025, 0.22 / max(1, *map(len, sizes)))
     height = max(1, *(sum(column.values()) + gap * (len(column) - 1) for column in sizes))
     rank = _initial_order(sizes, links)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from covns_islands.model.matching import Integers
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.result import Result
 
 # The first five are Okabe and Ito's. The rest were picked to lie far from each other and from grey
@@ -20,13 +20,12 @@ _MOST_DRAWN = 60
 _LEAST_SHARE = 0.005
 
 
-def drawn_sizes(ids: Integers) -> dict[int, int]:
-    """The size of each community of a task that is large enough to draw, largest first."""
-    communities, sizes = np.unique(ids, return_counts=True)
-    largest = np.argsort(-sizes, kind="stable")[:_MOST_DRAWN]
+def drawn_sizes(task: Tracked) -> dict[int, int]:
+    """By id, the size of each community that is large enough to draw, largest first."""
     # Where every community is a small part of its graph, size is judged against the largest.
-    least = max(2, min(_LEAST_SHARE * len(ids), sizes.max(initial=0) / 2))
-    return {int(communities[at]): int(sizes[at]) for at in largest if sizes[at] >= least}
+    least = max(2, min(_LEAST_SHARE * len(task.ids), task.sizes.max(initial=0) / 2))
+    drawn = [label for label in task.largest(_MOST_DRAWN) if task.sizes[label] >= least]
+    return dict(zip(task.distinct[drawn].tolist(), task.sizes[drawn].tolist(), strict=True))
 
 
 def community_colours(result: Result) -> dict[int, str]:
@@ -36,10 +35,10 @@ def community_colours(result: Result) -> dict[int, str]:
     """
     totals: Counter[int] = Counter()
     appearances = defaultdict(list)
-    for at, ids in enumerate(result.tracked.values()):
-        for community, size in drawn_sizes(ids).items():
+    for task in result.tracked_tasks:
+        for community, size in drawn_sizes(task).items():
             totals[community] += size
-            appearances[community].append(at)
+            appearances[community].append(task.position)
     uses = np.zeros((len(PALETTE), len(result) + 2), int)
     colours = {}
     for community, _ in totals.most_common():

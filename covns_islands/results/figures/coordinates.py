@@ -1,26 +1,22 @@
 """Positions of nodes from their attributes: x and y, or longitude and latitude."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from covns_islands.graphs.attributes import NodeAttributes
 from covns_islands.results.figures.force_layout import FloatArray
 
 
-def given_positions(attributes: NodeAttributes | None, nodes: Sequence[Any]) -> FloatArray | None:
+def given_positions(attributes: NodeAttributes) -> FloatArray | None:
     """Each node's position, or NaN if it has no coordinates. None unless half the nodes have.
 
     Like those of the force layout, the positions are centred, at a mean distance of 1 from the
     centre, and with y pointing down.
     """
-    if attributes is None or not attributes.coordinate_titles:
+    if not attributes.coordinate_titles:
         return None
-    rows = attributes.rows(nodes)
-    positions = attributes.coordinates[rows]
-    known = (rows >= 0) & ~np.isnan(positions).any(axis=1)
-    if not known.any() or 2 * np.count_nonzero(known) < len(nodes):
+    positions = attributes.coordinates.copy()
+    known = ~np.isnan(positions).any(axis=1)
+    if not known.any() or 2 * np.count_nonzero(known) < len(positions):
         return None
     x, y = positions[known].T
     if attributes.is_geographic and np.abs(y).max() <= 90:

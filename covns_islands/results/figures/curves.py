@@ -13,17 +13,17 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from covns_islands.base.text import score_name
-from covns_islands.results.captions import Captions
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import PALETTE
 from covns_islands.results.result import Result
+from covns_islands.results.statements import sequence_name
 from covns_islands.results.summary import task_figures
 
 _MOST_POINTS = 200
 _MANY_TASKS = 60
 
 
-@style.documented()
+@style.public()
 def modularity(result: Result, *, width: float = style.COLUMN) -> Figure:
     """Plot Q, or the quality under CPM, and the number of communities of each task.
 
@@ -36,29 +36,27 @@ def modularity(result: Result, *, width: float = style.COLUMN) -> Figure:
     held_out = "held out, at resolution 1" if rows[-1]["resolution"] != 1 else "held out"
     beside = {"planted_modularity": ("planted", "--"), "held_out_modularity": (held_out, ":")}
     is_q, legend = result.objective != "cpm", {}
-    for run, colour in zip(result.sequences, cycle(PALETTE)):
-        left.plot(
-            run, [rows[at]["modularity" if is_q else "quality"] for at in run], color=colour, **line
-        )
-        right.plot(run, [rows[at]["communities"] for at in run], color=colour, **line)
+    for sequence, colour in zip(result.sequences, cycle(PALETTE)):
+        places = [task.position for task in sequence]
+        for axes, key in (left, "modularity" if is_q else "quality"), (right, "communities"):
+            axes.plot(places, [rows[at][key] for at in places], color=colour, **line)
         for key, (label, dashes) in beside.items():
-            values = np.array([rows[at].get(key) for at in run], float)
+            values = np.array([rows[at].get(key) for at in places], float)
             if is_q and not np.isnan(values).all():
                 look = {"linestyle": dashes, **line, "marker": line["marker"] and "_"}
-                (legend[label],) = left.plot(run, values, color=style.MUTED, **look)
+                (legend[label],) = left.plot(places, values, color=style.MUTED, **look)
     if legend:
-        left.legend(legend.values(), legend, frameon=False, fontsize=style.FONT_SIZE)
+        left.legend(legend.values(), legend)
     right.set_ylim(0, 1.08 * max(1, *(row["communities"] for row in rows)))
     right.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     titles = {"modularity": "Modularity Q", "signed": "Signed modularity Q", "cpm": "CPM quality"}
-    for axes, title in ((left, titles[result.objective]), (right, "Communities")):
-        style.style_axes(axes, title)
-    left.ticklabel_format(axis="y", useOffset=False)
+    left.set_title(titles[result.objective])
+    right.set_title("Communities")
     style.name_ticks(figure, {left.xaxis: list(result), right.xaxis: list(result)})
     return figure
 
 
-@style.documented()
+@style.public()
 def convergence(result: Result, *, width: float = style.COLUMN) -> Figure:
     """Plot each task's best quality against search time, and its gap to the final quality.
 
@@ -70,11 +68,11 @@ def convergence(result: Result, *, width: float = style.COLUMN) -> Figure:
     figure, (left, right) = style.new_panels(width, 2, 2.4)
     right.sharex(left)
     joint = result.family.is_coupled
-    tasks = [result.tasks[run[0]] for run in result.sequences] if joint else result.tasks
+    tasks = [sequence[0] for sequence in result.sequences] if joint else result.tracked_tasks
     shades = ListedColormap(colormaps["viridis"](np.linspace(0.05, 0.88, len(tasks))))
     scale = ScalarMappable(Normalize(-0.5, len(tasks) - 0.5), shades)
-    numbers = np.array([at for at, task in enumerate(tasks) if len(task.history)])
-    curves = [_staircase(tasks[at].history) for at in numbers]
+    numbers = np.array([at for at, task in enumerate(tasks) if len(task.task.history)])
+    curves = [_staircase(tasks[at].task.history) for at in numbers]
     gaps = [np.column_stack([curve[:, 0], curve[-1, 1] - curve[:, 1]]) for curve in curves]
     for gap in gaps:
         gap[gap[:, 1] < style.ROUNDING_ERROR, 1] = 0
@@ -96,18 +94,17 @@ def convergence(result: Result, *, width: float = style.COLUMN) -> Figure:
     right.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
     right.set_xlim(left=0)
     right.locator_params(axis="x", nbins=4)
-    left.ticklabel_format(axis="y", useOffset=False)
-    style.style_axes(left, f"Best {score_name(result.objective, joint=joint)} so far")
-    style.style_axes(right, "Still to gain")
+    left.set_title(f"Best {score_name(result.objective, joint=joint)} so far")
+    right.set_title("Still to gain")
     if len(tasks) > 1:
-        key, captions = style.add_key(right, scale), Captions(result)
+        key = style.add_key(right, scale)
         key.invert_yaxis()
-        names = [captions.sequence(task) if joint else task.name for task in tasks]
+        names = [sequence_name(result, task) if joint else task.name for task in tasks]
         style.name_ticks(figure, {key.yaxis: names})
     return figure
 
 
-@style.documented()
+@style.public()
 def steps(result: Result, *, width: float = style.COLUMN) -> Figure:
     """Plot the share of the nodes that changed community on the step to each task.
 
@@ -120,19 +117,21 @@ def steps(result: Result, *, width: float = style.COLUMN) -> Figure:
     heights = [2.2, 1.0] if isinstance(coupling, tuple) else [2.2]
     figure = style.new_figure(width, sum(heights))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    changed = {result.positions[step.task]: step.changed for step in result.steps}
-    for (_, *later), colour in zip(result.successions, cycle(PALETTE)):
+    changed = {step.later.position: step.changed for step in result.steps}
+    for sequence, colour in zip(result.sequences, cycle(PALETTE)):
+        later = [task.position for task in sequence[1:]]
         panels[0].plot(later, [changed[at] for at in later], color=colour, **line)
         for panel in panels[1:]:
             panel.plot(later, np.array(coupling), color=colour, **line)
     title = "Nodes that changed community"
-    if points := [result.positions[step.task] for step in result.change_points]:
+    if points := [step.later.position for step in result.change_points]:
         ring = {"facecolors": "none", "edgecolors": style.INK, "clip_on": False}
         panels[0].scatter(points, [changed[at] for at in points], 70, **ring)
         title += " (ring: change point)"
     panels[0].yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     for panel, text in zip(panels, (title, "Coupling"), strict=False):
-        style.style_axes(panel, text)
+        panel.set_title(text)
+        panel.grid(axis="y")
         panel.set_ylim(0, max(1.08 * panel.dataLim.y1, 0.01))
     panels[0].set_xlim(-0.5, len(result) - 0.5)
     style.name_ticks(figure, {panels[-1].xaxis: list(result)})
@@ -142,7 +141,7 @@ def steps(result: Result, *, width: float = style.COLUMN) -> Figure:
 def _line_style(result: Result) -> dict[str, Any]:
     """Points, joined by a line unless the tasks have no order."""
     is_marked = len(result) <= _MANY_TASKS or result.is_unordered
-    look = {"marker": "o" if is_marked else "", "ms": 3, "lw": 1, "clip_on": False}
+    look = {"marker": "o" if is_marked else "", "clip_on": False}
     return look | {"linestyle": "none"} if result.is_unordered else look
 
 

@@ -6,48 +6,45 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from covns_islands.base.text import score_name
-from covns_islands.errors import InputError
+from covns_islands.model.matching import Integers
+from covns_islands.results.across_tasks.nodes import numbers_of, strength_shares, together
 from covns_islands.results.analysis.agreement import adjusted_mutual_information
-from covns_islands.results.analysis.consensus import allegiance_matrix, consensus
-from covns_islands.results.analysis.partition import all_nodes, number_task_nodes
-from covns_islands.results.analysis.ranking import rank_nodes
-from covns_islands.results.analysis.structure import community_flows
-from covns_islands.results.captions import Captions
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import GREY
 from covns_islands.results.result import Result
+from covns_islands.results.tables import TABLES
 
 _MOST_COMMUNITIES, _MOST_NODES, _MOST_TASKS, _MOST_CELLS = 30, 1000, 100, 60
 
 
-@style.documented("task : str or int, default 0", "The name or position of the task.")
+@style.public("task : str or int, default 0", "The name or position of the task.")
 def flows(result: Result, task: Any = 0, *, width: float = style.COLUMN) -> Figure:
     """Show the weight that flows from each community of a task to each other.
 
     Rows are sources and columns are targets. The weight inside a community would outshine the
     rest, so the diagonal is grey. The largest communities are drawn, as many as can be named.
     """
-    shown, captions = result[task], Captions(result)
-    ids, labels, sizes = np.unique(result.tracked[shown.name], False, True, True)
-    largest = np.argsort(-sizes, kind="stable")[: min(_MOST_COMMUNITIES, int(4 * width))]
-    weights = community_flows(shown.graph, labels).tocsr()[largest][:, largest].toarray()
-    leaders, drawn = captions.leaders(shown, 2), ids[largest].tolist()
+    (shown,), captions = style.chosen_tasks(result, [task], 1), result.captions
+    largest = shown.largest(min(_MOST_COMMUNITIES, int(4 * width)))
+    weights = shown.flows().tocsr()[largest][:, largest].toarray()
+    leaders, drawn = captions.leaders(shown, 2), shown.distinct[largest].tolist()
     rows = [captions.described(shown, number, leaders[number], _room(width)) for number in drawn]
-    title = f"Weight from (row) and to (column) the communities of {captions.task(shown)}"
-    title += style.selection(len(largest), len(ids), "the largest")
+    title = f"Weight from (row) and to (column) the communities of {captions.task(shown.position)}"
+    title += style.selection(len(largest), len(shown.sizes), "the largest")
     between = np.ma.masked_where(np.eye(len(largest), dtype=bool), weights)
     most = np.abs(between.filled(0)).max(initial=0) or 1.0
     scale = ("RdBu", -most, most) if (between.filled(0) < 0).any() else ("Blues", 0, most)
     return _heat_map(between, rows, [*map(captions.community, drawn)], title, scale, width)
 
 
-@style.documented(
+@style.public(
     "nodes : iterable, optional",
     "The nodes, in order. By default the 1,000 strongest, by their commonest community.",
 )
@@ -58,23 +55,21 @@ def allegiance(
 
     A dark block is a group that stays together. A pair that no task has is grey.
     """
-    title, captions = "Share of tasks in which two nodes are together", Captions(result)
+    title, tasks = "Share of tasks in which two nodes are together", result.tracked_tasks
     if nodes is None:
-        everyone = all_nodes(result.tasks)
-        chosen = {*rank_nodes(result.tasks).nodes[:_MOST_NODES]}
-        usual = consensus(result.tasks, result.tracked, result.sequences)
-        order = np.lexsort((usual.flexibility, usual.community))
-        nodes = [everyone[at] for at in order if everyone[at] in chosen]
-        title += style.selection(len(chosen), len(everyone), "the strongest")
-    nodes, shares = allegiance_matrix(result.tasks, nodes)
-    names = [captions.node(node) for node in nodes]
-    return _heat_map(shares, names, names, title, ("Purples", 0, 1), width)
+        count = len(result.node_names)
+        strongest = np.sort(np.argsort(-strength_shares(tasks, count), kind="stable")[:_MOST_NODES])
+        table = TABLES["nodes"](result)
+        order = np.lexsort((table["flexibility"][strongest], table["community"][strongest]))
+        numbers: Integers = strongest[order]
+        title += style.selection(len(numbers), count, "the strongest")
+    else:
+        numbers = numbers_of(nodes, result.node_names.tolist())
+    names = [result.captions.attributes.display_names[node] for node in numbers]
+    return _heat_map(together(tasks, numbers), names, names, title, ("Purples", 0, 1), width)
 
 
-@style.documented(
-    "tasks : iterable of str or int, optional",
-    "The names or positions of the tasks, in order. By default up to 100.",
-)
+@style.of_tasks(_MOST_TASKS)
 def similarity(
     result: Result, tasks: Iterable[Any] | None = None, *, width: float = style.COLUMN
 ) -> Figure:
@@ -83,25 +78,20 @@ def similarity(
     A dark block is a period, or a group of graphs, with one structure. A pair with no common node
     is grey.
     """
+    shown = style.chosen_tasks(result, tasks, _MOST_TASKS)
     title = "Adjusted mutual information between tasks"
     if tasks is None:
-        shown = [result.tasks[at] for at in style.evenly_spaced(len(result), _MOST_TASKS)]
         title += style.selection(len(shown), len(result), "an evenly spaced")
-    elif not (shown := [result[key] for key in tasks]):
-        raise InputError("a matrix of similarity needs at least one task")
-    numbered, total = number_task_nodes(shown)
-    values = np.diag([1.0 if task.nodes else np.nan for task in shown])
-    for row, column in combinations(range(len(shown)), 2):
-        labels = np.full(total, -1, np.int32)
-        labels[numbered[shown[row].graph]] = shown[row].labels
-        both = labels[numbered[shown[column].graph]], shown[column].labels
-        ami = adjusted_mutual_information(*both) if (both[0] >= 0).any() else np.nan
+    values = np.diag([1.0 if len(task.ids) else np.nan for task in shown])
+    for (row, one), (column, other) in combinations(enumerate(shown), 2):
+        ids = other.ids_in(one)
+        ami = adjusted_mutual_information(ids, other.ids) if (ids >= 0).any() else np.nan
         values[row, column] = values[column, row] = ami
     names = [task.name for task in shown]
     return _heat_map(values, names, names, title, ("Greens", 0, 1), width)
 
 
-@style.documented()
+@style.public()
 def migration(result: Result, *, width: float = style.COLUMN) -> Figure:
     """Show which task helped which: the quality gained from migrants, and the number sent.
 
@@ -127,27 +117,17 @@ def migration(result: Result, *, width: float = style.COLUMN) -> Figure:
         (f"Gain in {score} from migrants", shown_gain, "YlOrRd", LogNorm(smallest, largest)),
         ("Migrants sent", migrants, "Blues", Normalize(0, migrants.max())),
     )
-    edges = np.arange(len(names) + 1) - 0.5
+    unit = f" (blocks of {block} tasks)" if block > 1 else ""
     for axes, (title, values, shades, norm) in zip(grid, panels, strict=True):
         colours = ListedColormap(colormaps[shades](np.linspace(0.12, 1, 256)))
-        mesh = axes.pcolormesh(
-            edges,
-            edges,
-            np.ma.masked_where(migrants == 0, values),
-            cmap=colours.with_extremes(under=style.RULE, bad="white"),
-            norm=norm,
-            edgecolors="white",
-            linewidth=min(1.0, 12 / len(names)),
-            rasterized=len(names) > _MOST_CELLS / 2,
-        )
-        unit = f" (blocks of {block} tasks)" if block > 1 else ""
+        extremes = colours.with_extremes(under=style.RULE, bad="white")
+        image = _draw_cells(axes, np.ma.masked_where(migrants == 0, values), extremes, norm)
+        axes.set_title(title)
         axes.set(xlabel=f"receiver{unit}", ylabel="sender")
-        axes.invert_yaxis()
-        style.style_axes(axes, title, grid=False)
         if values is migrants:
-            style.add_key(axes, mesh).yaxis.set_major_locator(MaxNLocator(6, integer=True))
+            style.add_key(axes, image).yaxis.set_major_locator(MaxNLocator(6, integer=True))
         elif gain.max() > 0:
-            style.add_key(axes, mesh).yaxis.set_minor_formatter(NullFormatter())
+            style.add_key(axes, image).yaxis.set_minor_formatter(NullFormatter())
     style.name_ticks(figure, {axis: names for axes in grid for axis in (axes.xaxis, axes.yaxis)})
     return figure
 
@@ -155,6 +135,11 @@ def migration(result: Result, *, width: float = style.COLUMN) -> Figure:
 def _room(width: float) -> int:
     """How many letters a row's name may have."""
     return 32 if width >= style.WIDE else 19
+
+
+def _draw_cells(axes: Axes, values: Any, colours: Any, norm: Normalize) -> Any:
+    axes.grid(False)
+    return axes.imshow(values, colours, norm, aspect="auto", interpolation="none")
 
 
 def _heat_map(
@@ -170,9 +155,7 @@ def _heat_map(
         return style.empty_figure(width, "There are no nodes")
     figure, (shades, low, high) = style.new_figure(width, width, title), scale
     axes, colours = figure.subplots(), colormaps[shades].with_extremes(bad=GREY)
-    image = axes.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="none")
-    style.style_axes(axes, grid=False)
-    style.add_key(axes, image)
+    style.add_key(axes, _draw_cells(axes, values, colours, Normalize(low, high)))
     names = {axes.xaxis: columns, axes.yaxis: rows}
     style.name_ticks(figure, names, _room(width))
     figure.set_figheight(figure.get_figheight() + (axes.bbox.width - axes.bbox.height) / figure.dpi)

@@ -5,15 +5,19 @@ has the same position in every task, so that a change of community shows as a ch
 """
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import iadd
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from covns_islands.graphs.graph import Graph, arc_list
+from covns_islands.graphs.graph import Graph, arc_list, inverse
 from covns_islands.model.matching import Integers, overlap
-from covns_islands.results.analysis.ranking import NodeRanking
+from covns_islands.results.across_tasks.nodes import strength_shares
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.figures.colours import drawn_sizes
 from covns_islands.results.figures.coordinates import below_the_rest, given_positions
 from covns_islands.results.figures.force_layout import FloatArray, remove_overlaps, tsne_layout
@@ -56,8 +60,9 @@ class Drawing(NamedTuple):
 class NetworkLayout(NamedTuple):
     """The position (x, y) of every circle, and a drawing for each task.
 
-    If `of_nodes`, circle i is node i of the `NodeRanking`, and the first `MOST_NODES` are drawn.
-    Otherwise circles are communities. `radii` has the largest that each circle ever has.
+    `ranks` orders the result's nodes by falling strength. If `of_nodes`, a node's circle is its
+    rank, and the first `MOST_NODES` are drawn. Otherwise circles are communities. `radii` has the
+    largest that each circle ever has.
     `unplaced` counts the circles without coordinates, and is None in a layout by forces.
     """
 
@@ -67,15 +72,19 @@ class NetworkLayout(NamedTuple):
     height: float
     drawings: list[Drawing]
     unplaced: int | None
+    ranks: Integers
 
 
-def layout_of(result: Result, ranking: NodeRanking) -> NetworkLayout:
-    given = given_positions(result.attributes, ranking.nodes)
-    of_nodes = given is not None or len(ranking.nodes) <= MOST_NODES
+def layout_of(result: Result) -> NetworkLayout:
+    tasks, given = result.tracked_tasks, given_positions(result.captions.attributes)
+    shares = strength_shares(tasks, len(result.node_names))
+    order = np.argsort(-shares, kind="stable")
+    ranks, of_nodes = inverse(order), given is not None or len(order) <= MOST_NODES
     if of_nodes:
-        positions, radii, drawings = _of_nodes(result, ranking, given)
+        placed = None if given is None else given[order]
+        positions, radii, drawings = _of_nodes(tasks, ranks, shares[order], placed)
     else:
-        positions, radii, drawings = _of_communities(result, ranking)
+        positions, radii, drawings = _of_communities(tasks)
     unplaced = None if given is None else int(np.isnan(given[:, 0]).sum())
     if unplaced:
         positions = below_the_rest(positions, 2.3 * radii[np.isnan(positions[:, 0])].max())
@@ -90,18 +99,16 @@ def layout_of(result: Result, ranking: NodeRanking) -> NetworkLayout:
         lengths = np.hypot(*(positions[links.ones] - positions[links.others]).T)
         widths *= min(1, _MOST_COVERED * WIDTH * height / (np.abs(widths) @ lengths + 1))
         drawings[at] = Drawing(circles, ids, scale * sizes, links._replace(weights=widths))
-    return NetworkLayout(of_nodes, positions, scale * radii, height, drawings, unplaced)
+    return NetworkLayout(of_nodes, positions, scale * radii, height, drawings, unplaced, ranks)
 
 
-def central_circles(layout: NetworkLayout, drawing: Drawing) -> dict[int, int]:
+def central_circles(layout: NetworkLayout, task: Tracked) -> dict[int, int]:
     """Where to name each large community, largest first: at its circle nearest to its median."""
-    if not layout.of_nodes:
-        return dict(zip(drawing.ids.tolist(), drawing.circles.tolist(), strict=True))
-    central = {}
-    for community in drawn_sizes(drawing.ids):
-        circles = drawing.circles[drawing.ids == community]
-        offsets = layout.positions[circles] - np.median(layout.positions[circles], axis=0)
-        central[community] = int(circles[np.hypot(*offsets.T).argmin()])
+    drawing, central = layout.drawings[task.position], {}
+    for community in drawn_sizes(task):
+        if len(circles := drawing.circles[drawing.ids == community]):
+            offsets = layout.positions[circles] - np.median(layout.positions[circles], axis=0)
+            central[community] = int(circles[np.hypot(*offsets.T).argmin()])
     return central
 
 
@@ -137,21 +144,23 @@ def backbone(matrix: Any, most: int) -> Lines:
 
 
 def _of_nodes(
-    result: Result, ranking: NodeRanking, given: FloatArray | None
+    tasks: Sequence[Tracked], ranks: Integers, shares: FloatArray, given: FloatArray | None
 ) -> tuple[FloatArray, FloatArray, list[Drawing]]:
-    count = min(len(ranking.nodes), MOST_NODES)
-    sizes = 0.35 + np.sqrt(ranking.shares / (ranking.shares.max(initial=0) or 1.0))
+    """`shares` of strength and `given` positions are by rank."""
+    count, sizes = (
+        min(len(ranks), MOST_NODES),
+        0.35 + np.sqrt(shares / (shares.max(initial=0) or 1)),
+    )
     radii = sizes * min(0.62 / np.sqrt(np.square(sizes[:count]).sum() or 1.0), 0.07)
-    affinity, drawings = sparse.csr_array((count, count)), []
     if given is not None:
         # On a map circles cannot give way to each other, so they are smaller.
         radii *= 0.8
-    for task in result.tasks:
-        ranks = ranking.ranks[task.graph]
-        is_drawn = ranks < count
-        circles, ids = ranks[is_drawn], result.tracked[task.name][is_drawn]
-        matrix = weights_between(task.graph, np.where(is_drawn, ranks, -1), count)
-        most = min(_MOST_LINKS, _LINKS_IN_ALL // len(result), 200 + 2 * len(circles))
+    affinity, drawings = sparse.csr_array((count, count)), []
+    for task in tasks:
+        circle_of = np.where(ranks[task.nodes] < count, ranks[task.nodes], -1)
+        circles, ids = circle_of[circle_of >= 0], task.ids[circle_of >= 0]
+        matrix = weights_between(task.graph, circle_of, count)
+        most = min(_MOST_LINKS, _LINKS_IN_ALL // len(tasks), 200 + 2 * len(circles))
         drawings.append(Drawing(circles, ids, radii[circles], backbone(matrix, most)))
         id_of, arcs = np.zeros(count, int), matrix.tocoo()
         id_of[circles] = ids
@@ -167,47 +176,41 @@ def _of_nodes(
     return positions, radii, drawings
 
 
-def _of_communities(
-    result: Result, ranking: NodeRanking
-) -> tuple[FloatArray, FloatArray, list[Drawing]]:
-    sizes = [Counter(drawn_sizes(ids)) for ids in result.tracked.values()]
-    totals: Counter[int] = Counter()
-    largest: Counter[int] = Counter()
-    for size_of in sizes:
-        totals += size_of
-        largest |= size_of
+def _of_communities(tasks: Sequence[Tracked]) -> tuple[FloatArray, FloatArray, list[Drawing]]:
+    sizes = [Counter(drawn_sizes(task)) for task in tasks]
+    totals = reduce(iadd, sizes, Counter[int]())
     drawn = [community for community, _ in totals.most_common(MOST_COMMUNITIES)]
-    count = len(drawn)
-    circle_of = np.full(max(ids.max(initial=0) for ids in result.tracked.values()) + 1, -1)
+    count, fullest = len(drawn), max(1, *(size_of.total() for size_of in sizes))
+    circle_of = np.full(max(task.ids.max(initial=0) for task in tasks) + 1, -1)
     circle_of[drawn] = range(count)
-    fullest = max(1, *(size_of.total() for size_of in sizes))
-    affinity, clearance, drawings = sparse.csr_array((count, count)), np.zeros((count, count)), []
-    for task, size_of in zip(result.tasks, sizes, strict=True):
+    affinity, clearance = sparse.csr_array((count, count)), np.zeros((count, count))
+    largest, drawings = np.zeros(count), []
+    for task, size_of in zip(tasks, sizes, strict=True):
         ids = np.array([community for community in size_of if circle_of[community] >= 0], int)
-        radii = np.sqrt([size_of[community] / fullest for community in ids])
-        matrix = weights_between(task.graph, circle_of[result.tracked[task.name]], count)
-        links = backbone(matrix, min(3 * len(ids), _LINKS_IN_ALL // len(result)))
-        drawings.append(Drawing(circle_of[ids], ids, radii, links))
+        circles, radii = (
+            circle_of[ids],
+            np.sqrt([size_of[community] / fullest for community in ids]),
+        )
+        matrix = weights_between(task.graph, circle_of[task.ids], count)
+        links = backbone(matrix, min(3 * len(ids), _LINKS_IN_ALL // len(tasks)))
+        drawings.append(Drawing(circles, ids, radii, links))
         affinity += _row_normalized(matrix.tocoo())
+        largest[circles] = np.maximum(largest[circles], radii)
         # Two communities need room between them only if some task has both.
-        pairs = np.ix_(circle_of[ids], circle_of[ids])
+        pairs = np.ix_(circles, circles)
         clearance[pairs] = np.maximum(clearance[pairs], 1.2 * (radii[:, None] + radii) + 0.06)
     # Communities also attract each other if nodes move between them.
-    for before, after in pairwise(result.tasks):
-        id_of = np.full(len(ranking.nodes), -1)
-        id_of[ranking.ranks[before.graph]] = circle_of[result.tracked[before.name]]
-        later = circle_of[result.tracked[after.name]]
-        old, new, shared = overlap(id_of[ranking.ranks[after.graph]], later)
-        moved = sparse.coo_array(
-            (np.where(old != new, shared, 0), (old, new)), shape=(count, count)
-        )
+    for earlier, later in pairwise(tasks):
+        before = later.values_in(earlier, circle_of[earlier.ids])
+        old, new, shared = overlap(before, circle_of[later.ids])
+        moved = sparse.coo_array((np.where(old != new, shared, 0), (old, new)), (count, count))
         affinity += _row_normalized((moved + moved.T).tocoo())
     positions = remove_overlaps(
         tsne_layout(_strongest_neighbours(affinity)),
         clearance.max(initial=0),
         lambda one, other: clearance[one, other],
     )
-    return positions, np.sqrt([largest[community] / fullest for community in drawn]), drawings
+    return positions, largest, drawings
 
 
 def _by_weight(arcs: Any) -> tuple[Integers, Integers]:

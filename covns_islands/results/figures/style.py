@@ -21,8 +21,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from covns_islands.errors import InputError
-from covns_islands.results.captions import short_names
-from covns_islands.results.names import width_of
+from covns_islands.results.across_tasks.tracked import Tracked
+from covns_islands.results.names import short_names, width_of
+from covns_islands.results.result import Result
 
 INK, MUTED, RULE = "#1f2933", "#52606d", "#e4e7eb"
 # In inches: a journal's column, and the least width at which panels stand side by side.
@@ -33,8 +34,33 @@ LETTER, LINE = 0.64 * FONT_SIZE / 72, 1.25 * FONT_SIZE / 72
 # A difference in Q below this is rounding.
 ROUNDING_ERROR = 1e-10
 
-# Text stays text in SVG, and journals refuse the Type 3 fonts that are matplotlib's default in PDF.
-_SAVING: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "savefig.dpi": 400}
+# These hold only while one of our figures is made or saved.
+_SETTINGS: Any = {
+    # A name such as $x$ is shown as it was typed.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": FONT_SIZE,
+    "figure.titlesize": FONT_SIZE,
+    "axes.titlesize": FONT_SIZE + 1,
+    "axes.titlelocation": "left",
+    "axes.labelcolor": MUTED,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.grid.axis": "y",
+    "grid.color": RULE,
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    **{f"axes.spines.{side}": False for side in ("left", "right", "top", "bottom")},
+    **{f"{axis}tick.{kind}.size": 0 for axis in "xy" for kind in ("major", "minor")},
+    **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
+    # Text stays text in SVG, and journals refuse the Type 3 fonts that are the default in PDF.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 400,
+}
 _SHARED_DOCUMENTATION = """
 
 Parameters
@@ -66,16 +92,35 @@ def save_undated(figure: Figure, path: Path, ending: str) -> None:
     figure.savefig(path, format=ending[1:], metadata=undated)
 
 
-def documented(parameter: str = "", meaning: str = "") -> Callable[[_Function], _Function]:
-    """End a figure's docstring with the sections that all share, and any parameter of its own."""
+def styled(draw: _Function) -> _Function:
+    """Draw in the style that all figures share."""
+    return rc_context(_SETTINGS)(draw)
 
-    def document(function: _Function) -> _Function:
+
+def public(parameter: str = "", meaning: str = "") -> Callable[[_Function], _Function]:
+    """Make a figure `styled`, and end its docstring with the sections that all share."""
+
+    def decorate(draw: _Function) -> _Function:
         entry = f"{parameter}\n    {meaning}\n" if parameter else ""
-        sections = _SHARED_DOCUMENTATION.format(parameter=entry, name=function.__name__)
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + sections
-        return function
+        sections = _SHARED_DOCUMENTATION.format(parameter=entry, name=draw.__name__)
+        draw.__doc__ = inspect.cleandoc(draw.__doc__ or "") + sections
+        return styled(draw)
 
-    return document
+    return decorate
+
+
+def of_tasks(most: int) -> Callable[[_Function], _Function]:
+    meaning = f"The names or positions of the tasks, in order. By default up to {most}."
+    return public("tasks : iterable of str or int, optional", meaning)
+
+
+def chosen_tasks(result: Result, keys: Iterable[Any] | None, most: int) -> list[Tracked]:
+    """The tasks that the user names, or else at most `most` evenly spaced ones."""
+    if keys is None:
+        return [result.tracked_tasks[at] for at in evenly_spaced(len(result), most)]
+    if tasks := [result.tracked_tasks[result.positions[result[key].name]] for key in keys]:
+        return tasks
+    raise InputError("a figure needs at least one task")
 
 
 class PrintFigure(Figure):
@@ -84,7 +129,7 @@ class PrintFigure(Figure):
     lack: str | None = None
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with rc_context(_SAVING):
+        with rc_context(_SETTINGS):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
@@ -102,8 +147,7 @@ def new_figure(width: float, height: float, heading: str = "") -> PrintFigure:
     size = width, height + LINE * len(lines)
     figure = PrintFigure(figsize=size, layout="constrained", facecolor="white")
     if lines:
-        look = {"fontsize": FONT_SIZE, "color": INK, **literal_text(heading)}
-        figure.suptitle("\n".join(lines), x=0.01, ha="left", **look)
+        figure.suptitle("\n".join(lines), x=0.01, ha="left")
     return figure
 
 
@@ -114,30 +158,18 @@ def empty_figure(width: float, lack: str) -> PrintFigure:
 
 
 def new_panels(width: float, count: int, height: float) -> tuple[PrintFigure, list[Axes]]:
-    """Panels of this height: side by side if there is room, and else one below another."""
+    """Ruled panels of this height: side by side if there is room, and else one below another."""
     rows, columns = (1, count) if width >= WIDE else (count, 1)
     figure = new_figure(width, rows * height)
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
-
-
-def style_axes(axes: Axes, title: str = "", *, grid: bool = True) -> None:
-    """Set the title, remove the frame and the tick marks, and mute the labels."""
-    axes.set_title(title, loc="left", fontsize=FONT_SIZE + 1, color=INK, **literal_text(title))
-    axes.spines[:].set_visible(False)
-    axes.tick_params(which="both", length=0, labelsize=FONT_SIZE, labelcolor=MUTED, pad=4)
-    axes.set_axisbelow(True)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.label.set(color=MUTED, fontsize=FONT_SIZE)
-        axis.get_offset_text().set(color=MUTED, fontsize=FONT_SIZE)
-    if grid:
-        axes.grid(axis="y", color=RULE, linewidth=0.6)
+    with rc_context({"axes.grid": True}):
+        return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def add_key(axes: Axes, scale: Any) -> Axes:
     """A colour bar beside the axes."""
     key = axes.inset_axes((1.03, 0, 0.03, 1))
     axes.figure.colorbar(scale, cax=key, format="{x:,g}")
-    style_axes(key, grid=False)
+    key.spines[:].set_visible(False)
     return key
 
 
@@ -153,6 +185,9 @@ def selection(shown: int, total: int, which: str) -> str:
 
 def arrange(figure: Any) -> None:
     """Give the axes their final places, so that they and their labels can be measured."""
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily(_families_for(text.get_text()))
     figure.get_layout_engine().execute(figure)
 
 
@@ -168,9 +203,7 @@ def name_ticks(figure: Figure, names: Mapping[Any, Sequence[Any]], room: int = 1
         if fits == fitted:
             return
         for axis, (step, rotation) in fits.items():
-            labels = texts[axis][::step]
-            look = {"rotation": rotation, **literal_text("".join(labels))}
-            axis.set_ticks(range(0, len(texts[axis]), step), labels, **look)
+            axis.set_ticks(range(0, len(texts[axis]), step), texts[axis][::step], rotation=rotation)
         fitted = fits
         arrange(figure)
 
@@ -185,12 +218,11 @@ def _fit(axis: Any, labels: list[str]) -> tuple[int, int]:
     return math.ceil(LINE / spacing), 90 if is_across and widest > spacing else 0
 
 
-def write_upon(axes: Axes, x: float, y: float, text: str, border: str = "", **look: Any) -> Text:
+def write_upon(axes: Axes, x: float, y: float, text: str, border: str = "") -> Text:
     """A label on a white ground. With a `border` in its colour, it names a community."""
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": border or "none", "lw": 0.8}
-    look = {"ha": "center", "va": "center", "in_layout": False, **literal_text(text), **look}
-    ground = {**box, "alpha": 1 if border else 0.7}
-    return axes.text(x, y, text, color=INK, size=FONT_SIZE - 1, bbox=ground, zorder=4, **look)
+    look: Any = {"ha": "center", "va": "center", "size": FONT_SIZE - 1, "in_layout": False}
+    return axes.text(x, y, text, bbox={**box, "alpha": 1 if border else 0.7}, zorder=4, **look)
 
 
 def remove_crowded(figure: Figure, labels: Iterable[Text]) -> None:
@@ -206,14 +238,14 @@ def remove_crowded(figure: Figure, labels: Iterable[Text]) -> None:
             label.remove()
 
 
-def literal_text(text: str) -> dict[str, Any]:
-    """Text properties that show `$x$` as typed, not as mathematics, in fonts that cover `text`."""
+def _families_for(text: str) -> list[str]:
+    """The default font, and then those that have the characters which it lacks."""
     families = list(rcParams["font.family"])
     default = font_manager.findfont(font_manager.FontProperties())
     for code in sorted({ord(character) for character in text if not character.isascii()}):
         if code not in _characters(default):
             families += _families_with(code)
-    return {"parse_math": False, "usetex": False, "fontfamily": list(dict.fromkeys(families))}
+    return list(dict.fromkeys(families))
 
 
 def _families_with(code: int) -> list[str]:

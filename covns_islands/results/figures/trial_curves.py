@@ -14,7 +14,7 @@ from covns_islands.results.figures.colours import PALETTE
 from covns_islands.results.result import Result
 
 
-@style.documented()
+@style.public()
 def trials(result: Result, *, width: float = style.COLUMN) -> Figure:
     """Plot the held-out score of each trial, in a panel for each setting that the trials varied.
 
@@ -39,8 +39,8 @@ def trials(result: Result, *, width: float = style.COLUMN) -> Figure:
         places = [values[name].index(_setting(trial)[name]) for trial in shown[name]]
         labels += _draw(axes, shown[name], places, ringed)
         axes.set_xlabel(name)
-        style.style_axes(axes, "Held-out score" if axes is panels[0] else "")
         names[axes.xaxis] = values[name]
+    panels[0].set_title("Held-out score")
     style.name_ticks(figure, names)
     style.remove_crowded(figure, labels)
     return figure
@@ -66,8 +66,8 @@ def _draw(
     best: dict[int, Trial] = {}
     for place, trial in sorted(zip(places, scored, strict=True), key=lambda pair: -pair[1].score):
         best.setdefault(place, trial)
-    axes.plot(places, [trial.score for trial in scored], ".", color=style.MUTED, ms=3)
-    axes.plot([best[place].score for place in sorted(best)], "o-", color=PALETTE[0], ms=3, lw=1)
+    axes.plot(places, [trial.score for trial in scored], ".", color=style.MUTED)
+    axes.plot([best[place].score for place in sorted(best)], "o-", color=PALETTE[0])
     for place, trial in zip(places, scored, strict=True):
         if trial is ringed:
             axes.plot(place, trial.score, "o", ms=8, color=style.INK, markerfacecolor="none")

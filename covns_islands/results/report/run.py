@@ -1,7 +1,7 @@
 """The report of one run. Every list in it is capped, so its size is bounded."""
 
 from collections import Counter
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,15 @@ from covns_islands.base.files import StrPath
 from covns_islands.base.text import score_name
 from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.results import figures
-from covns_islands.results.analysis.profiles import profiles
-from covns_islands.results.captions import Captions
+from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.figures.colours import GREY, community_colours, drawn_sizes
+from covns_islands.results.figures.network_layout import MOST_NODES, layout_of
 from covns_islands.results.figures.style import ROUNDING_ERROR
-from covns_islands.results.report.explorer import explorer_of
+from covns_islands.results.report.explorer import packed_data
 from covns_islands.results.report.page import write_page
 from covns_islands.results.result import Result
 from covns_islands.results.statements import SURE, statements
-from covns_islands.results.summary import resolution_means, task_figures, task_rows
+from covns_islands.results.summary import task_figures, task_rows
 
 _COMMUNITY_ROWS = 6000
 _MOST_PER_TASK, _USUAL_PER_TASK, _LEAST_PER_TASK = 60, 12, 3
@@ -30,77 +30,58 @@ _EVENT_ROWS = 100
 
 def write_report(result: Result, path: StrPath, title: str) -> None:
     """Write the page, replacing any file at `path` atomically."""
-    tasks = task_figures(result)
-    captions, attributes = Captions(result), result.attributes
-    colours = community_colours(result)
+    layout, colours = layout_of(result), community_colours(result)
+    packed, held = packed_data(result, layout)
+    events = [pair for pair in enumerate(result.events) if pair[1].community in colours]
     write_page(
         path,
         "run.html",
         ("dom", "family", "network", "panel", "alluvial", "nesting", "page"),
         title=title,
         result=result,
-        figure=lambda name: getattr(figures, name)(result, width=_FIGURE_INCHES),
-        explorer=explorer_of(result, captions),
         statements=statements(result),
-        trials=sorted(result.choice.trials, key=lambda trial: (not trial.chosen, -trial.score)),
+        figure=lambda name: getattr(figures, name)(result, width=_FIGURE_INCHES),
+        colour=lambda community: colours.get(community, GREY),
+        layout=layout,
+        packed=packed,
+        held=held,
+        most_drawn=MOST_NODES,
+        sure=SURE,
         score=score_name(result.objective),
         maximised=score_name(result.objective, joint=result.family.is_coupled),
-        is_joint=result.family.is_coupled,
-        captions=captions,
-        described_nodes=None if attributes is None else len(attributes.nodes),
-        is_nested=bool(result.coarser),
-        resolution_rows=task_rows(tasks, resolutions=False) if resolution_means(tasks) else [],
-        colour=lambda community: colours.get(community, GREY),
-        tasks=[
-            {**row, **more} for row, more in zip(tasks, _details(result, captions), strict=True)
-        ],
-        has_quality=any(task.quality != task.modularity for task in result.tasks),
-        has_migration=len(result.migrations) and len(result) > 1 and not result.family.is_coupled,
-        has_held_out=result.tasks[0].held_out_modularity is not None,
-        positions=result.positions,
-        has_planted=any("nmi" in row for row in tasks),
-        has_stability=not all(np.isnan(task.stability).all() for task in result.tasks),
-        has_confidence=result.has_confidence,
-        sure=SURE,
-        is_unordered=result.is_unordered,
-        has_steps=bool(result.steps) and len(result.family.graphs) > 1,
-        has_history=any(len(task.history) > 1 for task in result.tasks),
-        has_resolutions=any(task.resolution != 1 for task in result.tasks),
-        **_changes(result, colours),
+        tasks=list(map(partial(_details, result), result.tracked_tasks, task_figures(result))),
+        resolution_rows=task_rows(result) if 1 < len(result.families) < len(result) else [],
+        trials=sorted(result.choice.trials, key=lambda trial: (not trial.chosen, -trial.score)),
+        # The largest events of the drawn communities, in task order, and counts of all events.
+        events=sorted(sorted(events, key=lambda pair: -pair[1].nodes)[:_EVENT_ROWS]),
+        event_counts=Counter(event.kind for event in result.events),
         helpful=np.count_nonzero(result.migrations["gain"] > ROUNDING_ERROR),
+        has_negative=any((drawing.links.weights < 0).any() for drawing in layout.drawings),
+        has_quality=any(task.quality != task.modularity for task in result.tasks),
+        has_stability=not all(np.isnan(task.stability).all() for task in result.tasks),
+        has_history=any(len(task.history) > 1 for task in result.tasks),
     )
 
 
-def _details(result: Result, captions: Captions) -> list[dict[str, Any]]:
-    """For each task, its mean stability and confidence, and its largest communities."""
+def _details(result: Result, tracked: Tracked, row: dict[str, Any]) -> dict[str, Any]:
+    """The task's `row`, its mean stability and confidence, and its largest communities."""
+    task, objective = tracked.task, OBJECTIVES[result.objective]
     most = max(_LEAST_PER_TASK, min(_MOST_PER_TASK, _COMMUNITY_ROWS // len(result)))
-    details = []
-    for at, (task, ids) in enumerate(zip(result.tasks, result.tracked.values(), strict=True)):
-        rows = min(most, max(_USUAL_PER_TASK, len(drawn_sizes(ids))))
-        objective, resolution = OBJECTIVES[task.objective], task._reported_resolution
-        if objective.is_modularity and resolution is not None:
-            task = replace(task, resolution=resolution)  # So that the parts add up to its Q.
-        details.append(
-            {
-                "stability": _mean(task.stability),
-                "confidence": _mean(task.confidence),
-                "descriptions": captions.descriptions(task),
-                "coarser": result.coarser.get(at),
-                "parents": result.parents[at],
-                "profiles": profiles(task, ids, objective, most=rows, leaders=_LEADERS),
-            }
-        )
-    return details
-
-
-def _mean(values: Any) -> float | None:
-    return float(values.mean()) if values is not None and len(values) else None
-
-
-def _changes(result: Result, colours: dict[int, str]) -> dict[str, Any]:
-    """The largest events of the drawn communities, in task order, and counts of all events."""
-    events = [(at, event) for at, event in enumerate(result.events) if event.community in colours]
+    most = min(most, max(_USUAL_PER_TASK, len(drawn_sizes(tracked))))
+    resolution = task.resolution
+    if objective.is_modularity and task._reported_resolution is not None:
+        resolution = task._reported_resolution  # So that the parts add up to its Q.
+    coarser, parents = result.coarser.get(tracked), result.parents.get(tracked, np.empty(0))
     return {
-        "events": sorted(sorted(events, key=lambda pair: -pair[1].nodes)[:_EVENT_ROWS]),
-        "event_counts": Counter(event.kind for event in result.events),
+        **row,
+        **{
+            name: float(column.mean())
+            for name, column in tracked.measures().items()
+            if row["nodes"]
+        },
+        "profiles": tracked.profiles(objective, resolution, task.stability, most),
+        "leaders": result.captions.leaders(tracked, _LEADERS),
+        "descriptions": result.captions.descriptions(tracked),
+        "coarser": coarser and coarser.position,
+        "parents": dict(zip(tracked.distinct.tolist(), parents.tolist(), strict=False)),
     }

@@ -9,7 +9,7 @@ A, B, C = range(40), range(40, 70), range(70, 90)
 
 def test_ribbons_carry_the_shared_nodes_and_small_communities_are_pooled():
     result = sequence([A, B, [100], [101]], [[*A, *B[:10], 100], B[10:], [101], [102]])
-    layout = lay_out(result, result.tasks)
+    layout = lay_out(result.tracked_tasks)
     assert layout.columns[0][POOLED].nodes == layout.columns[1][POOLED].nodes == 2
     assert {ribbon[:3] for ribbon in layout.ribbons[0]} == {
         (0, 0, 40),
@@ -22,7 +22,7 @@ def test_ribbons_carry_the_shared_nodes_and_small_communities_are_pooled():
 
 def test_blocks_do_not_overlap_and_ribbons_stay_within_them():
     result = result_of(*(random_task(str(at), range(at, 90), at, communities=7) for at in range(5)))
-    layout = lay_out(result, result.tasks)
+    layout = lay_out(result.tracked_tasks)
     for column in layout.columns:
         for upper, lower in pairwise(sorted(column.values())):
             assert upper.top + upper.nodes < lower.top
@@ -37,7 +37,7 @@ def test_blocks_do_not_overlap_and_ribbons_stay_within_them():
 
 def test_communities_that_merge_are_drawn_side_by_side():
     result = sequence([A, B, C], [[*A, *C], B])
-    first = list(lay_out(result, result.tasks).columns[0])
+    first = list(lay_out(result.tracked_tasks).columns[0])
     assert abs(first.index(0) - first.index(2)) == 1
 
 
@@ -59,5 +59,5 @@ def test_a_story_that_needs_no_crossing_is_drawn_with_none():
         for year in story
     ]
     result = sequence(*partitions)
-    for ribbons in lay_out(result, result.tasks).ribbons:
+    for ribbons in lay_out(result.tracked_tasks).ribbons:
         assert sorted(ribbons, key=lambda f: f.start) == sorted(ribbons, key=lambda f: f.end)

@@ -4,7 +4,6 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import covns_islands as ci
-from covns_islands.results.analysis.ranking import rank_nodes
 from covns_islands.results.figures import network_layout
 from tests.results.builders import result_of, sequence, task_of
 
@@ -17,7 +16,7 @@ def planted(nodes):
 
 
 def drawn(result):
-    layout = network_layout.layout_of(result, rank_nodes(result.tasks))
+    layout = network_layout.layout_of(result)
     for drawing in layout.drawings:
         positions, radii = layout.positions[drawing.circles], drawing.radii[:, None]
         assert np.all(
@@ -58,9 +57,8 @@ def test_every_circle_keeps_its_heaviest_link_before_any_keeps_a_second():
 
 def placed(result, rows):
     result = result.with_attributes(rows)
-    ranking = rank_nodes(result.tasks)
-    layout = network_layout.layout_of(result, ranking)
-    return layout, dict(zip(ranking.nodes, layout.positions, strict=False))
+    layout = network_layout.layout_of(result)
+    return layout, dict(zip(result.node_names, layout.positions[layout.ranks], strict=True))
 
 
 def test_coordinates_place_the_nodes_and_those_without_any_lie_below():
@@ -80,8 +78,9 @@ def test_a_map_is_not_cut_at_the_date_line_and_narrows_with_latitude():
 
 def test_a_large_map_draws_the_strongest_nodes_and_names_each_community_at_its_median():
     groups = np.split(np.arange(7000), [4000, 6000])
-    layout, at = placed(sequence(groups), {n: {"x": n, "y": 0} for n in range(7000)})
+    result = sequence(groups)
+    layout, at = placed(result, {n: {"x": n, "y": 0} for n in range(7000)})
     (drawing,) = layout.drawings
     assert (len(at), len(drawing.circles)) == (7000, 6000)
-    central = network_layout.central_circles(layout, drawing)
+    central = network_layout.central_circles(layout, result.tracked_tasks[0])
     assert layout.positions[central[1]] == pytest.approx(at[5000], abs=1)

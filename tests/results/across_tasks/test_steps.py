@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from covns_islands.results.analysis.steps import change_points
+from covns_islands.results.across_tasks.changes import change_points
 from tests.results.builders import sequence
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import covns_islands as ci
-from covns_islands.results.captions import Captions
 from tests.results.builders import result_of, sequence, task_of
 
 NODES = np.arange(600)
@@ -35,7 +34,7 @@ def test_only_a_column_that_groups_nodes_describes_a_community(values, describes
     attributes = pd.DataFrame({"node": NODES, "value": values})
     result = sequence(NODES.reshape(20, 30).tolist()).with_attributes(attributes)
     assert ("value" in result.table("communities")) == describes
-    assert bool(Captions(result).descriptions(result[0])) == describes
+    assert bool(result.captions.descriptions(result.tracked_tasks[0])) == describes
     assert "value" in result.table("nodes")
 
 

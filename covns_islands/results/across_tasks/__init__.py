@@ -1,0 +1,1 @@
+"""Communities and nodes from task to task, by their tracked ids."""
