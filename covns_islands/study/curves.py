@@ -1,5 +1,7 @@
 """Convergence curves: how the mean Q over the tasks rose, for each method of a study."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,8 +13,8 @@ from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import PALETTE
 from covns_islands.study.record import Run, Study
 
-# These tell the methods apart where there is no colour.
-_DASHES = ("-.", "-", "--", ":")
+# A colour for each method, and dashes that tell them apart in black and white.
+_LOOKS = dict(zip(METHODS, zip(PALETTE[2:], cycle(["-.", "-", "--", ":"])), strict=False))
 _POINTS, _WIDTH = 200, 7
 
 
@@ -66,7 +68,7 @@ def mean_curves(runs: list[Run], column: str) -> tuple[Floats, Floats]:
 
 
 def _draw(axes: Axes, method: str, points: Floats, curves: Floats) -> None:
-    colour, dashes = PALETTE[METHODS.index(method)], _DASHES[METHODS.index(method) % len(_DASHES)]
+    colour, dashes = _LOOKS[method]
     axes.fill_between(points, curves.min(0), curves.max(0), color=colour, alpha=0.15, linewidth=0)
     # A run of one epoch is a single point, which a line alone would not show.
     axes.plot(points, curves.mean(0), "o", ls=dashes, color=colour, label=method, markevery=[-1])

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
@@ -105,9 +104,9 @@ def migration(result: Result, *, width: float = style.COLUMN) -> Figure:
     block = -(-len(result) // _MOST_CELLS)
     names = list(result)[::block]
     gain, migrants = np.zeros((2, len(names), len(names)))
-    cells = transfers["source_task"] // block, transfers["target_task"] // block
-    np.add.at(gain, cells, np.where(transfers["gain"] > style.ROUNDING_ERROR, transfers["gain"], 0))
-    np.add.at(migrants, cells, transfers["migrants"])
+    pairs = transfers["source_task"] // block, transfers["target_task"] // block
+    np.add.at(gain, pairs, np.where(transfers["gain"] > style.ROUNDING_ERROR, transfers["gain"], 0))
+    np.add.at(migrants, pairs, transfers["migrants"])
 
     largest = gain.max() if gain.max() > 0 else 1.0
     smallest = np.clip(gain[gain > 0].min(initial=largest), largest * 1e-4, largest / 10)
@@ -117,11 +116,16 @@ def migration(result: Result, *, width: float = style.COLUMN) -> Figure:
         (f"Gain in {score} from migrants", shown_gain, "YlOrRd", LogNorm(smallest, largest)),
         ("Migrants sent", migrants, "Blues", Normalize(0, migrants.max())),
     )
+    edges, is_fine = np.arange(len(names) + 1) - 0.5, len(names) > _MOST_CELLS / 2
+    look: Any = {"ec": "white", "linewidth": min(1.0, 12 / len(names)), "rasterized": is_fine}
     unit = f" (blocks of {block} tasks)" if block > 1 else ""
     for axes, (title, values, shades, norm) in zip(grid, panels, strict=True):
         colours = ListedColormap(colormaps[shades](np.linspace(0.12, 1, 256)))
         extremes = colours.with_extremes(under=style.RULE, bad="white")
-        image = _draw_cells(axes, np.ma.masked_where(migrants == 0, values), extremes, norm)
+        cells = np.ma.masked_where(migrants == 0, values)
+        image = axes.pcolormesh(edges, edges, cells, cmap=extremes, norm=norm, **look)
+        axes.grid(False)
+        axes.invert_yaxis()
         axes.set_title(title)
         axes.set(xlabel=f"receiver{unit}", ylabel="sender")
         if values is migrants:
@@ -137,11 +141,6 @@ def _room(width: float) -> int:
     return 32 if width >= style.WIDE else 19
 
 
-def _draw_cells(axes: Axes, values: Any, colours: Any, norm: Normalize) -> Any:
-    axes.grid(False)
-    return axes.imshow(values, colours, norm, aspect="auto", interpolation="none")
-
-
 def _heat_map(
     values: NDArray[np.float64],
     rows: Sequence[Any],
@@ -155,7 +154,8 @@ def _heat_map(
         return style.empty_figure(width, "There are no nodes")
     figure, (shades, low, high) = style.new_figure(width, width, title), scale
     axes, colours = figure.subplots(), colormaps[shades].with_extremes(bad=GREY)
-    style.add_key(axes, _draw_cells(axes, values, colours, Normalize(low, high)))
+    image = axes.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="none")
+    style.add_key(axes, image)
     names = {axes.xaxis: columns, axes.yaxis: rows}
     style.name_ticks(figure, names, _room(width))
     figure.set_figheight(figure.get_figheight() + (axes.bbox.width - axes.bbox.height) / figure.dpi)

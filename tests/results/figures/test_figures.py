@@ -91,7 +91,7 @@ def test_convergence_ends_at_each_tasks_q():
 def test_the_heat_map_has_senders_as_rows_and_blanks_for_pairs_that_never_met():
     tasks = [grouped(name, ["ab"]) for name in "xyz"]
     result = result_of(*tasks, migrations=[(0, 2, 0.25), (0, 2, 0.5), (1, 0, 0.0)])
-    gain, sent = (axes.images[0].get_array() for axes in figures.migration(result).axes)
+    gain, sent = (axes.collections[0].get_array() for axes in figures.migration(result).axes)
     assert gain[0, 2] == 0.75
     assert sent.tolist() == [[None, None, 2], [1, None, None], [None] * 3]
 
@@ -99,7 +99,7 @@ def test_the_heat_map_has_senders_as_rows_and_blanks_for_pairs_that_never_met():
 def test_a_heat_map_of_many_tasks_sums_blocks():
     tasks = [grouped(str(at), ["ab"]) for at in range(130)]
     result = result_of(*tasks, migrations=[(at, 129 - at, 0.1) for at in range(130)])
-    sent = figures.migration(result).axes[1].images[0].get_array()
+    sent = figures.migration(result).axes[1].collections[0].get_array()
     assert (sent.shape, np.sum(sent)) == ((44, 44), 130)
 
 
