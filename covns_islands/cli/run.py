@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from covns_islands.base.settings import SECONDS, Settings, among
+from covns_islands.base.threads import using_threads
 from covns_islands.cli import Parser, searching
 from covns_islands.cli.export import add_attributes_argument
 from covns_islands.errors import InputError
@@ -88,7 +89,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         log.info("%s is finished; there is nothing to resume", outputs.result)
         result = outputs.complete()
     else:
-        with ranks.threads.made_current():
+        with using_threads(result.settings["workers"] or 1):
             outputs.write(result)
     _show(result, arguments)
     return searching.stopped_early(outputs.result) if result.stop_reason == "signal" else 0
