@@ -4,13 +4,15 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 from covns_islands.base.files import claiming
 from covns_islands.base.limits import OUT_OF_MEMORY, is_out_of_memory
+from covns_islands.base.threads import using_threads
 from covns_islands.engine import signals
 from covns_islands.engine.host import Host
-from covns_islands.engine.launcher import launch
+from covns_islands.engine.launcher import default_threads, launch
 from covns_islands.engine.transport import Transport
 from covns_islands.errors import CovnsError
 
@@ -61,11 +63,13 @@ class Ranks:
         """Share `function` of each item among all ranks and their `threads`. Both must pickle.
 
         Rank 0 gives the values to `consume` in order, and holds only one rank's at a time.
+        A signal raises `Stopped`.
         """
 
         def consume_all(values: list[Any]) -> None:
-            while values:
-                consume(values.pop(0))
+            with signals.raising():
+                while values:
+                    consume(values.pop(0))
 
         starts = range(0, len(items), threads)
         calls = [(function, items[start : start + threads], threads) for start in starts]
@@ -103,6 +107,18 @@ class Ranks:
             # A failure makes the other ranks raise Stopped. Report the failure itself.
             raise min(errors, key=lambda error: isinstance(error, signals.Stopped))
         return [reply.value for reply in replies]
+
+
+_current: ContextVar[Ranks | None] = ContextVar("ranks", default=None)
+
+
+def on_current_ranks(program: Callable[[Ranks], object]) -> None:
+    """Run `program` on the ranks of the job that this thread drives, or else alone."""
+    if (ranks := _current.get()) is None:
+        with using_threads(default_threads(1)):
+            drive(program, Transport())
+    else:
+        program(ranks)
 
 
 def connect(comm: Any = None) -> Transport:
@@ -147,6 +163,7 @@ def drive(program: Callable[[Ranks], _T], transport: Transport, *, tell: bool = 
 
 def _run(program: Callable[[Ranks], Any], transport: Transport, host: Host, tell: bool) -> _Reply:
     ranks, value, error = Ranks(transport, host), None, None
+    outer = _current.set(ranks)
     try:
         with claiming():
             value = program(ranks)
@@ -154,6 +171,8 @@ def _run(program: Callable[[Ranks], Any], transport: Transport, host: Host, tell
         if ranks.calling:
             raise
         error = _sendable(raised, transport)
+    finally:
+        _current.reset(outer)
     last = _Reply(value if tell else None, error, transport.stopping())
     transport.send((rank, (None, last)) for rank in range(1, transport.size))
     return last._replace(value=value)

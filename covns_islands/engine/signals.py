@@ -22,8 +22,11 @@ _HANGUP = getattr(signal, "SIGHUP", None)
 _DUPLICATE_SECONDS = 1.0
 # Modules in which an exception is unsafe. The first three are called from C code, which prints it,
 # goes on with half a result, or crashes, as a kernel does while it builds its return value. In the
-# last two it would skip the clean-up of a `with` block.
-_FRAGILE = ("importlib._bootstrap", "llvmlite", "numba.core.serialize", "contextlib", __name__)
+# next two it would skip the clean-up of a `with` block, and in the last leave messages unmatched.
+_FRAGILE = (
+    *("importlib._bootstrap", "llvmlite", "numba.core.serialize"),
+    *("contextlib", __name__, "covns_islands.engine.driver"),
+)
 
 _caught: list[tuple[int, float]] = []
 # The main thread's frame that is inside `raising()`, if there is one.

@@ -21,7 +21,8 @@ from covns_islands.reading.shapes.arcs import Graphs
 from covns_islands.reading.shapes.contents import Contents, graphs_of
 from covns_islands.reading.shapes.matrix_table import is_matrix
 from covns_islands.reading.shapes.nodes import apply_nodes, node_keys
-from covns_islands.reading.source.files import Source, sources
+from covns_islands.reading.source.files import Source, files_in, sources
+from covns_islands.reading.source.sharing import read_on_all_ranks
 from covns_islands.reading.tables.pooling import pooled, with_constants
 from covns_islands.reading.tables.table import RawTable
 
@@ -48,41 +49,65 @@ def read_files(
     pipes: dict[str, Source],
 ) -> tuple[dict[str, Graph], list[ReadLog]]:
     """The graphs by name, and each input's log. `pipes` keeps what can be read only once."""
-    reader = _Reader(paths, options, on_graph)
-    for source in sources(paths, reader.logs, pipes):
-        reader.add(source)
-        del source
+    reader = _Reader(paths, options, on_graph, pipes)
+    files = list(files_in(paths, reader.logs))
+    read_on_all_ranks(files, partial(_read_alone, options), reader.add_file)
     inputs = reader.finish()
     if options.pool_files is None:
         _check_apart(inputs)
     return _named(inputs), reader.logs
 
 
+def _read_alone(options: Options, file: Source) -> "_Reader | None":
+    """One of several files, if it needs none of the others and has no fault."""
+    reader = _Reader([], options, id, {})
+    if reader.pool_of(file) is not None:
+        return None
+    try:
+        reader.add_file(file, None)
+    except InputError:
+        return None
+    return None if reader.pools or reader.node_tables or reader.left_out else reader
+
+
 class _Reader:
     """Reads each file at once, but keeps parts and tables of nodes until all have been seen."""
 
     def __init__(
-        self, paths: list[str], options: Options, on_graph: Callable[[Graph], object]
+        self,
+        paths: list[str],
+        options: Options,
+        on_graph: Callable[[Graph], object],
+        pipes: dict[str, Source],
     ) -> None:
-        self.paths, self.options, self.on_graph = paths, options, on_graph
+        self.paths, self.options, self.on_graph, self.pipes = paths, options, on_graph, pipes
         self.logs: list[ReadLog] = []
         self.inputs: list[_Input] = []
         self.pools: dict[str, _Input] = {}
         self.node_tables: list[RawTable] = []
         self.left_out: list[tuple[ReadLog, NoGraphError]] = []
 
-    def add(self, source: Source) -> None:
-        self.logs.append(
-            log := ReadLog(source.path, self.options, in_batch=[source.path] != self.paths)
-        )
-        is_part = log.in_batch and self.options.pool_files is None and _PART.fullmatch(source.stem)
+    def add_file(self, file: Source, alone: "_Reader | None") -> None:
+        """Read a file, unless another reader has read it `alone`."""
+        if alone is None:
+            for source in sources(file, self.logs, self.pipes):
+                self._add(source)
+                del source
+            return
+        self.logs += alone.logs
+        self.inputs += alone.inputs
+        for log in alone.logs:
+            for graph in log.graphs.values():
+                self.on_graph(graph)
+
+    def pool_of(self, source: Source) -> str | None:
+        """The folder of the table of which this file is a part, if it is one."""
         if self.options.pool_files:
-            self._add_part(source, log, self.paths[0] if len(self.paths) == 1 else "")
-        elif source.folder or is_part:
-            self._add_part(source, log, source.folder or os.path.dirname(source.path))
-        else:
-            self.inputs.append(_Input(source.path, source.stem, log))
-            self._read(log, partial(self._graphs, source, log))
+            return self.paths[0] if len(self.paths) == 1 else ""
+        may_be_part = [source.path] != self.paths and self.options.pool_files is None
+        if source.folder or (may_be_part and _PART.fullmatch(source.stem)):
+            return source.folder or os.path.dirname(source.path)
+        return None
 
     def finish(self) -> list[_Input]:
         """The inputs that gave graphs."""
@@ -107,6 +132,15 @@ class _Reader:
             cause = str(error).partition(": ")[2].partition(";")[0]
             log.warn(f"left out, since it holds no graph ({cause}); to see how to read it, name it")
         return inputs
+
+    def _add(self, source: Source) -> None:
+        log = ReadLog(source.path, self.options, in_batch=[source.path] != self.paths)
+        self.logs.append(log)
+        if (folder := self.pool_of(source)) is not None:
+            self._add_part(source, log, folder)
+        else:
+            self.inputs.append(_Input(source.path, source.stem, log))
+            self._read(log, partial(self._graphs, source, log))
 
     def _add_part(self, source: Source, log: ReadLog, folder: str) -> None:
         if folder not in self.pools:

@@ -20,6 +20,7 @@ from covns_islands.base.threads import using_threads
 from covns_islands.base.warning import warn_caller
 from covns_islands.compiling.sharing import WarmUp, expecting
 from covns_islands.engine.driver import Ranks
+from covns_islands.engine.launcher import default_threads
 from covns_islands.engine.signals import Stopped
 from covns_islands.graphs.attributes import combined
 from covns_islands.graphs.graph import Graph, digest_of
@@ -56,7 +57,8 @@ def run(request: Request, ranks: Ranks) -> Result:
         given = extending.inherited_settings(extended, given)
     settings = resuming.settings_after(request.resumed or request.written, given)
     with request.watch(settings) as on_epoch:
-        spec = _spec(request, settings, extended, ranks.size)
+        with using_threads(settings.workers or default_threads(ranks.size)):
+            spec = _spec(request, settings, extended, ranks.size)
         checkpoints = Checkpoints(request, spec) if request.checkpoint else None
         if request.written is not None:
             pairs = zip(spec.keys, spec.result_tasks, strict=False)

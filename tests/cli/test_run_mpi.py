@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import pytest
@@ -111,6 +112,54 @@ def test_bad_input_gets_one_message_however_many_ranks(words, cause):
     assert cause in message
     assert "Traceback" not in ended.stderr
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"bad.csv": table}
+
+
+# covns, which leaves a list of the input's files that each rank has loaded. Rank 2 is on a host
+# with another file under the name 3.csv, and without 6.csv.
+READING = """
+import os, sys
+from covns_islands.cli import main
+from covns_islands.engine.launcher import launch
+from covns_islands.reading.source import files
+record, load = open(f"loaded-{launch().rank}", "w", buffering=1), files.load
+files.load = lambda path: (print(os.path.basename(path), file=record), load(path))[1]
+if launch().rank == 2:
+    os.chdir("other host")
+sys.exit(main())
+"""
+
+
+def write_files(folder, count):
+    Path(folder).mkdir(parents=True)
+    for number in range(1, count + 1):
+        arcs = [f"n{node},n{node // 5 * 5 + (node + number) % 5},{number}" for node in range(30)]
+        Path(folder, f"{number}.csv").write_text("\n".join(["source,target,weight", *arcs]))
+
+
+def test_each_rank_reads_its_own_files_if_it_has_them():
+    write_files("in", 9)
+    shutil.copytree("in", "other host/in")
+    Path("other host/in/3.csv").write_text("source,target,weight\nx,y,1")
+    Path("other host/in/6.csv").unlink()
+    Path("in/nodes.csv").write_text("\n".join(["id", *(f"n{node}" for node in range(31))]))
+    Path("in/notes.md").write_text("Not a graph.")
+    words = ["in", "--effort=fast", "--seed=1", "--workers=1", "--islands=9", "--force", "-oout.h5"]
+    alone = run(covns(*words)), ci.load("out.h5")
+    spread = run(python("-c", READING, *words, ranks=3)), ci.load("out.h5")
+    loaded = [Path(f"loaded-{rank}").read_text().replace(".csv", "").split() for rank in range(3)]
+    assert loaded == [["1", "3", "4", "6", "7", "nodes", "nodes"], ["2", "5", "8"], ["9"]]
+    assert course(spread[1]) == course(alone[1])
+    assert [t.graph.origin for t in spread[1].tasks] == [t.graph.origin for t in alone[1].tasks]
+    said = [ended.stderr.partition("covns: starting")[0] for ended, _ in (alone, spread)]
+    assert said[0] == said[1] and "left out 1 node" in said[0] and "notes.md" in said[0]
+
+
+def test_the_first_bad_file_is_reported_whichever_rank_reads_it():
+    write_files("in", 6)
+    for number in 2, 3:
+        Path(f"in/{number}.csv").write_text("source,target,weight\na,b,1\na,c,heavy")
+    alone, spread = (run(covns("in", "--workers=2", ranks=n), expect=2).stderr for n in (None, 3))
+    assert "2.csv, line 3" in alone and spread.startswith(alone) and spread.count("covns:") == 1
 
 
 def test_a_launcher_that_gives_no_size_still_starts_one_job():

@@ -6,7 +6,6 @@ Nodes and the tasks of a stack are numbered as the file's own program does: from
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
+from covns_islands.base.warning import ignoring_warnings
 from covns_islands.reading.formats.objects import parse_array
 from covns_islands.reading.formats.sizes import DeclaredSizes
 from covns_islands.reading.options import advice
@@ -67,7 +67,7 @@ def _numpy_variables(data: bytes, sizes: DeclaredSizes) -> Any:
 
 
 def _matlab_variables(data: bytes, sizes: DeclaredSizes) -> dict[str, Any]:
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring_warnings():
         sizes.check_matlab(data)
         variables = loadmat(io.BytesIO(data), simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}

@@ -65,20 +65,10 @@ class Source(NamedTuple):
         return os.fsencode(stem).decode(errors="replace")
 
 
-def sources(
-    paths: Sequence[str], logs: list[ReadLog], pipes: dict[str, Source]
-) -> Iterator[Source]:
-    """Each file in turn, those of folders and archives too. Files left out get a log in `logs`.
-
-    What is neither a file nor a folder can be read only once, so it is kept in `pipes`.
-    """
+def files_in(paths: Sequence[str], logs: list[ReadLog]) -> Iterator[Source]:
+    """Each file, those of folders too, with no data yet. Files left out get a log in `logs`."""
     for path in _in_task_order(paths):
-        if os.path.isdir(path):
-            yield from _folder(path, path, {}, logs)
-            continue
-        if not (os.path.isfile(path) or path in pipes):
-            pipes[path] = load(path)
-        yield from _unpacked(pipes.get(path) or load(path), logs)
+        yield from _folder(path, path, {}, logs) if os.path.isdir(path) else [Source(path, b"")]
 
 
 def _folder(top: str, path: str, keys: dict[str, str], logs: list[ReadLog]) -> Iterator[Source]:
@@ -90,10 +80,20 @@ def _folder(top: str, path: str, keys: dict[str, str], logs: list[ReadLog]) -> I
         if partition := _PARTITION.fullmatch(name):
             deeper = keys | {partition[1]: unquote(partition[2])}
             yield from _folder(top, os.path.join(path, name[:-1]), deeper, logs)
-            continue
-        for source in _unpacked(load(os.path.join(path, name)), logs):
-            yield source._replace(folder=top, keys=keys) if keys else source
-            del source
+        else:
+            yield Source(os.path.join(path, name), b"", top if keys else "", keys)
+
+
+def sources(file: Source, logs: list[ReadLog], pipes: dict[str, Source]) -> Iterator[Source]:
+    """The file with its data, or each member of an archive.
+
+    What is not a plain file can be read only once, so it is kept in `pipes`.
+    """
+    if not (os.path.isfile(file.path) or file.path in pipes):
+        pipes[file.path] = load(file.path)
+    for source in _unpacked(pipes.get(file.path) or load(file.path), logs):
+        yield source._replace(folder=file.folder, keys=file.keys)
+        del source
 
 
 def load(path: str) -> Source:

@@ -5,8 +5,8 @@ import math
 import re
 from datetime import datetime, time
 from typing import Any
-from warnings import catch_warnings, filterwarnings
 
+from covns_islands.base.warning import ignoring_warnings
 from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed, quoted
 from covns_islands.reading.tables.heading import HeaderRules, find_heading, labels_a_matrix
@@ -46,9 +46,8 @@ def _is_wanted(head: list[TextRow], rules: HeaderRules) -> bool:
 def _sheets(data: bytes, log: ReadLog) -> dict[str, list[TextRow]]:
     import openpyxl
 
-    with log.translating("is not a sound xlsx workbook", "save it again"), catch_warnings():
-        # These are about styles and validation rules, which do not change any value.
-        filterwarnings("ignore", module="openpyxl")
+    # openpyxl warns of styles and validation rules, which do not change any value.
+    with log.translating("is not a sound xlsx workbook", "save it again"), ignoring_warnings():
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         return {page.title: _records(page) for page in _chosen(book, log.options.sheet, log)}
 

@@ -1,0 +1,49 @@
+"""Sharing the files of a run among its ranks and threads. The ranks need no common folder."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from covns_islands.base.threads import current_pool
+from covns_islands.engine.driver import on_current_ranks
+from covns_islands.reading.source.files import Source
+
+# Threads share the work within a larger file, and several at once would take much memory.
+_LARGE_BYTES = 2**24
+
+# A file's size and the time of its last change, or None if there is no plain file.
+_Stamp = tuple[int, int] | None
+
+
+def read_on_all_ranks(
+    files: Sequence[Source], read: Callable[[Source], Any], add: Callable[[Source, Any], None]
+) -> None:
+    """Call `add(file, read(file))` for each file in turn. Only `add` need run on this rank.
+
+    It gets None for a lone file, and for one that the other rank does not see as this one does.
+    """
+    if len(files) == 1:
+        return add(files[0], None)
+    stamps, in_order = [_stamp(file.path) for file in files], iter(files)
+    has_large = any(stamp and stamp[0] > _LARGE_BYTES for stamp in stamps)
+    on_current_ranks(
+        lambda ranks: ranks.map(
+            partial(_read_if_same, read),
+            list(zip(files, stamps, strict=True)),
+            1 if has_large else current_pool().size,
+            lambda contents: add(next(in_order), contents),
+        )
+    )
+
+
+def _read_if_same(read: Callable[[Source], Any], stamped: tuple[Source, _Stamp]) -> Any:
+    file, stamp = stamped
+    return read(file) if stamp and stamp == _stamp(file.path) else None
+
+
+def _stamp(path: str) -> _Stamp:
+    if not os.path.isfile(path):
+        return None
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
