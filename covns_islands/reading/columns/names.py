@@ -1,6 +1,6 @@
 """Columns of names as integer codes. Names stay text: `01001` is not `1001`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -118,9 +118,9 @@ def trimmed(table: RawTable, column: int) -> pa.ChunkedArray:
 
 def exact_names(table: RawTable, column: int) -> list[Any]:
     """A column's names. Written ones keep their spaces, as a program may have meant each."""
-    cells = table.cells(column)
     if table.written:
-        return [*map({cell: unguard(cell) for cell in {*cells}}.get, cells)]
+        return _mapped(table.columns[column], lambda cells: [*map(unguard, cells)])
+    cells = table.cells(column)
     # The float 7.0 is the node 7.
     return [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
 
@@ -129,14 +129,21 @@ def written_values(table: RawTable, column: int) -> list[Any]:
     """A column's values, with None for a blank. In a file, NA is missing among numbers, but among
     words it may be Namibia.
     """
-    cells = table.columns[column].to_pylist()
-    if not table.written:
-        return cells
-    texts = {cell: cleaned(cell or "") for cell in {*cells}}
-    gaps = {text for text in texts.values() if text.lower() in ("", *MISSING)}
-    if not all(map(is_number, {*texts.values()} - gaps)):
-        gaps = {""}
-    return [None if text in gaps else text for text in map(texts.__getitem__, cells)]
+
+    def values(cells: list[str]) -> list[str | None]:
+        texts = [*map(cleaned, cells)]
+        gaps = {text for text in texts if text.lower() in ("", *MISSING)}
+        gaps = gaps if all(map(is_number, {*texts} - gaps)) else {""}
+        return [None if text in gaps else text for text in texts]
+
+    cells = table.columns[column]
+    return _mapped(cells, values) if table.written else cells.to_pylist()
+
+
+def _mapped(column: pa.ChunkedArray, function: Callable[[list[str]], list[Any]]) -> list[Any]:
+    """The column, with its distinct cells replaced by what `function` makes of them."""
+    coded = column.combine_chunks().dictionary_encode()
+    return np.array(function(coded.dictionary.to_pylist()), object)[coded.indices].tolist()
 
 
 def _tidied(names: pa.Array) -> pa.Array:

@@ -24,7 +24,11 @@ _NO_ZONE = np.iinfo(np.int64).min
 # The years 2 to 9998, well within what `datetime` holds.
 _ZONED_RANGE = -62_100_000_000 * SECOND, 253_370_000_000 * SECOND
 _SERIAL_OF_1970 = 25_569
-_COMPACT = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# As Unix times, ten digits from the year 1900 on would lie after 2030.
+_COMPACT = re.compile(
+    r"(1\d|2[01])\d\d|(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?"
+    r"|(19|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}"
+)
 # Between 1973 and 2286, the size of a Unix time gives its unit away.
 _UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 _EARLIEST, _LATEST = 10**8, 10**10
@@ -108,7 +112,7 @@ def _parsed(table: RawTable, column: int, form: str | None, span: int) -> tuple[
         table.log.note("times as a spreadsheet's serial dates")
         return np.rint((numbers - _SERIAL_OF_1970) * 86_400.0).astype(np.int64) * SECOND, None
     pattern = None if form in (DAY_FIRST, MONTH_FIRST) else form
-    if pattern is None and numbers is not None and not (pattern := _compact(numbers, span)):
+    if pattern is None and numbers is not None and not (pattern := _compact(table, column, span)):
         return _from_unix(numbers, table, column, span), in_utc
     table.log.note(f"times as {pattern or 'dates'}")
     texts = pc.utf8_trim_whitespace(as_text(table, column))
@@ -132,21 +136,13 @@ def _microseconds(times: pa.ChunkedArray, zone: str | None) -> NDArray[np.int64]
     return times.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).to_numpy()
 
 
-def _compact(numbers: NDArray[Any], span: int) -> str | None:
-    """The pattern of numbers such as 20240131, if they all are dates."""
-    pattern = _COMPACT.get(digits := len(str(numbers.min())))
+def _compact(table: RawTable, column: int, span: int) -> str | None:
+    """The pattern of numbers such as 20240131, if they are dates."""
+    cells = table.sample(column).cells
     # Years and months could be seconds too, but not if windows are a month or longer.
-    if pattern is None or numbers.dtype.kind != "i" or (digits < 8 and span < 28 * DAY):
+    if not all(map(_COMPACT.fullmatch, cells)) or (len(cells[0]) < 8 and span < 28 * DAY):
         return None
-    if digits < 8:
-        days = numbers * 10 ** (8 - digits) + (101 if digits == 4 else 1)
-    else:
-        days = numbers // 10 ** (digits - 8)
-    # As Unix times, ten digits from the year 1900 on would lie after 2030.
-    first_year = {4: 1000, 10: 1900}.get(digits, 1800)
-    fields = (days // 10_000, first_year, 2200), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
-    are_dates = all(low <= field.min() and field.max() <= high for field, low, high in fields)
-    return pattern if are_dates else None
+    return "%Y%m%d%H%M%S"[: len(cells[0]) - 2]
 
 
 def _from_unix(numbers: NDArray[Any], table: RawTable, column: int, span: int) -> NDArray[np.int64]:

@@ -17,8 +17,11 @@ def parse(text: bytes, log: ReadLog) -> Contents:
     edge_defaults: dict[str, str] = {}
     networks, listing = [], Listing(log)
     for element, line, graph in elements(text, {"key", "graph", "node", "edge", "hyperedge"}, log):
-        data = ((child.get("key", ""), child.text or "") for child in element.findall("data"))
-        values = {titles.get(key, key): value for key, value in data if value.strip()}
+        values = {
+            titles.get(key := data.get("key", ""), key): data.text
+            for data in element.findall("data")
+            if data.text and not data.text.isspace()
+        }
         if element.tag == "key":
             key, default = element.get("id", ""), element.findtext("default", "").strip()
             titles[key] = element.get("attr.name", key)

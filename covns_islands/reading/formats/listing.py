@@ -2,9 +2,8 @@
 
 import html
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,11 @@ class Listing:
     def __init__(self, log: ReadLog, mutual: bool = True) -> None:
         self.log, self.mutual = log, mutual
         self.labels: dict[str, str | None] = {}
-        self.edges: list[tuple[Any, ...]] = []
+        # A tuple or a dict for each edge would keep the garbage collector busy.
+        self._ends: list[str] = []
+        self._places: list[Any] = []
+        self._directions: list[bool | None] = []
+        self._of_edges: defaultdict[str, dict[int, str]] = defaultdict(dict)
         self._of_nodes: dict[str, Mapping[str, Any]] = {}
 
     def add_node(self, place: Any, node: Any, label: Any, attributes: Mapping[str, Any]) -> None:
@@ -39,15 +42,17 @@ class Listing:
     ) -> None:
         if len(ends) < 2 or None in ends:
             raise self.log.error("an edge lacks its source or its target; give it both", place)
-        self.edges.append((place, *ends, attributes, mutual))
+        for name, value in attributes.items():
+            self._of_edges[name][len(self._places)] = value
+        self._ends += ends
+        self._places.append(place)
+        self._directions.append(mutual)
 
     def network(self, trust_ids: bool = False, **titles: Any) -> Network:
         """Nodes are named by their labels. With `trust_ids` they keep their ids, unless those are
         mere numbers. `titles` are those of `Network`.
         """
-        places, sources, targets, attributes, said = [*zip(*self.edges, strict=True)] or [()] * 5
-        ends = chain.from_iterable(zip(sources, targets, strict=True))
-        undeclared = [end for end in dict.fromkeys(ends) if end not in self.labels]
+        undeclared = [end for end in dict.fromkeys(self._ends) if end not in self.labels]
         if undeclared and self.labels:
             self.log.warn(
                 f"added {counted(len(undeclared), 'node')} that only edges mention, such as "
@@ -57,11 +62,15 @@ class Listing:
         if not self.labels:
             raise self.log.error("holds a graph with no nodes; check the export")
         position = {node: at for at, node in enumerate(self.labels)}
-        tails, heads = (np.fromiter(map(position.get, end), np.int32) for end in (sources, targets))
-        mutual: Any = np.array([self.mutual if flag is None else flag for flag in said], bool)
-        mutual, columns = mutual if self.edges else self.mutual, by_key(attributes, ABSENT)
-        names = self._names(trust_ids)
-        return Network(names, tails, heads, mutual, columns, places.__getitem__, **titles)
+        ends, edges = np.fromiter(map(position.get, self._ends), np.int32), range(len(self._places))
+        flags = [self.mutual if flag is None else flag for flag in self._directions]
+        mutual = np.array(flags, bool) if flags else self.mutual
+        columns = {
+            name: [values.get(edge, ABSENT) for edge in edges]
+            for name, values in self._of_edges.items()
+        }
+        names, place = self._names(trust_ids), self._places.__getitem__
+        return Network(names, ends[::2], ends[1::2], mutual, columns, place, **titles)
 
     def _names(self, trust_ids: bool) -> list[str]:
         """Labels replace ids such as n0 or 61, which mean nothing in another file."""

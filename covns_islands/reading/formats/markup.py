@@ -34,6 +34,7 @@ def elements(text: bytes, wanted: Collection[str], log: ReadLog) -> Iterator[Pla
         fault = "declares an XML entity, which could expand without limit; remove the DOCTYPE"
         raise log.error(fault, parser.CurrentLineNumber + skipped)
 
+    parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
     for at in range(0, len(body) + 1, _BLOCK_BYTES):

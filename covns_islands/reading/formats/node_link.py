@@ -68,7 +68,8 @@ def _network(graph: dict[str, Any], log: ReadLog) -> Network:
     about = graph.get("options")
     is_typed = isinstance(about, dict) and about.get("type") in ("directed", "mixed")
     directed = log.options.directed or bool(graph.get("directed", is_typed))
-    are_arcs = [link.pop("directed", not link.pop("undirected", not directed)) for link in links]
+    said = (link.pop("directed", not link.pop("undirected", not directed)) for link in links)
+    are_arcs = [flag not in (False, "false") for flag in said]
     keys = [_key_of_end(links[0], role, log) for role in ("source", "target") if links]
     ends = [[link.pop(key, None) for key in keys] for link in links]
     listing = Listing(log, mutual=not directed)

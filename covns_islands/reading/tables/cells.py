@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 from covns_islands.graphs.formulas import unguard
@@ -65,5 +64,7 @@ def two_mode_names(left: Sequence[Any], right: Sequence[Any], log: ReadLog) -> l
 
 def by_key(records: Sequence[Mapping[Any, Any]], absent: Any = None) -> dict[Any, list[Any]]:
     """Records as columns: a list for each key, in order of first appearance."""
-    keys = dict.fromkeys(chain.from_iterable(records))
+    keys: dict[Any, Any] = {}
+    for record in records:
+        keys.update(record)
     return {key: [record.get(key, absent) for record in records] for key in keys}

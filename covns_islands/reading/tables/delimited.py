@@ -65,9 +65,13 @@ def _without_footnotes(text: bytes, start: int, separator: str, log: ReadLog) ->
     """The last lines are judged apart, from the first whole one that lies below the header."""
     start = max(start, text.rfind(b"\n", 0, max(len(text) - _TAIL_BYTES, 0)) + 1)
     tail = text[start:] if len(text) - start < 2 * _TAIL_BYTES else b""
-    if line := first_footnote([*text_rows(tail, separator, log)], log):
-        return text[: start + sum(map(len, tail.splitlines(keepends=True)[: line - 1]))]
-    return text
+    line = first_footnote([*text_rows(tail, separator, log)])
+    notes = b"".join(tail.splitlines(keepends=True)[line - 1 :]) if line else b""
+    # Lines that close a quote are the end of a cell.
+    if not notes or notes.count(b'"') % 2:
+        return text
+    log.note("the notes below the rows skipped")
+    return text[: -len(notes)]
 
 
 def _tidied(text: bytes, start: int, separator: str, keeps_marked: bool) -> tuple[bytes, int]:

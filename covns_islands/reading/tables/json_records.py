@@ -91,5 +91,5 @@ def as_name(value: Any) -> str | None:
         value = int(value)
     if value is None or value != value:
         return None
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = str(value) if type(value) in (str, int, float) else json.dumps(value, ensure_ascii=False)
     return text if text.isascii() else normalize("NFC", text.encode(errors="replace").decode())

@@ -21,7 +21,7 @@ _DELIMITERS = "\t;,|"
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _QUOTED = re.compile(r'(?<![^\s;,|])"(?:[^"]|"")*+"(?![^\s;,|])')
 _REMARK = re.compile(r"(?<=\S)[ \t]+#(?!\S).*")
-_FOOTNOTE = re.compile(r"(?i)\W*(sources?|notes?|quelle|fuente|fonte)\s?:\s|[*†©]+ ?\w+ \w+ \w")
+_FOOTNOTE = re.compile(r"(?i)\W*(sources?|notes?|quelle|fuente|fonte)\s?:\s")
 _NUMBERS = re.compile(r"[-+.\deE \t]+")
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?[\d.]+(,\d+)?( [^,]*)?")
 
@@ -58,22 +58,20 @@ def head_of(rows: Iterable[TextRow]) -> list[TextRow]:
     return head
 
 
-def first_footnote(tail: list[TextRow], log: ReadLog) -> int | None:
+def first_footnote(tail: list[TextRow]) -> int | None:
     """The line where notes start below a table, given its last rows.
 
-    The first is marked, as by "Source:" or a star, or is a lone phrase below an empty row. Every
-    later one is marked too, or is a lone cell.
+    The first starts as "Source:" does, or is a lone phrase after a star or below an empty row. Each
+    later one is such a note too, or a lone cell.
     """
-    first = None
+    first, width = None, max((row.width for row in tail), default=0)
     for above, row in reversed([*pairwise(tail)]):
-        is_lone = row.width == 1 < max(other.width for other in tail)
-        is_apart = is_lone and row.line > above.line + 1 and " " in row.cells[0].strip()
-        if is_apart or _FOOTNOTE.match(" ".join(row.cells)):
+        is_lone, start = row.width == 1 < width, row.cells[0].strip()
+        is_apart = row.line > above.line + 1 or start.startswith(("*", "†", "©"))
+        if (is_lone and is_apart and " " in start) or _FOOTNOTE.match(" ".join(row.cells)):
             first = row.line
         elif not is_lone:
             break
-    if first:
-        log.note("the notes below the rows skipped")
     return first
 
 

@@ -94,6 +94,11 @@ class RawTable:
         columns = (_texts(column[:200]) for column in self.columns[:200])
         return np.array([[text.lower() for text in texts] for texts in columns], object).T
 
+    @property
+    def may_list_arcs(self) -> bool:
+        """Notes, a code book or a table of nodes repeat nothing in their first column."""
+        return len(self.columns) > 1 and len({*self.sample(0).values}) < len(self.sample(0).values)
+
     def cells(self, column: int) -> list[Any]:
         return self.objects(column) if self.objects else self.columns[column].to_pylist()
 

@@ -15,41 +15,31 @@ from covns_islands.reading.tables.table import RawTable, TextRow, text_columns
 
 
 def sheet_tables(data: bytes, rules: HeaderRules, log: ReadLog) -> dict[str, RawTable]:
-    """The named sheet, or else every visible sheet that holds a table of the wanted kind."""
-    sheets = {name: rows for name, rows in _sheets(data, log).items() if rows}
-    if not sheets:
+    """The named sheets, or else every visible sheet that holds a table of the wanted kind."""
+    import openpyxl
+
+    # openpyxl warns of styles and validation rules, which do not change any value.
+    with log.translating("is not a sound xlsx workbook", "save it again"), ignoring_warnings():
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheets = {page.title: _rows(page) for page in _chosen(book, log.options.sheet, log)}
+    if not (tables := {name: _table(rows, rules, log) for name, rows in sheets.items() if rows}):
         raise log.error("holds no rows; check the export, or the path")
-    wanted = [name for name, rows in sheets.items() if _is_wanted(rows[:HEAD_ROWS], rules)]
-    wanted = list(sheets) if log.options.sheet is not None or not wanted else wanted
-    for name in (name for name in sheets if name not in wanted):
-        # A sheet of notes or of nodes repeats nothing in its first column.
-        starts = [row.cells[0] for row in sheets[name] if row.filled > 1]
-        if len({*starts}) < len(starts):
+    wanted = [name for name, table in tables.items() if _is_wanted(table, rules)]
+    wanted = list(tables) if log.options.sheet is not None or not wanted else wanted
+    for name in (name for name in tables if name not in wanted):
+        if tables[name].may_list_arcs:
             raise log.error(
                 f"the sheet {quoted(name)} has no known header, but may list arcs; name those to "
                 f"read, as in {advice(sheet=','.join(wanted))}"
             )
         log.warn(f"left out {quoted(name)}, with no known header; {advice(sheet=name)} reads it")
     log.note(f"xlsx, from {listed(wanted, 5)}")
-    return {name: _table(sheets[name], rules, log) for name in wanted}
+    return {name: tables[name] for name in wanted}
 
 
-def _is_wanted(head: list[TextRow], rules: HeaderRules) -> bool:
-    return any(
-        rules.certain(row.cells)
-        or labels_a_matrix(row.cells[1:], [lower.cells[0] for lower in head[at + 1 :]])
-        for at, row in enumerate(head[:10])
-        if row.filled > 1
-    )
-
-
-def _sheets(data: bytes, log: ReadLog) -> dict[str, list[TextRow]]:
-    import openpyxl
-
-    # openpyxl warns of styles and validation rules, which do not change any value.
-    with log.translating("is not a sound xlsx workbook", "save it again"), ignoring_warnings():
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        return {page.title: _records(page) for page in _chosen(book, log.options.sheet, log)}
+def _is_wanted(table: RawTable, rules: HeaderRules) -> bool:
+    header = table.header or [""]
+    return rules.certain(header) or labels_a_matrix(header[1:], table.sample(0).cells)
 
 
 def _chosen(book: Any, sheet: str | None, log: ReadLog) -> list[Any]:
@@ -64,17 +54,14 @@ def _chosen(book: Any, sheet: str | None, log: ReadLog) -> list[Any]:
     raise log.error(f"has no sheet {quoted(sheet)}; choose from {listed(book.sheetnames)}")
 
 
-def _records(sheet: Any) -> list[TextRow]:
+def _rows(sheet: Any) -> list[TextRow]:
     # Some programs write a wrong size, and openpyxl would stop reading there.
     sheet.reset_dimensions()
     rows = (TextRow(line, [*map(_shown, row)]) for line, row in enumerate(sheet.iter_rows(), 1))
-    filled = [record for record in rows if record.filled]
-    width = max((record.width for record in filled), default=0)
-    margin = min(
-        (next(at for at, cell in enumerate(row.cells) if cell.strip()) for row in filled),
-        default=0,
-    )
-    return [TextRow(line, (cells + [""] * width)[margin:width]) for line, cells, _ in filled]
+    filled = [row for row in rows if row.filled]
+    used = {at for row in filled for at, cell in enumerate(row.cells) if cell.strip()} or {0}
+    start, end = min(used), max(used) + 1
+    return [TextRow(line, (cells + [""] * end)[start:end]) for line, cells, _ in filled]
 
 
 def _shown(cell: Any) -> str:
@@ -91,7 +78,8 @@ def _shown(cell: Any) -> str:
 
 def _table(filled: list[TextRow], rules: HeaderRules, log: ReadLog) -> RawTable:
     header, after, _ = find_heading(filled[:HEAD_ROWS], None, rules, log)
-    end = first_footnote(filled[-HEAD_ROWS:], log) or math.inf
-    rows = [record for record in filled if after < record.line < end]
+    if end := first_footnote(filled[-HEAD_ROWS:]):
+        log.note("the notes below the rows skipped")
+    rows = [record for record in filled if after < record.line < (end or math.inf)]
     columns = text_columns([record.cells for record in rows], len(filled[0].cells))
     return RawTable(log, header, columns, lambda row: f"row {rows[row].line}")

@@ -47,6 +47,7 @@ SAVED = {
     "padded title": "Flows,,\n,,\nExported,today,\n" + CLEAN,
     "footnotes": CLEAN + "Source: IRS, 2020\nin tonnes\n",
     "padded footnote": CLEAN + ",,\nFigures are rounded,,\n",
+    "starred footnote": CLEAN + "* in tonnes\n",
     "separator line": "sep=,\n" + CLEAN,
     "comments": "# flows\n% more\n" + CLEAN + "# the end\n",
     "commented header": "# source, target, weight\n" + ROWS,
@@ -102,6 +103,11 @@ def test_utf_16_with_no_mark_must_be_named(one):
 def test_quotes_hold_separators_quotes_and_line_breaks(one):
     graph = one('source,target\n"a, b","say ""hi"""\n"two\nlines",5" disk\n')
     assert arcs(graph) == {("a, b", 'say "hi"'): 1, ("two\nlines", '5" disk'): 1}
+
+
+@pytest.mark.parametrize("last", ['b,c,"Dear all,\n\nsee you"', "*b,c,see you"])
+def test_a_last_row_that_looks_like_a_footnote_is_an_arc(one, last):
+    assert one(f"from,to,text\na,b,hello\n{last}\n").arcs == 2
 
 
 def test_names_with_spaces_do_not_make_space_the_separator(one):

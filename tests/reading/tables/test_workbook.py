@@ -42,6 +42,11 @@ def test_each_visible_sheet_of_edges_or_a_matrix_is_a_task():
     assert ci.read("g.xlsx", sheet="old")["g"].nodes == ["a", "b"]
 
 
+def test_notes_below_the_rows_are_skipped():
+    book_of(flows=[*EDGES, [], ["Figures are rounded"], ["Source: the census"]])
+    assert arcs(ci.read("g.xlsx")["g"]) == {("a", "b"): 1}
+
+
 def test_errors_name_the_sheet_and_row():
     book_of(flows=[["from", "to", "weight"], [], ["a", "b", "#DIV/0!"]])
     with pytest.raises(InputError, match="sheet flows, row 3: the weight '#DIV/0!'"):
