@@ -2,11 +2,12 @@
 
 import argparse
 import multiprocessing
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import product
+from unittest import mock
 
 import numpy as np
 import peers
@@ -16,6 +17,7 @@ from searching import hard_graphs, header, inputs, last, main, peak_megabytes, r
 from sizes import sized
 
 import covns_islands as ci
+from covns_islands.base.threads import ThreadPool
 
 NODES = sized(300_000, tiny=2000)
 # VieClus's best of five runs of about an hour each, from the ClusterBenchmark survey's data.
@@ -31,43 +33,40 @@ REFERENCE = {
 def threads(arguments: argparse.Namespace) -> None:
     """Wall seconds of the whole call, building the network included.
 
-    Two separate runs at once show what this machine's second core gives. The serial share is
-    Amdahl's against those, and so counts all that the two threads lose to each other.
+    The serial share is the CPU time that the calling thread spends outside work that it shares,
+    over that of a run on one thread. Two separate runs at once show what a second core can give.
     """
     titles = "One thread, s", "Speed-up of two", "of two separate runs", "Serial share"
-    header("Problem", "Arcs", "Effort", *titles, "One thread over the earlier")
-    family = ci.generate(
-        "evolve", seed=1, nodes=NODES // 12, communities=NODES // 12_000 + 2, mixing=0.4
-    )
+    header("Problem", "Arcs", *titles, "One thread over the earlier")
+    shape = {"nodes": NODES // 12, "communities": NODES // 12_000 + 2, "mixing": 0.4}
+    family, large = list(ci.generate("evolve", seed=1, **shape).values()), _large_graphs()
+    fast = {"effort": "fast"}
     problems = {
-        "directed, mixing 0.3": ([_directed(NODES // 3 + NODES // 300)], {}),
-        **{name: ([graph], {}) for name, graph in _large_graphs().items()},
-        "12 graphs, W = 1": (list(family.values()), {"coupling": 1}),
+        **{f"{name}, fast": ([graph], fast) for name, graph in large.items()},
+        "directed, fast": ([_directed(NODES)], fast),
+        "12 graphs, W = 1, fast": (family, {"coupling": 1, **fast}),
+        "neighbours, default": ([large["neighbours"]], {}),
+        "12 graphs, default": (family, {}),
     }
-    for (name, (graphs, settings)), effort in product(
-        problems.items(), ({"effort": "fast"}, {"epochs": 3})
-    ):
+    for name, (graphs, settings) in problems.items():
         if not wanted(arguments, name):
             continue
-        run = partial(_seconds, graphs, **settings, **effort)
-        with solver_of(arguments.earlier, graphs, {**settings, **effort}) as earlier:
-            run(seed=0)
+        run = partial(_seconds, graphs, **settings)
+        with solver_of(arguments.earlier, graphs, settings) as earlier:
+            run(0, 2)
             runs = [
-                (run(seed, 1), run(seed, 2), _twice_at_once(run, seed), earlier(seed).wall)
+                (
+                    run(seed, 1),
+                    *_with_serial_seconds(run, seed),
+                    _twice_at_once(run, seed),
+                    earlier(seed).wall,
+                )
                 for seed in range(arguments.seeds)
             ]
-        one, two, both, before = np.mean(runs, axis=0)
-        figures = f"{one:.2f} {one / two:.2f} {2 * one / both:.2f} {2 * two / both - 1:.0%}".split()
+        one, two, serial, both, before = np.median(runs, axis=0)
+        figures = f"{one:.2f} {one / two:.2f} {2 * one / both:.2f} {serial / one:.0%}".split()
         arcs = f"{sum(graph.arcs for graph in graphs):,}"
-        row(
-            [
-                name,
-                arcs,
-                effort.get("effort", "3 epochs"),
-                *figures,
-                f"{one / before:.2f}" if before else "",
-            ]
-        )
+        row([name, arcs, *figures, f"{one / before:.2f}" if before else ""])
 
 
 def rivals(arguments: argparse.Namespace) -> None:
@@ -150,6 +149,24 @@ def _sized_run(nodes: int, seeds: int) -> tuple[float, ...]:
 
 def _seconds(graphs: list[ci.Graph], seed: int, workers: int = 1, **settings: object) -> float:
     return _timed(ci.solve, graphs, seed=seed, workers=workers, **settings)[0]
+
+
+def _with_serial_seconds(run: Callable[[int, int], float], seed: int) -> tuple[float, float]:
+    """The wall seconds on two threads, and this thread's CPU seconds outside shared work."""
+    caller, pool_map, shared = threading.current_thread(), ThreadPool.map, []
+
+    def timed_map(pool: ThreadPool, function: Callable, *arguments: Iterable) -> list:
+        columns = [list(column) for column in arguments]
+        if threading.current_thread() is not caller or len(columns[0]) < 2 or pool.size < 2:
+            return pool_map(pool, function, *columns)
+        began, counted = time.thread_time(), len(shared)
+        values = pool_map(pool, function, *columns)
+        shared[counted:] = [time.thread_time() - began]  # It includes the calls within it.
+        return values
+
+    with mock.patch.object(ThreadPool, "map", timed_map):
+        began = time.thread_time()
+        return run(seed, 2), time.thread_time() - began - sum(shared)
 
 
 def _twice_at_once(run: Callable[[int], float], seed: int) -> float:
