@@ -11,7 +11,7 @@ from covns_islands.model.problem import Problem
 from covns_islands.model.task import Answer
 from covns_islands.search.context import NO_SOLUTION, SearchContext, Solution
 from covns_islands.search.first_partitions import FirstPartitions
-from covns_islands.search.parameters import DEFAULTS
+from covns_islands.search.parameters import DEFAULTS, SearchParameters
 from covns_islands.search.warm_up import warm_up
 
 
@@ -22,9 +22,14 @@ class FastDeme:
     but the last report no work. The last frees the network, so few are in memory at a time.
     """
 
-    def __init__(self, problem: Problem, seed: np.random.SeedSequence) -> None:
-        warm_up(problem, DEFAULTS, shakes=False)
-        self._problem, self._seed = problem, seed
+    def __init__(
+        self,
+        problem: Problem,
+        seed: np.random.SeedSequence,
+        parameters: SearchParameters = DEFAULTS,
+    ) -> None:
+        warm_up(problem, parameters, shakes=False)
+        self._problem, self._seed, self._parameters = problem, seed, parameters
         self._best, self._taken = NO_SOLUTION, 0
         self._steps: Iterator[tuple[Solution, int]] | None = None
 
@@ -63,7 +68,10 @@ class FastDeme:
 
         The last is never left out, since an earlier release may have taken more than there now are.
         """
-        taken, steps = self._taken, _steps(SearchContext(self._problem, self._seed))
+        taken, steps = (
+            self._taken,
+            _steps(SearchContext(self._problem, self._seed, self._parameters)),
+        )
         return (step for at, step in enumerate(steps) if at >= taken or step[1])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covns_islands.kernels.descent import LEIDEN_FROM_OPTIMUM, LOUVAIN
 from covns_islands.kernels.moves import node_temperatures
@@ -12,6 +13,7 @@ from covns_islands.model.objectives import CPM
 from covns_islands.model.passes import partition_value
 from covns_islands.model.problem import Problem
 from covns_islands.search.context import SearchContext
+from covns_islands.search.coupled.noise import beats_noise
 from covns_islands.search.coupled.steps import CoupledSteps
 
 
@@ -36,14 +38,20 @@ class FirstPartitions:
             partitions = [*partitions[-1:], labels]
             yield labels
         schedule = np.linspace(*parameters.start_temperatures, parameters.start_sweeps)
-        for _ in range(self._annealings_after(partitions[0], labels)):
-            network = context.network
-            annealed = context.anneal(network, labels, node_temperatures(network), schedule)
-            annealed = context.descend(network, annealed, LOUVAIN)
+        for _ in range(annealings := self._annealings_after(partitions[0], labels)):
+            annealed = self._annealed(labels, schedule)
             if (gain := context.quality(annealed) - context.quality(labels)) > 0:
                 yield (labels := annealed)
             if gain < parameters.least_gain:
-                return
+                break
+        may_be_weak = annealings > 0 if context.is_large else parameters.long_annealing_if_small
+        if (
+            may_be_weak
+            and self.coupled is None
+            and not beats_noise(context.network, labels, parameters.noise_factor)
+        ):
+            schedule = np.linspace(*parameters.long_temperatures, parameters.long_sweeps)
+            yield max(labels, self._annealed(labels, schedule), key=context.quality)
 
     def rough(self) -> Labels:
         """A quick partition, as Louvain finds it."""
@@ -57,6 +65,11 @@ class FirstPartitions:
             return self._context.descend(self._context.network, self.rough(), LEIDEN_FROM_OPTIMUM)
         *_, labels = self.coupled.improvements(self.rough())
         return labels
+
+    def _annealed(self, labels: Labels, schedule: NDArray[np.float64]) -> Labels:
+        context, network = self._context, self._context.network
+        annealed = context.anneal(network, labels, node_temperatures(network), schedule)
+        return context.descend(network, annealed, LOUVAIN)
 
     def _annealings_after(self, before: Labels, after: Labels) -> int:
         """How many annealings may pay, given the last two partitions of the descents."""

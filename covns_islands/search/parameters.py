@@ -41,6 +41,12 @@ class SearchParameters:
     least_gain: float = 0.001
     # Each cools from the first temperature to the second.
     start_temperatures: tuple[float, float] = (0.2, 0.1)
+    # A noisy graph that is then still near the noise level gets one long annealing, in which weak
+    # communities grow. That takes five times as long as a small graph's descents, so such a graph
+    # gets it only in a trial, which would otherwise take those communities for chance.
+    long_sweeps: int = 64
+    long_temperatures: tuple[float, float] = (0.2, 0.13)
+    long_annealing_if_small: bool = False
 
     # --- The start of a coupled family ---
     # The number of graphs in a period, if they are ordered.

@@ -50,7 +50,13 @@ def _warm_ups(problem: Problem, parameters: SearchParameters, *, shakes: bool) -
     one_term, is_large = building.has_one_term(problem), problem.arcs >= parameters.large_arcs
     is_coupled = len(problem.layers) > 1
     functions = [_descend, _sweep, _score] if is_large else [_descend, _score]
-    if shakes or is_large or is_coupled or has_full_communities(problem):
+    if (
+        shakes
+        or is_large
+        or is_coupled
+        or parameters.long_annealing_if_small
+        or has_full_communities(problem)
+    ):
         functions.append(_anneal)
     # The periods of a coupled family are searched with one term.
     null_models = [False, True] if is_coupled else [one_term]

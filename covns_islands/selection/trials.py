@@ -27,6 +27,7 @@ from covns_islands.model.family import Family, by_copy
 from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.problem import Problem, problems_of
 from covns_islands.search.blocks.cutting import block_ranges
+from covns_islands.search.parameters import DEFAULTS
 from covns_islands.search.plan import plan
 from covns_islands.search.planned import Search
 
@@ -179,4 +180,4 @@ class Trials:
 def _deme(problem: Problem, seed: np.random.SeedSequence, _: object) -> Any:
     from covns_islands.search.fast_deme import FastDeme
 
-    return FastDeme(problem, seed)
+    return FastDeme(problem, seed, replace(DEFAULTS, long_annealing_if_small=True))

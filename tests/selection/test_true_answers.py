@@ -69,6 +69,12 @@ def test_graphs_that_anyone_can_solve_by_eye_are_solved(kind, seed):
     assert min(task.ami for task in result.tasks) >= 0.95
 
 
+def test_communities_near_the_noise_level_are_not_taken_for_chance():
+    shape = {"graphs": 1, "nodes": 2000, "communities": 10, "degree": 4, "mixing": 0.52, "skew": 0}
+    (task,) = ci.solve(ci.generate("evolve", seed=2, **shape), seed=1, workers=1).tasks
+    assert task.held_up and task.ami > 0.6
+
+
 def test_a_table_that_gives_each_pair_once_has_its_planted_communities():
     random = np.random.default_rng(1)
     labels = random.integers(4, size=60)
