@@ -1,7 +1,7 @@
 """Scoring partitions that the user gives, by the same definitions that the search maximises."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,20 +17,7 @@ from covns_islands.model.task import Task
 from covns_islands.reading import partitions as reader
 from covns_islands.reading.adapters import as_graphs
 from covns_islands.reading.shapes.membership import Membership
-
-
-class Score(NamedTuple):
-    """A node whose label is -1 has none, and counts as a community of its own."""
-
-    name: str
-    nodes: int
-    resolution: float
-    communities: int
-    modularity: float
-    quality: float
-    labelled_nodes: int
-    labels: NDArray[np.int32]
-    graph: Graph
+from covns_islands.results.analysis.agreement import with_planted
 
 
 def modularity(
@@ -78,11 +65,11 @@ def modularity(
     >>> ci.modularity(triangles, [{"a", "b", "c"}, {"d", "e", "f"}])
     0.5
     """
-    settings = _checked(resolution, objective=objective, coupling=coupling, layers=layers)
+    settings = checked(resolution, objective=objective, coupling=coupling, layers=layers)
     family = as_graphs(graph, objective=objective, weight=weight)
     graphs = {str(name): member for name, member in family.items()}
     if coupling is not None:
-        return _joint(partition, graphs, resolution, settings, partial=False)[1]
+        return scores(partition, graphs, resolution, settings, partial=False)["joint_quality"]
     partitions = reader.partitions_of(partition, graphs)
     for kind, given in ("graphs", graphs), ("partitions", partitions):
         if len(given) > 1:
@@ -91,47 +78,69 @@ def modularity(
                 "a coupling for the joint quality"
             )
     (only,), (membership,) = graphs.values(), partitions.values()
-    labels = _checked_labels(
-        membership.over(only), membership, only, "the partition", partial=False
-    )
-    return _score("the graph", only, labels, resolution, OBJECTIVES[objective]).quality
+    labels = membership.over(only)
+    _check_labels(labels, membership, only, "the partition", partial=False, is_joint=False)
+    return _score("the graph", only, labels, resolution, OBJECTIVES[objective])["quality"]
 
 
 def scores(
-    given: Any, graphs: Mapping[str, Graph], resolution: float | None = None, **more: Any
-) -> tuple[list[Score], float | None]:
-    """Each task's score, and the joint quality if `more` settings give a coupling.
+    given: Any,
+    graphs: Mapping[str, Graph],
+    resolution: float | None,
+    settings: Settings,
+    *,
+    partial: bool = True,
+) -> dict[str, Any]:
+    """What `covns score --json` prints: each task's score, and with a coupling the joint quality.
 
-    A partition called NAME@G belongs to the graph NAME, and its resolution is G by default.
+    A partition called NAME@G belongs to the graph NAME. Without a coupling, its resolution is G by
+    default.
     """
-    settings = _checked(resolution, **more)
-    if settings.coupling is not None:
-        return _joint(given, graphs, resolution, settings, partial=True)
-    origin, partitions = reader.origin_of(given), reader.partitions_of(given, graphs)
-    rows, unscored = [], []
+    objective, is_joint = OBJECTIVES[settings.objective], settings.coupling is not None
+    origin, partitions = (
+        reader.origin_of(given),
+        reader.partitions_of(given, graphs, joint=is_joint),
+    )
+    rows, by_graph, unscored, shared = [], [], [], reader.SharedNumbers()
     for name, graph in graphs.items():
         tasks = reader.tasks_for(name, partitions, only=len(graphs) == 1)
+        if is_joint:
+            tasks = _only_one(tasks, resolution, origin, name)
         if not tasks:
             unscored.append(name)
         for task in tasks:
-            swept = None if task in (None, name) else reader.split_name(task or "")[1]
+            swept = None if is_joint or task in (None, name) else reader.split_name(task or "")[1]
             shown, membership = name if swept is None else task or name, partitions[task]
-            labels = _checked_labels(
-                membership.over(graph),
-                membership,
-                graph,
-                f"{origin}, for task {shown!r},",
-                partial=True,
-            )
+            labels = shared.over(membership, graph) if is_joint else membership.over(graph)
+            whose = f"{origin}, for task {shown!r},"
+            _check_labels(labels, membership, graph, whose, partial=partial, is_joint=is_joint)
             value = swept if resolution is None else resolution
-            rows.append(_score(shown, graph, labels, value, OBJECTIVES[settings.objective]))
+            rows.append(_score(shown, graph, labels, value, objective))
+            by_graph.append(labels)
     if not rows:
         raise reader.no_tasks_match(origin, partitions, unscored[0])
     if unscored:
         warn_caller(
             f"{origin} has no partition for {len(unscored)} of the tasks, such as {unscored[0]!r}"
         )
-    return rows, None
+    joint = None
+    if is_joint:
+        tasks_of_family = [*map(Task, graphs, graphs.values())]
+        family = Family(tasks_of_family, settings.layers != "unordered", settings.given_coupling)
+        family.check_steps(family.coupling)
+        # A node without a label shares a community with none of its copies either.
+        alone = np.split(
+            unlabelled_alone(np.concatenate(by_graph)), np.cumsum([*map(len, by_graph)])
+        )
+        joint = family.joint_value(
+            objective, alone[:-1], [row["resolution"] for row in rows]
+        ).quality(1.0)
+    return {
+        "objective": objective.name,
+        "coupling": settings.coupling,
+        "joint_quality": joint,
+        "tasks": rows,
+    }
 
 
 def set_planted(given: Any, graphs: Mapping[str, Graph]) -> None:
@@ -140,7 +149,7 @@ def set_planted(given: Any, graphs: Mapping[str, Graph]) -> None:
         graphs[name].planted = labels if (labels >= 0).any() else None
 
 
-def _checked(resolution: float | None, **given: Any) -> Settings:
+def checked(resolution: float | None, **given: Any) -> Settings:
     if resolution is not None:
         real_number(named("resolution"), resolution, zero=True)
     settings = Settings.checked(**given)
@@ -149,47 +158,18 @@ def _checked(resolution: float | None, **given: Any) -> Settings:
     return settings
 
 
-def _joint(
-    given: Any,
-    graphs: Mapping[str, Graph],
-    resolution: float | None,
-    settings: Settings,
-    *,
-    partial: bool,
-) -> tuple[list[Score], float]:
-    origin, partitions = reader.origin_of(given), reader.partitions_of(given, graphs, joint=True)
-    objective, numbers = OBJECTIVES[settings.objective], reader.SharedNumbers()
-    rows, labels, coupling = [], [], settings.given_coupling
-    for name, graph in graphs.items():
-        tasks = reader.tasks_for(name, partitions, only=len(graphs) == 1)
-        if len(tasks) > 1 and resolution is not None:
-            tasks = [task for task in tasks if reader.split_name(task or "")[1] == resolution]
-        if len(tasks) != 1:
-            way_out = f"pick one by {named('resolution')}" if tasks else "name the tasks alike"
-            raise InputError(
-                f"{origin} has {len(tasks)} partitions for task {name!r}, and a joint quality "
-                f"needs one; {way_out}"
-            )
-        membership, whose = partitions[tasks[0]], f"{origin}, for task {name!r},"
-        # Through its ties, a node with no weight counts too.
-        labels.append(
-            _checked_labels(
-                numbers.over(membership, graph),
-                membership,
-                graph,
-                whose,
-                partial=partial,
-                all_count=True,
-            )
+def _only_one(
+    tasks: list[str | None], resolution: float | None, origin: str, name: str
+) -> list[str | None]:
+    if len(tasks) > 1 and resolution is not None:
+        tasks = [task for task in tasks if reader.split_name(task or "")[1] == resolution]
+    if len(tasks) != 1:
+        way_out = f"pick one by {named('resolution')}" if tasks else "name the tasks alike"
+        raise InputError(
+            f"{origin} has {len(tasks)} partitions for task {name!r}, and a joint quality needs "
+            f"one; {way_out}"
         )
-        rows.append(_score(name, graph, labels[-1], resolution, objective))
-    family = Family([*map(Task, graphs, graphs.values())], settings.layers != "unordered", coupling)
-    # A node without a label shares a community with none of its copies either.
-    ends = np.cumsum([len(row) for row in labels])
-    labels = np.split(unlabelled_alone(np.concatenate(labels)), ends[:-1])
-    family.check_steps(coupling)
-    value = family.joint_value(objective, labels, [score.resolution for score in rows])
-    return rows, value.quality(1.0)
+    return tasks
 
 
 def _score(
@@ -198,34 +178,36 @@ def _score(
     labels: NDArray[np.int32],
     resolution: float | None,
     objective: Objective,
-) -> Score:
+) -> dict[str, Any]:
+    """A node whose label is -1 has none, and counts as a community of its own."""
     objective.check(graph, name)
-    value = objective.default_resolution(graph) if resolution is None else float(resolution)
-    quality, q = objective.scores(graph, unlabelled_alone(labels), value)
-    known = labels[labels >= 0]
-    counted = len(np.unique(known)) + (len(labels) - len(known))
-    return Score(name, len(labels), value, counted, q, quality, len(known), labels, graph)
+    resolution = objective.default_resolution(graph) if resolution is None else float(resolution)
+    alone = unlabelled_alone(labels)
+    quality, q = objective.scores(graph, alone, resolution)
+    score = {"name": name, "nodes": len(labels), "resolution": resolution}
+    score |= {"communities": len(np.unique(alone)), "modularity": q, "quality": quality}
+    score["labelled_nodes"] = int(np.count_nonzero(labels >= 0))
+    return score | with_planted(labels, graph.planted)
 
 
-def _checked_labels(
+def _check_labels(
     labels: NDArray[np.int32],
     membership: Membership,
     graph: Graph,
     origin: str,
     *,
     partial: bool,
-    all_count: bool = False,
-) -> NDArray[np.int32]:
-    """The labels, after checking which nodes have none (-1).
+    is_joint: bool,
+) -> None:
+    """A node that lacks a label (-1) is an error, or with `partial` a warning.
 
-    A node with no weight needs none, unless `all_count`. Any other that lacks one is an error, or
-    with `partial` a warning.
+    One with no weight needs none, unless it counts in a joint quality, through its ties.
     """
     missing = labels < 0
     if len(labels) and missing.all():
         raise reader.no_match(origin, membership, graph)
     needed = missing.copy()
-    if missing.any() and not all_count:
+    if missing.any() and not is_joint:
         sources, targets, weights = arc_list(graph)
         ends = np.concatenate([sources[weights != 0], targets[weights != 0]])
         needed &= np.bincount(ends, minlength=len(labels)) > 0
@@ -236,8 +218,7 @@ def _checked_labels(
             raise InputError(f"{lack}; give each a community")
         warn_caller(f"{lack}; each is scored as a community of its own")
     # One partition for a whole family is bound to have nodes that a graph lacks.
-    if membership.size > np.count_nonzero(~missing) and not all_count:
+    if membership.size > np.count_nonzero(~missing) and not is_joint:
         extra = membership.size - np.count_nonzero(membership.entries(graph) >= 0)
         if extra:
             warn_caller(f"{origin} has nodes that the graph lacks; {extra:,} ignored")
-    return labels

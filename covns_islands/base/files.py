@@ -3,11 +3,11 @@
 import glob
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zlib import crc32
 
 from covns_islands.base.locks import Locks
@@ -150,6 +150,12 @@ def replacing(path: StrPath) -> Iterator[Path]:
         )
     if (claims := _claims.get()) is not None and target in claims.known:
         claims.known[target] = version_of(target)
+
+
+def write_bytes(parts: Iterable[Any], path: StrPath) -> None:
+    """Write these bytes, one part after another, `replacing` any file at `path`."""
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.writelines(parts)
 
 
 def remove_leftovers(path: StrPath) -> None:

@@ -95,7 +95,7 @@ def texts(values: Iterable[str]) -> NDArray[Any]:
     return np.fromiter((text.replace("\0", "\\x00") for text in values), object)
 
 
-def write_numbers(group: h5py.Group, name: str, values: ArrayLike) -> None:
+def write_numbers(group: h5py.Group, name: str, values: ArrayLike) -> h5py.Dataset:
     """Write a column with a checksum, so that a flipped bit is detected on reading."""
     values = np.asarray(values)
     checked = {}
@@ -103,7 +103,7 @@ def write_numbers(group: h5py.Group, name: str, values: ArrayLike) -> None:
         # Equal chunks, because HDF5 stores the last one whole however little of it is used.
         rows, cell = -(-len(values) // (len(values) // _ROWS_AT_ONCE + 1)), values.shape[1:]
         checked = {"fletcher32": True, "chunks": (rows, *cell), "maxshape": (None, *cell)}
-    group.create_dataset(name, data=values, **checked)
+    return group.create_dataset(name, data=values, **checked)
 
 
 def write_columns(group: h5py.Group, columns: Mapping[str, ArrayLike]) -> None:
@@ -139,25 +139,27 @@ def write_ranges(
 
     Together the parts may be larger than memory. Small ones are joined, since each write is slow.
     """
-    offsets, batch = [0], []
+    offsets, batch, datasets = [0], list[Any](), dict[str, h5py.Dataset]()
+
+    def flush() -> None:
+        for at, (name, dtype) in enumerate(dtypes.items()):
+            values = np.concatenate(
+                [np.empty(0, dtype), *(part[at] for part in batch)], dtype=dtype
+            )
+            if name in datasets:
+                datasets[name].resize((offsets[-1],))
+                datasets[name][offsets[-1] - len(values) :] = values
+            else:
+                datasets[name] = write_numbers(group, name, values)
+        batch.clear()
+
     for part in parts:
         offsets.append(offsets[-1] + len(part[0]))
         batch.append(part)
         if offsets[-1] - offsets[-1 - len(batch)] >= _ROWS_AT_ONCE:
-            _append(group, dtypes, batch)
-            batch = []
-    _append(group, dtypes, batch)
+            flush()
+    flush()
     write_numbers(group, "offsets", np.array(offsets, np.int64))
-
-
-def _append(group: h5py.Group, dtypes: Mapping[str, DTypeLike], parts: list[Any]) -> None:
-    for at, (name, dtype) in enumerate(dtypes.items()):
-        values = np.concatenate([np.empty(0, dtype), *(part[at] for part in parts)], dtype=dtype)
-        if (column := group.get(name)) is None:
-            write_numbers(group, name, values)
-        else:
-            column.resize((len(column) + len(values),))
-            column[len(column) - len(values) :] = values
 
 
 def split(column: Any, offsets: NDArray[np.int64]) -> Iterator[NDArray[Any]]:

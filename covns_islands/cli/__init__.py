@@ -1,7 +1,7 @@
 """The `covns` program: choose a command, parse its flags, and turn errors into exit codes.
 
-A command is a module with `add_arguments(parser)` and `main(arguments) -> exit code`. Each imports
-its heavy libraries inside `main`, which keeps `--help` quick and the searching ranks lean.
+A command is a module with `add_arguments(parser)` and `main(arguments) -> exit code`. Those that
+search import their heavy libraries inside `main`, which keeps `--help` quick and the ranks lean.
 """
 
 import argparse

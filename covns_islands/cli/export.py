@@ -4,9 +4,12 @@ import argparse
 import logging
 
 from covns_islands.base.files import check_output
+from covns_islands.base.storage import kind_of
 from covns_islands.cli.naming import refuse_clashes
-from covns_islands.cli.reading import read_result
+from covns_islands.cli.reading import add_attributes_argument, read_result
 from covns_islands.errors import InputError
+from covns_islands.results.export import TABLE_ENDINGS, check_format, export
+from covns_islands.results.tables import TABLES, USING_ATTRIBUTES
 
 log = logging.getLogger(__name__)
 
@@ -21,14 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a table (.csv, .csv.gz, .parquet), a graph (.graphml, .gexf), "
         "or a figure (.png, .svg, .pdf)",
     )
-    parser.add_argument(
-        "--table",
-        choices=(
-            *("memberships", "summary", "communities", "flows", "roles", "nodes", "trials"),
-            *("steps", "events", "moves", "migrations", "transfers"),
-        ),
-        help="which table to write (default memberships)",
-    )
+    parser.add_argument("--table", choices=TABLES, help="which to write (default memberships)")
     parser.add_argument(
         "--figure",
         choices=(
@@ -54,19 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing file")
 
 
-def add_attributes_argument(parser: argparse.ArgumentParser) -> None:
-    purpose = "a table of nodes: display names, coordinates, categories"
-    parser.add_argument("--attributes", metavar="FILE", help=purpose)
-
-
 def main(arguments: argparse.Namespace) -> int:
-    from covns_islands.base import storage
-    from covns_islands.results.export import TABLE_ENDINGS, check_format, export
-    from covns_islands.results.tables import USING_ATTRIBUTES
-
-    with storage.opened(arguments.result, "result", "study") as file:
-        is_study = file.attrs["kind"] == "study"
-    if is_study:
+    if kind_of(arguments.result, "result", "study") == "study":
         raise InputError(f"{arguments.result} holds a study, not a result; give it to covns report")
     is_table = check_format(arguments.output, arguments.table, arguments.figure) in TABLE_ENDINGS
     if arguments.width is not None and arguments.figure is None:

@@ -1,12 +1,14 @@
 """The files of one `covns run`: claimed before the search, and written after it."""
 
 import argparse
-import filecmp
 import logging
-from contextlib import suppress
+from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any
 
 from covns_islands.base.files import (
     NameTakenError,
@@ -15,7 +17,9 @@ from covns_islands.base.files import (
     remove_leftovers,
     remove_own,
     resolved,
+    write_bytes,
 )
+from covns_islands.base.threads import current_pool, using_threads
 from covns_islands.cli.naming import output_name, refuse_clashes
 from covns_islands.cli.reading import read_result
 from covns_islands.errors import InputError
@@ -85,18 +89,26 @@ class Outputs:
     def write(self, result: Result) -> None:
         """Write each file and clear up, even if something else has taken the name of one."""
         is_finished, taken = result.stop_reason != "signal", []
-        try:
-            # The claim, made before the search, decides whether a file may be replaced.
-            with suppress(hdf5.UnfinishedError):
-                result.save(self.result, overwrite=True)
-                log.info("wrote %s", self.result)
-        except NameTakenError as error:
-            taken.append(str(error))
-        try:
-            if is_finished:
-                self._write_csv(result)
-        except NameTakenError as error:
-            taken.append(str(error))
+
+        def attempt(write: Callable[[], None], path: Path) -> None:
+            try:
+                write()
+                log.info("wrote %s", path)
+            except hdf5.UnfinishedError:
+                pass
+            except NameTakenError as error:
+                taken.append(str(error))
+
+        # The claim, made before the search, decides whether a file may be replaced. It is in the
+        # context, which another thread lacks. The table is made meanwhile, and written after.
+        save = partial(result.save, self.result, overwrite=True)
+        jobs: list[Callable[[], Any]] = [partial(copy_context().run, attempt, save, self.result)]
+        if csv := is_finished and self.csv:
+            jobs.append(partial(_table_of, result, csv))
+        with using_threads(result.settings["workers"] or 1):
+            *_, table = current_pool().map(call, jobs)
+        if csv:
+            attempt(partial(write_bytes, table, csv), csv)
         if is_finished:
             remove_own(self.checkpoint)
         for path in filter(None, (self.result, self.checkpoint, self.csv)):
@@ -107,23 +119,20 @@ class Outputs:
     def complete(self) -> Result:
         """The finished result, with what was left to do if its job died just after writing it."""
         result = read_result(self.result, self.result)
-        self._write_csv(result)
+        if self.csv is not None:
+            write_bytes(_table_of(result, self.csv), self.csv)
+            log.info("wrote %s", self.csv)
         if self.resumed and self.resumed.header["digests"].keys() <= result.tracked.keys():
             remove_own(self.checkpoint)
         return result
 
-    def _write_csv(self, result: Result) -> None:
-        if self.csv is not None:
-            from covns_islands.results.export import write_memberships_csv
 
-            write_memberships_csv(result, self.csv)
-            log.info("wrote %s", self.csv)
+def _table_of(result: Result, csv: Path) -> list[Any]:
+    from covns_islands.results.export import memberships_csv
+
+    return list(memberships_csv(result, csv))
 
 
 def _is_table_of(result: Path, csv: Path) -> bool:
     """Whether `csv` is just what `--csv` writes for this result, so that it can be replaced."""
-    from covns_islands.results.export import write_memberships_csv
-
-    with TemporaryDirectory(prefix=".", dir=csv.parent) as folder:
-        write_memberships_csv(read_result(result, result), table := Path(folder, csv.name))
-        return filecmp.cmp(table, csv, shallow=False)
+    return csv.read_bytes() == b"".join(_table_of(read_result(result, result), csv))

@@ -19,6 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag(name), **kind.parsing)
 
 
+def add_attributes_argument(parser: argparse.ArgumentParser) -> None:
+    purpose = "a table of nodes: display names, coordinates, categories"
+    parser.add_argument("--attributes", metavar="FILE", help=purpose)
+
+
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The reading flags as the keywords of `read`."""
     given = {name: getattr(arguments, name, None) for name in (*OPTIONS, "objective")}

@@ -5,8 +5,10 @@ import logging
 from pathlib import Path
 
 from covns_islands.base.files import check_output
-from covns_islands.cli.export import add_attributes_argument
+from covns_islands.base.storage import kind_of
+from covns_islands.cli.reading import add_attributes_argument, read_result
 from covns_islands.errors import InputError
+from covns_islands.results.report.run import write_report
 
 log = logging.getLogger(__name__)
 
@@ -22,47 +24,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from covns_islands.base.storage import opened
-
+    source, output, attributes = arguments.result, arguments.output, arguments.attributes
     # This also keeps --force from replacing the result with its own report.
-    if not arguments.output.lower().endswith((".html", ".htm")):
-        raise InputError(f"{arguments.output}: a report is a web page, so end the name in .html")
-    check_output(arguments.output, overwrite=arguments.force)
-    with opened(arguments.result, "result", "study") as file:
-        is_study = file.attrs["kind"] == "study"
-    title = arguments.title or Path(arguments.result).stem
-    if not is_study:
-        _report_run(arguments.result, arguments.output, title, arguments.attributes)
-    elif arguments.attributes is None:
-        _report_study(arguments.result, arguments.output, title)
+    if not output.lower().endswith((".html", ".htm")):
+        raise InputError(f"{output}: a report is a web page, so end the name in .html")
+    check_output(output, overwrite=arguments.force)
+    title = arguments.title or Path(source).stem
+    if kind_of(source, "result", "study") == "result":
+        result = read_result(source, output)
+        write_report(result.with_attributes(attributes or result.attributes), output, title)
+    elif attributes is None:
+        from covns_islands.study import findings, hdf5
+
+        findings.write_report(hdf5.load_study(source), output, title)
     else:
         raise InputError("the report of a study shows no nodes; leave out --attributes")
-    log.info("wrote %s", arguments.output)
+    log.info("wrote %s", output)
     return 0
-
-
-def _report_run(source: str, output: str, title: str, attributes: str | None) -> None:
-    from covns_islands.cli.reading import read_result
-    from covns_islands.results.report.run import write_report
-
-    result = read_result(source, output)
-    write_report(
-        result if attributes is None else result.with_attributes(attributes), output, title
-    )
-
-
-def _report_study(source: str, output: str, title: str) -> None:
-    from covns_islands.results.report.page import write_page
-    from covns_islands.study.curves import convergence
-    from covns_islands.study.hdf5 import load_study
-    from covns_islands.study.tables import tables
-
-    study = load_study(source)
-    write_page(
-        output,
-        "study.html",
-        title=title,
-        study=study,
-        tables=tables(study).values(),
-        convergence=convergence(study),
-    )

@@ -9,9 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from covns_islands.base.settings import SECONDS, Settings, among
-from covns_islands.base.threads import using_threads
 from covns_islands.cli import Parser, searching
-from covns_islands.cli.export import add_attributes_argument
+from covns_islands.cli.reading import add_attributes_argument
 from covns_islands.errors import InputError
 
 if TYPE_CHECKING:
@@ -89,8 +88,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks") -> int:
         log.info("%s is finished; there is nothing to resume", outputs.result)
         result = outputs.complete()
     else:
-        with using_threads(result.settings["workers"] or 1):
-            outputs.write(result)
+        outputs.write(result)
     _show(result, arguments)
     return searching.stopped_early(outputs.result) if result.stop_reason == "signal" else 0
 

@@ -5,12 +5,13 @@ import logging
 import os
 import re
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from covns_islands.base.files import claim_output, remove_own
+from covns_islands.base.files import check_output, claim_output, remove_own
 from covns_islands.base.settings import METHODS, SETTINGS, Settings, draw_seed
-from covns_islands.cli import findings, searching
-from covns_islands.cli.naming import output_name
+from covns_islands.cli import searching
+from covns_islands.cli.naming import output_name, refuse_clashes
 from covns_islands.engine.signals import Stopped
 from covns_islands.errors import InputError
 
@@ -37,9 +38,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     add = output.add_argument
     add("-o", "--output", metavar="FILE.h5", help="the study (default: a name not yet taken)")
-    findings.add_arguments(output)
+    add_output_arguments(output)
     add("--resume", action="store_true", help="continue the study of -o, if it is not finished")
     searching.add_arguments(parser, study=True)
+
+
+def add_output_arguments(group: "argparse._ActionsContainer") -> None:
+    group.add_argument(
+        "--tables",
+        metavar="FOLDER",
+        help="also write the tables (Markdown, LaTeX, CSV) and convergence curves (SVG, PDF) here",
+    )
+    group.add_argument("--json", action="store_true", help="print JSON instead of the tables")
+    group.add_argument("--force", action="store_true", help="replace files that exist")
+
+
+def check_outputs(
+    arguments: argparse.Namespace, inputs: list[str], resumed: "Study | None" = None
+) -> None:
+    """Claim `-o` and the files of `--tables`. Those that the `resumed` study wrote may exist."""
+    from covns_islands.study.findings import FILES
+
+    output, folder = arguments.output, arguments.tables
+    tables = [] if folder is None else [os.path.join(folder, name) for name in FILES]
+    refuse_clashes([("-o", output), *(("--tables", path) for path in (folder, *tables))], inputs)
+    if output is not None:
+        check_output(output, overwrite=arguments.force or resumed is not None)
+    if folder is not None:
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make the folder {folder}: {error.strerror}; give --tables another"
+            ) from None
+        # Tables are written last, so only a finished study can have made those that are there.
+        are_ours = resumed is not None and not resumed.pending()
+        for path in tables:
+            check_output(path, overwrite=arguments.force or are_ours)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -49,6 +84,7 @@ def main(arguments: argparse.Namespace) -> int:
 def _conduct(arguments: argparse.Namespace, ranks: "Ranks") -> int:
     from covns_islands.run import pipeline
     from covns_islands.run.spec import Spec, specify
+    from covns_islands.study import findings
     from covns_islands.study.conduct import conduct
     from covns_islands.study.hdf5 import save_study
 
@@ -116,7 +152,7 @@ def _describe(
     seed = arguments.seed
     if seed is None:
         seed = draw_seed() if earlier is None else earlier.design.seed
-    findings.check_outputs(arguments, arguments.inputs, earlier)
+    check_outputs(arguments, arguments.inputs, earlier)
     graphs = searching.graphs(arguments, seed)
     study = Study(Design.checked(graphs, methods, runs=arguments.runs, seed=seed, **options), part)
     if earlier is None:

@@ -111,7 +111,7 @@ def _alike(memory: _Memory, nodes: Integers, labels: Ids) -> Overlap:
         (memory.present, LEAST_TO_CONTINUE, 0.0),
         (memory.lapsed, LEAST_TO_RETURN, 0.5),
     ):
-        communities, ids, shared = overlap(labels, held[nodes])
+        communities, ids, shared = overlap(labels, held.take(nodes))
         union = np.bincount(held[held >= 0])[ids] + sizes[communities] - shared
         is_alike = shared / union >= least
         pairs.append((communities[is_alike], ids[is_alike], shared[is_alike] - handicap))
@@ -141,8 +141,10 @@ def _remember(memory: _Memory, nodes: Integers, ids: Ids, unused: int) -> _Memor
     # The extra entry at the end is the one that -1 finds.
     in_use = np.zeros(unused + 1, bool)
     in_use[ids] = True
-    ended = (memory.present >= 0) & ~in_use[memory.present]
-    lapsed = np.where(ended, memory.present, np.where(in_use[memory.lapsed], -1, memory.lapsed))
+    ended = (memory.present >= 0) & ~in_use.take(memory.present)
+    lapsed = np.where(
+        ended, memory.present, np.where(in_use.take(memory.lapsed), -1, memory.lapsed)
+    )
     present = np.full_like(memory.present, -1)
     present[nodes] = ids
     return _Memory(present, lapsed)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from covns_islands.graphs.attributes import Category, NodeAttributes
 from covns_islands.model.matching import Integers, commonest
 from covns_islands.results.across_tasks.tracked import Tracked
-from covns_islands.results.analysis.agreement import adjusted_mutual_information
+from covns_islands.results.analysis.agreement import agreement
 from covns_islands.results.names import short_names, shortened, width_of
 
 _TASKS_TO_JUDGE = 5
@@ -66,8 +66,7 @@ class Captions:
         def score(title: str) -> float:
             columns = ((t.ids, self.categories[title].codes[t.nodes]) for t in self._sample)
             return sum(
-                np.mean(codes >= 0) * adjusted_mutual_information(ids, codes)
-                for ids, codes in columns
+                np.mean(codes >= 0) * (agreement(ids, codes)["ami"] or 0) for ids, codes in columns
             )
 
         return max(self.categories, key=score, default=None)

@@ -8,8 +8,6 @@ import json
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
-from operator import call
 from typing import Any, TypeVar
 
 import h5py
@@ -21,7 +19,6 @@ from covns_islands.base import storage
 from covns_islands.base.files import StrPath, claim_output, claiming, resolved, version_of
 from covns_islands.base.settings import completed
 from covns_islands.base.storage import texts
-from covns_islands.base.threads import current_pool
 from covns_islands.errors import InputError, OutputError
 from covns_islands.graphs.attributes import NodeAttributes
 from covns_islands.graphs.graph import (
@@ -72,12 +69,8 @@ def save(result: RunRecord, path: StrPath, *, overwrite: bool = False) -> None:
         raise UnfinishedError(
             f"{path} holds a finished result, and this run was stopped; resume it before saving"
         )
-    graphs = list(dict.fromkeys(task.graph for task in result.tasks))
     with storage.create(path, KIND) as file:
-        # Other threads hash the graphs while one writes.
-        jobs = [partial(digest_of, graph) for graph in graphs]
-        _, *digests = current_pool().map(call, [partial(_write, file, result, graphs), *jobs])
-        storage.write_columns(file, {"graphs/digest": texts(digests)})
+        _write(file, result)
     result.files[resolved(path)] = version_of(path)
 
 
@@ -130,7 +123,8 @@ def is_finished(path: StrPath) -> bool:
     return False
 
 
-def _write(file: h5py.File, result: RunRecord, graphs: list[Graph]) -> None:
+def _write(file: h5py.File, result: RunRecord) -> None:
+    graphs = list(dict.fromkeys(task.graph for task in result.tasks))
     tasks, (nodes, numbers) = result.tasks, family_nodes(graphs)
     names = spell_apart(nodes.tolist(), as_plain)
     row_of = {graph: row for row, graph in enumerate(graphs)}
@@ -147,6 +141,7 @@ def _write(file: h5py.File, result: RunRecord, graphs: list[Graph]) -> None:
         **_name_columns("tasks", list(result)),
         "tasks/graph": np.array([row_of[task.graph] for task in tasks], "i4"),
         "tasks/counts": _as_json(task.counts for task in tasks),
+        "graphs/digest": texts(map(digest_of, graphs)),
         "graphs/directed": [graph.directed for graph in graphs],
         "graphs/has_planted": [graph.planted is not None for graph in graphs],
         "graphs/origin": _as_json(graph.origin._asdict() for graph in graphs),

@@ -25,7 +25,7 @@ _FLAG = re.compile("[\U0001f1e6-\U0001f1ff]{2}")
 
 def as_text(name: Any) -> str:
     """The name's text, with a backslash escape for anything that UTF-8 cannot hold."""
-    text = str(as_plain(name))
+    text = name if type(name) is str else str(as_plain(name))
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
 
 

@@ -14,7 +14,7 @@ from covns_islands.model.choice import Trial
 from covns_islands.model.objectives import has_negative_weights
 from covns_islands.results.across_tasks import nodes
 from covns_islands.results.across_tasks.tracked import Tracked
-from covns_islands.results.analysis.agreement import adjusted_mutual_information
+from covns_islands.results.analysis.agreement import agreement
 from covns_islands.results.frames import Coded, Column, Columns, joined
 from covns_islands.results.names import as_text
 from covns_islands.results.record import RunRecord
@@ -183,7 +183,7 @@ def _steps(result: RunRecord) -> dict[str, Any]:
     rows = (
         vars(step)
         | {"task": step.later.position, "previous": step.earlier.position, "coupling": weight}
-        | {"ami": adjusted_mutual_information(step.before, step.later.ids) if step.nodes else None}
+        | {"ami": agreement(step.before, step.later.ids)["ami"]}
         for step, weight in zip(result.steps, couplings, strict=True)
     )
     floats = dict.fromkeys(("coupling", "changed", "ami"), float)

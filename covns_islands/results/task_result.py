@@ -11,7 +11,7 @@ from covns_islands.base.text import counted, formatted, html_table, score_name
 from covns_islands.graphs.graph import Graph
 from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.model.partial_labels import unlabelled_alone
-from covns_islands.results.analysis.agreement import agreement
+from covns_islands.results.analysis.agreement import with_planted
 from covns_islands.results.analysis.communities import Communities
 from covns_islands.results.frames import objects, to_pandas
 from covns_islands.results.names import shortened
@@ -143,11 +143,11 @@ class TaskResult:
     @property
     def compared_nodes(self) -> int | None:
         """How many nodes have a planted label. `nmi` and `ami` compare only those."""
-        return self._agreement.get("nodes")
+        return self._agreement.get("compared_nodes")
 
     @cached_property
     def _agreement(self) -> dict[str, Any]:
-        return {} if self.graph.planted is None else agreement(self.labels, self.graph.planted)
+        return with_planted(self.labels, self.graph.planted)
 
     def table(self) -> Any:
         """The partition as a table.

@@ -4,7 +4,6 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from covns_islands.base.settings import METHODS, PLUS
@@ -19,7 +18,7 @@ _POINTS, _WIDTH = 200, 7
 
 
 @style.styled
-def convergence(study: Study) -> Figure:
+def convergence(study: Study) -> style.PrintFigure:
     """Q against evaluations (the paper's methods) and against time (all), with the runs' range."""
     counted = [method for method in study.runs if method != PLUS]
     panels = [("work", "evaluations per task", counted)] if counted else []

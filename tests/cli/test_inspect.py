@@ -67,7 +67,7 @@ def test_flags_keywords_and_options_are_the_same_set():
 
 def test_help_imports_no_library_and_inspect_no_compiler(tmp_path, pytestconfig):
     code = (
-        "import sys; from covns_islands.cli import main, inspect, score;"
+        "import sys; from covns_islands.cli import main, inspect;"
         "assert 'numpy' not in sys.modules;"
         "main(['inspect', sys.argv[1]]); assert not {'numba', 'h5py'} & {*sys.modules}"
     )

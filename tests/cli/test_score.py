@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import adjusted_mutual_info_score
 
 from covns_islands.cli import main
-from covns_islands.results.export import write_memberships_csv
+from covns_islands.results.export import export
 from tests.results.builders import sequence
 
 
@@ -67,7 +67,7 @@ def test_an_exported_partition_scores_as_its_result_says(capsys):
     (task,) = result.tasks
     source = nx.from_scipy_sparse_array(task.graph.to_scipy(), create_using=nx.DiGraph)
     nx.write_graphml(nx.relabel_nodes(source, dict(enumerate(task.nodes))), "g.graphml")
-    write_memberships_csv(result, "found.csv")
+    export(result, "found.csv")
     assert main(["score", "g.graphml", "found.csv", "--json"]) == 0
     (scored,) = json.loads(capsys.readouterr().out)["tasks"]
     assert scored["modularity"] == pytest.approx(task.modularity, abs=1e-12)

@@ -9,7 +9,7 @@ import pytest
 
 from covns_islands import generate, load, solve
 from covns_islands.cli import main
-from covns_islands.cli.findings import FILES
+from covns_islands.study.findings import FILES
 from covns_islands.study.hdf5 import load_study
 from covns_islands.study.record import Study
 from tests.launching import python, run

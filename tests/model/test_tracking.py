@@ -2,7 +2,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from covns_islands.model.tracking import LEAST_TO_CONTINUE
-from covns_islands.results.analysis.agreement import normalized_mutual_information
+from covns_islands.results.analysis.agreement import agreement
 from tests.results.builders import grouped, random_task, result_of, sequence
 
 A, B, C = range(30), range(30, 50), range(50, 60)
@@ -29,7 +29,7 @@ def test_tracking_changes_no_partition():
     ]
     result = result_of(*tasks)
     for task in tasks:
-        assert normalized_mutual_information(task.labels, result.tracked[task.name]) == 1
+        assert agreement(task.labels, result.tracked[task.name])["nmi"] == 1
 
 
 def test_as_many_nodes_keep_their_id_as_a_dense_assignment_allows():

@@ -12,7 +12,7 @@ import pytest
 from covns_islands import Graph, InputError, InputWarning, modularity, scoring
 from covns_islands.graphs.formulas import guard
 from covns_islands.reading.partitions import partial_labels
-from covns_islands.scoring import scores
+from covns_islands.scoring import checked, scores
 from tests.graphs.builders import random_networkx
 
 PATH = Graph("abcd", [0, 1, 2], [1, 2, 3])
@@ -206,8 +206,8 @@ def test_a_bad_partition_file_is_refused(tmp_path, text, cause):
 
 
 def test_a_sweep_is_scored_at_its_own_resolutions():
-    scored, _ = scores({"t@0.5": HALVES, "t@2": HALVES}, {"t": PATH})
-    assert [(score.name, score.modularity) for score in scored] == [
+    scored = scores({"t@0.5": HALVES, "t@2": HALVES}, {"t": PATH}, None, checked(None))["tasks"]
+    assert [(score["name"], score["modularity"]) for score in scored] == [
         ("t@0.5", modularity(PATH, HALVES, 0.5)),
         ("t@2", modularity(PATH, HALVES, 2)),
     ]
@@ -215,9 +215,10 @@ def test_a_sweep_is_scored_at_its_own_resolutions():
 
 def test_scoring_never_borrows_another_tasks_partition():
     with pytest.warns(InputWarning, match="no partition for 1 of the tasks, such as 'u'"):
-        assert [score.name for score in scores({"t": HALVES}, {"t": PATH, "u": PATH})[0]] == ["t"]
+        scored = scores({"t": HALVES}, {"t": PATH, "u": PATH}, None, checked(None))
+    assert [score["name"] for score in scored["tasks"]] == ["t"]
     with pytest.raises(InputError, match="name them alike"):
-        scores({"x": HALVES, "y": HALVES}, {"t": PATH})
+        scores({"x": HALVES, "y": HALVES}, {"t": PATH}, None, checked(None))
 
 
 @pytest.mark.parametrize(

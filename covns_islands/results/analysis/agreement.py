@@ -8,61 +8,40 @@ import numpy as np
 from covns_islands.model.matching import Integers, overlap, renumbered
 
 
-def normalized_mutual_information(first: Integers, second: Integers) -> float:
-    """Mutual information over the mean of the two entropies: 1 for the same partition.
-
-    Here and in the other measures, a node with a negative label on either side is left out.
-    """
-    rows, columns, shared = _cluster_sizes(first, second)
-    entropies = _entropy(rows) + _entropy(columns)
-    if entropies == 0:
-        return 1.0
-    return min(1.0, max(0.0, 2 - 2 * _entropy(shared) / entropies))
-
-
-def adjusted_mutual_information(first: Integers, second: Integers) -> float:
-    """(MI - E[MI]) / (mean entropy - E[MI]): 1 for the same partition, about 0 for unrelated ones.
-
-    E[MI] is the mean over random partitions with the same community sizes. The value is that of
-    scikit-learn's `adjusted_mutual_info_score`, so it is 1 if there is no node to compare.
-    """
-    rows, columns, shared = _cluster_sizes(first, second)
-    if len(rows) == len(columns) == len(shared):
-        return 1.0
-    if min(len(rows), len(columns)) == 1 or max(len(rows), len(columns)) == rows.sum():
-        # Against one community, or against singletons, every partition has the expected MI.
-        return 0.0
-    entropies, expected = _entropy(rows) + _entropy(columns), _expected_information(rows, columns)
-    return (entropies - _entropy(shared) - expected) / (entropies / 2 - expected)
-
-
-def adjusted_rand_index(first: Integers, second: Integers) -> float:
-    """Agreement on which pairs of nodes are together: 1 if complete, about 0 by chance."""
-    sizes = _cluster_sizes(first, second)
-    # Python's integers, since a product of two counts of pairs overflows 64 bits.
-    in_first, in_second, in_both = (int((counts * (counts - 1) // 2).sum()) for counts in sizes)
-    if in_first == in_second == in_both:
-        return 1.0
-    pairs, chance = comb(int(sizes[0].sum()), 2), in_first * in_second
-    return 2 * (in_both * pairs - chance) / ((in_first + in_second) * pairs - 2 * chance)
-
-
 def agreement(first: Integers, second: Integers) -> dict[str, Any]:
-    """The three measures, and the number of `nodes` that both label. Without any, they are None."""
-    nodes = int(np.count_nonzero((first >= 0) & (second >= 0)))
-    return {
-        "ami": adjusted_mutual_information(first, second) if nodes else None,
-        "nmi": normalized_mutual_information(first, second) if nodes else None,
-        "ari": adjusted_rand_index(first, second) if nodes else None,
-        "nodes": nodes,
-    }
+    """`ami`, `nmi` and `ari` as scikit-learn defines them, on the `nodes` that both sides label.
 
-
-def _cluster_sizes(first: Integers, second: Integers) -> tuple[Integers, Integers, Integers]:
-    """The row sums, column sums and non-zero cells of the contingency table."""
+    A negative label is none. Without any such node, the three measures are None.
+    """
     left, right, shared = overlap(first, second)
-    rows, columns = (np.bincount(renumbered(side), shared) for side in (left, right))
-    return rows.astype(np.int64), columns.astype(np.int64), shared
+    if not len(shared):
+        return {"ami": None, "nmi": None, "ari": None, "nodes": 0}
+    # The row sums and column sums of the contingency table, whose non-zero cells are `shared`.
+    rows, columns = (
+        np.bincount(renumbered(side), shared).astype(np.int64) for side in (left, right)
+    )
+    nodes = int(shared.sum())
+    if len(rows) == len(columns) == len(shared):
+        return {"ami": 1.0, "nmi": 1.0, "ari": 1.0, "nodes": nodes}
+    mean_entropy = (_entropy(rows) + _entropy(columns)) / 2
+    information, ami = max(2 * mean_entropy - _entropy(shared), 0.0), 0.0
+    # Against one community, or against single nodes, every partition has the expected information.
+    if min(len(rows), len(columns)) > 1 and max(len(rows), len(columns)) < nodes:
+        expected = _expected_information(rows, columns)
+        ami = (information - expected) / (mean_entropy - expected)
+    # Python's integers, since a product of two counts of pairs overflows 64 bits.
+    in_first, in_second, in_both = (int((n * (n - 1) // 2).sum()) for n in (rows, columns, shared))
+    pairs, chance = comb(nodes, 2), in_first * in_second
+    ari = 2 * (in_both * pairs - chance) / ((in_first + in_second) * pairs - 2 * chance)
+    return {"ami": ami, "nmi": information / mean_entropy, "ari": ari, "nodes": nodes}
+
+
+def with_planted(labels: Integers, planted: Integers | None) -> dict[str, Any]:
+    """`nmi`, `ami` and `compared_nodes`, if there are planted labels."""
+    if planted is None:
+        return {}
+    measures = agreement(labels, planted)
+    return {"nmi": measures["nmi"], "ami": measures["ami"], "compared_nodes": measures["nodes"]}
 
 
 def _expected_information(rows: Integers, columns: Integers) -> float:
@@ -82,9 +61,9 @@ def _expected_information(rows: Integers, columns: Integers) -> float:
     for a, times in zip(*np.unique(rows, return_counts=True), strict=True):
         # By Bernstein's inequality, k is further from its mean with a probability below 1e-17.
         mean = a * sizes / n
-        reach = 9 * np.sqrt(mean) + 30
-        low = np.maximum(np.maximum(a + sizes - n, 1), (mean - reach).astype(np.int64))
-        counts = np.minimum(np.minimum(a, sizes), (mean + reach).astype(np.int64)) - low + 1
+        spread = 9 * np.sqrt(mean) + 30
+        low = np.maximum(np.maximum(a + sizes - n, 1), (mean - spread).astype(np.int64))
+        counts = np.minimum(np.minimum(a, sizes), (mean + spread).astype(np.int64)) - low + 1
         k = np.arange(counts.sum()) + (low + counts - counts.cumsum()).repeat(counts)
         b = sizes.repeat(counts)
         chance = np.exp(log_choose(a, k) + log_choose(n - a, b - k) - log_choose(n, b))

@@ -2,13 +2,13 @@
 
 import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from covns_islands.base.files import StrPath, replacing
+from covns_islands.base.files import StrPath
 from covns_islands.errors import InputError
-from covns_islands.results.export.arrow import write_csv, write_parquet
+from covns_islands.results.export.arrow import csv_parts, write_csv, write_parquet
 from covns_islands.results.export.networks import write_network
 from covns_islands.results.result import Result
 from covns_islands.results.tables import columns
@@ -55,7 +55,7 @@ def export(
     tasks = list(dict.fromkeys(tasks))
     positions = [result.positions[name] for name in tasks]
     if figure is not None:
-        _write_figure(result, figure, tasks, width, path, ending)
+        _figure(result, figure, tasks, width).save_undated(path)
     elif ending in GRAPH_ENDINGS:
         chosen = [result.tracked_tasks[at] for at in positions]
         write_network(result, chosen or result.tracked_tasks, path, ending)
@@ -64,17 +64,14 @@ def export(
         (write_parquet if ending == ".parquet" else write_csv)(rows, path)
 
 
-def write_memberships_csv(result: Result, path: StrPath) -> None:
-    """Write `task,node,community`, with tracked ids, replacing any file at `path` atomically."""
+def memberships_csv(result: Result, path: StrPath) -> Iterator[Any]:
+    """The bytes that `--csv` writes at `path`: `task,node,community`, with tracked ids."""
     table = columns(result, "memberships")
-    write_csv({title: table[title] for title in ("task", "node", "community")}, path)
+    return csv_parts({title: table[title] for title in ("task", "node", "community")}, path)
 
 
-def _write_figure(
-    result: Result, name: str, tasks: list[str], width: float | None, path: StrPath, ending: str
-) -> None:
+def _figure(result: Result, name: str, tasks: list[str], width: float | None) -> Any:
     from covns_islands.results import figures
-    from covns_islands.results.figures.style import save_undated
 
     draw = getattr(figures, name)
     takes = inspect.signature(draw).parameters
@@ -89,5 +86,4 @@ def _write_figure(
     figure = draw(result, **keywords)
     if figure.lack:
         raise InputError(f"the figure {name} would be empty: {figure.lack.lower()}")
-    with replacing(path) as temporary:
-        save_undated(figure, temporary, ending)
+    return figure

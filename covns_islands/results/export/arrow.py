@@ -1,53 +1,45 @@
-"""Tables as Arrow arrays, and from there as CSV or Parquet.
-
-The arrays are made from buffers, since `pyarrow.array` would first import pandas.
-"""
+"""Tables as Arrow arrays, and from there as CSV or Parquet."""
 
 import gzip
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from covns_islands.base.files import StrPath, replacing
-from covns_islands.base.threads import current_pool
+from covns_islands.base.files import StrPath, replacing, write_bytes
 from covns_islands.graphs.formulas import guard
 from covns_islands.results.frames import Coded, Column, Columns, is_missing
 from covns_islands.results.names import as_text, spell_apart
 
 # Quote what CSV requires, and what other readers mangle: separators, comment marks, outer spaces.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A[\s#%]|\s\Z|\A\Z')
+TEXT = pa.large_string()
 _ROWS_AT_ONCE = 2**16
 
 
 def write_csv(table: Columns, path: StrPath) -> None:
-    """Replace `path` atomically. A name that ends in .gz is compressed.
+    write_bytes(csv_parts(table, path), path)
+
+
+def csv_parts(table: Columns, path: StrPath) -> Iterator[Any]:
+    """The bytes of a CSV file, part by part. They are compressed if `path` ends in .gz.
 
     Arrow's own writer would quote every name or none.
     """
     columns = [as_arrow(_with_words(column), escape=_cell) for column in table.values()]
-    row = ",".join(["{}"] * len(columns)) + "\n"
-
-    def packed(lines: Any) -> Any:
-        # With no time in its header, one table gives one file, byte for byte.
-        is_gzip = os.fspath(path).lower().endswith(".gz")
-        return gzip.compress(lines, compresslevel=3, mtime=0) if is_gzip else lines
-
-    def rows_from(start: int) -> Any:
+    compress = partial(gzip.compress, compresslevel=3, mtime=0)  # One table gives one file.
+    packed: Any = compress if os.fspath(path).lower().endswith(".gz") else bytes
+    yield packed(f"{','.join(map(_cell, table))}\n".encode())
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
         cells = (column.slice(start, _ROWS_AT_ONCE) for column in columns)
-        return packed(as_bytes(filled(row, *cells)))
-
-    pool, starts = current_pool(), range(0, len(columns[0]), _ROWS_AT_ONCE)
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        file.write(packed(row.format(*map(_cell, table)).encode()))
-        for first in range(0, len(starts), 4 * pool.size):
-            file.writelines(pool.map(rows_from, starts[first : first + 4 * pool.size]))
+        yield packed(as_lines(_joined(cells, ",")))
 
 
 def write_parquet(table: Columns, path: StrPath) -> None:
@@ -64,40 +56,34 @@ def as_arrow(
 ) -> pa.Array:
     """What is missing becomes null. An object becomes text by `spell`, and then by `escape`."""
     if not isinstance(column, Coded):
-        return _numbers(np.ma.getdata(column), is_missing(column))
+        return pa.array(np.ma.getdata(column), mask=is_missing(column))
     texts = spell_apart(column.values, spell) if column.are_names else map(spell, column.values)
-    dictionary = strings(list(map(escape, texts)))
-    return pa.DictionaryArray.from_arrays(_numbers(column.codes, is_missing(column)), dictionary)
-
-
-def strings(texts: Sequence[str]) -> pa.Array:
-    encoded = [text.encode() for text in texts]
-    buffers = np.cumsum([0, *map(len, encoded)], dtype=np.int64), b"".join(encoded)
-    return pa.Array.from_buffers(pa.large_string(), len(texts), [None, *map(pa.py_buffer, buffers)])
+    codes = pa.array(column.codes, mask=is_missing(column))
+    return pa.DictionaryArray.from_arrays(codes, pa.array(map(escape, texts), TEXT))
 
 
 def filled(template: str, *columns: pa.Array) -> pa.Array:
-    """For each row, the template with each {} replaced by the next column's value, if it has one.
-
-    A float gets the fewest digits that give it back exactly.
-    """
-    *pieces, last, nothing = strings([*template.split("{}"), ""])
-    texts = (column.cast(pa.large_string()) for column in columns)
-    parts = chain.from_iterable(zip(pieces, texts, strict=True))
-    return pc.binary_join_element_wise(*parts, last, nothing, null_handling="replace")
+    """For each row, the template with each {} replaced by the next column's value."""
+    *pieces, last = pa.array(template.split("{}"), TEXT)
+    return _joined([*chain.from_iterable(zip(pieces, columns, strict=True)), last], "")
 
 
-def as_bytes(lines: pa.Array) -> pa.Buffer:
-    """The texts that `filled` gave, one after another."""
-    _, offsets, characters = lines.buffers()
-    return characters[: np.frombuffer(offsets, np.int64)[len(lines)]]
+def grouped(texts: pa.Array, sizes: ArrayLike, separator: str = "") -> pa.Array:
+    """Consecutive texts, joined in groups of these sizes."""
+    groups = pa.LargeListArray.from_arrays(np.append(0, np.cumsum(sizes, dtype=np.int64)), texts)
+    return pc.binary_join(groups, pa.scalar(separator, TEXT))
 
 
-def _numbers(values: NDArray[Any], missing: NDArray[np.bool_]) -> pa.Array:
-    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
-    buffers = np.packbits(~missing, bitorder="little"), np.ascontiguousarray(data)
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), list(map(pa.py_buffer, buffers)))
+def as_lines(texts: pa.Array) -> pa.Buffer:
+    """The bytes of the texts, each with a line break after it."""
+    ended = pa.concat_arrays([texts, pa.array([""], TEXT)])
+    return grouped(ended, [len(ended)], "\n")[0].as_buffer()
+
+
+def _joined(columns: Iterable[Any], separator: str) -> pa.Array:
+    """Null is blank, and a float gets the fewest digits that give it back exactly."""
+    texts = (column.cast(TEXT) for column in columns)
+    return pc.binary_join_element_wise(*texts, pa.scalar(separator, TEXT), null_handling="replace")
 
 
 def _with_words(column: Column) -> Column:

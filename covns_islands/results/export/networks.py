@@ -6,18 +6,18 @@ disagree on those, and some keep the first graph and drop the rest without a wor
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from covns_islands.base.files import StrPath, replacing
+from covns_islands.base.files import StrPath, write_bytes
 from covns_islands.graphs.graph import arc_list, given_arcs
 from covns_islands.model.matching import Integers
 from covns_islands.results.across_tasks.tracked import Tracked
-from covns_islands.results.export.arrow import as_arrow, as_bytes, filled, strings
+from covns_islands.results.export.arrow import TEXT, as_arrow, as_lines, filled, grouped
 from covns_islands.results.frames import Coded, Column, is_missing
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result
@@ -49,15 +49,13 @@ class _Elements(NamedTuple):
     def values(self, template: str) -> pa.Array:
         """For each element, the template filled with each of its attributes' key and value."""
         owners: list[Integers] = [np.empty(0, np.int64)]
-        texts = [strings([])]
+        texts = [pa.array([], TEXT)]
         for key, (_, numbers, values) in enumerate(self.attributes):
             owners.append(numbers[~is_missing(values)])
             texts.append(filled(template.format(key, "{}"), _as_xml(values).drop_null()))
         owner = np.concatenate(owners)
-        offsets = np.append(0, np.bincount(owner, minlength=len(self.columns[0])).cumsum())
-        in_order = pa.concat_arrays(texts).take(as_arrow(owner.argsort(kind="stable")))
-        lists = pa.LargeListArray.from_arrays(as_arrow(offsets), in_order)
-        return pc.binary_join(lists, strings([""])[0])
+        in_order = pa.concat_arrays(texts).take(owner.argsort(kind="stable"))
+        return grouped(in_order, np.bincount(owner, minlength=len(self.columns[0])))
 
 
 def write_network(result: Result, tasks: Sequence[Tracked], path: StrPath, ending: str) -> None:
@@ -66,10 +64,8 @@ def write_network(result: Result, tasks: Sequence[Tracked], path: StrPath, endin
     parts = (_graphml if ending == ".graphml" else _gexf)(
         "directed" if directed else "undirected", *_union(result, tasks, directed)
     )
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
-        for part in parts:
-            file.write(f"{part}\n".encode() if isinstance(part, str) else as_bytes(part))
+    lines = chain(['<?xml version="1.0" encoding="UTF-8"?>'], parts)
+    write_bytes((f"{x}\n".encode() if isinstance(x, str) else as_lines(x) for x in lines), path)
 
 
 def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_Elements, _Elements]:
@@ -102,7 +98,7 @@ def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_E
     totals = np.zeros(len(distinct))
     for at in {task.graph: at for at, task in enumerate(tasks)}.values():  # A sweep counts once.
         totals[by_task[at]] += weights[at]
-    ends = [nodes.columns[0].take(as_arrow(end)) for end in np.divmod(distinct, len(present))]
+    ends = [nodes.columns[0].take(end) for end in np.divmod(distinct, len(present))]
     edges = _Elements([as_arrow(np.arange(len(distinct))), *ends, as_arrow(totals)], [])
     if len(tasks) > 1:
         edges.attributes.extend(map(_Attribute, (f"weight{s}" for s in suffixes), by_task, weights))
@@ -128,9 +124,9 @@ def _graphml(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any
             declared = f'attr.name="{_escaped(attribute.title)}" attr.type="{attribute.kind}"'
             yield f'<key id="{owner[0]}{key}" for="{owner}" {declared}/>'
     yield f'<graph edgedefault="{direction}">'
-    node = '<node id="{}"><data key="label">{}</data>{}</node>\n'
+    node = '<node id="{}"><data key="label">{}</data>{}</node>'
     yield filled(node, *nodes.columns, nodes.values('<data key="n{}">{}</data>'))
-    edge = '<edge source="{}" target="{}"><data key="weight">{}</data>{}</edge>\n'
+    edge = '<edge source="{}" target="{}"><data key="weight">{}</data>{}</edge>'
     yield filled(edge, *edges.columns[1:], edges.values('<data key="e{}">{}</data>'))
     yield "</graph>\n</graphml>"
 
@@ -150,8 +146,8 @@ def _gexf(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any]:
             yield f'<attribute id="{owner[0]}{key}" {declared}/>'
         yield "</attributes>"
     yield "<nodes>"
-    yield filled('<node id="{}" label="{}">{}</node>\n', *nodes.columns, values(nodes, "n"))
+    yield filled('<node id="{}" label="{}">{}</node>', *nodes.columns, values(nodes, "n"))
     yield "</nodes>\n<edges>"
-    edge = '<edge id="{}" source="{}" target="{}" weight="{}">{}</edge>\n'
+    edge = '<edge id="{}" source="{}" target="{}" weight="{}">{}</edge>'
     yield filled(edge, *edges.columns, values(edges, "e"))
     yield "</edges>\n</graph>\n</gexf>"

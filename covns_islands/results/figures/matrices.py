@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from covns_islands.base.text import score_name
 from covns_islands.model.matching import Integers
 from covns_islands.results.across_tasks.nodes import numbers_of, strength_shares, together
-from covns_islands.results.analysis.agreement import adjusted_mutual_information
+from covns_islands.results.analysis.agreement import agreement
 from covns_islands.results.figures import style
 from covns_islands.results.figures.colours import GREY
 from covns_islands.results.result import Result
@@ -83,9 +83,7 @@ def similarity(
         title += style.selection(len(shown), len(result), "an evenly spaced")
     values = np.diag([1.0 if len(task.ids) else np.nan for task in shown])
     for (row, one), (column, other) in combinations(enumerate(shown), 2):
-        ids = other.ids_in(one)
-        ami = adjusted_mutual_information(ids, other.ids) if (ids >= 0).any() else np.nan
-        values[row, column] = values[column, row] = ami
+        values[row, column] = values[column, row] = agreement(other.ids_in(one), other.ids)["ami"]
     names = [task.name for task in shown]
     return _heat_map(values, names, names, title, ("Greens", 0, 1), width)
 

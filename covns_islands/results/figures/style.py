@@ -20,6 +20,7 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from covns_islands.base.files import StrPath, replacing
 from covns_islands.errors import InputError
 from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.names import short_names, width_of
@@ -86,12 +87,6 @@ Examples
 _Function = TypeVar("_Function", bound=Callable[..., Figure])
 
 
-def save_undated(figure: Figure, path: Path, ending: str) -> None:
-    """A shared file should not tell when, or in which time zone, it was made."""
-    undated = {"CreationDate" if ending == ".pdf" else "Date": None}
-    figure.savefig(path, format=ending[1:], metadata=undated)
-
-
 def styled(draw: _Function) -> _Function:
     """Draw in the style that all figures share."""
     return rc_context(_SETTINGS)(draw)
@@ -131,6 +126,13 @@ class PrintFigure(Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with rc_context(_SETTINGS):
             super().savefig(*args, **kwargs)
+
+    def save_undated(self, path: StrPath) -> None:
+        """Replace `path` atomically. A shared file should not tell when or where it was made."""
+        kind = Path(path).suffix[1:].lower()
+        undated = {"CreationDate" if kind == "pdf" else "Date": None}
+        with replacing(path) as temporary:
+            self.savefig(temporary, format=kind, metadata=undated)
 
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure even though pyplot was never imported."""

@@ -16,7 +16,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from covns_islands.base.files import StrPath, replacing
+from covns_islands.base.files import StrPath, write_bytes
 from covns_islands.results.figures.style import arrange
 from covns_islands.results.names import as_markup, shortened
 
@@ -43,8 +43,7 @@ def write_page(path: StrPath, template: str, scripts: Sequence[str] = (), **valu
         page = environment.get_template(template).render(
             script=Markup(script), script_digest=Markup(digest), **values
         )
-    with replacing(path) as temporary:
-        temporary.write_bytes(page.encode())
+    write_bytes([page.encode()], path)
 
 
 def _number(value: float | None, style: str = ",") -> str:

@@ -8,7 +8,7 @@ import pytest
 
 from covns_islands import InputWarning, generate, solve
 from covns_islands.graphs.formulas import unguard
-from covns_islands.results.export import export, write_memberships_csv
+from covns_islands.results.export import export, memberships_csv
 from covns_islands.results.tables import TABLES
 from tests.results.builders import (
     AWKWARD,
@@ -48,7 +48,7 @@ def modularity_of(graph, suffix=""):
 @pytest.mark.parametrize("name", ["out.csv", "out.csv.gz"])
 def test_awkward_names_survive_in_csv_and_none_is_a_formula(tmp_path, name):
     result = awkward_result()
-    write_memberships_csv(result, tmp_path / name)
+    (tmp_path / name).write_bytes(b"".join(memberships_csv(result, name)))
     header, *rows = rows_of(tmp_path / name)
     assert header == ["task", "node", "community"]
     assert not any(cell.startswith("=") for row in rows for cell in row)
@@ -95,7 +95,7 @@ def test_chosen_tasks_keep_their_ids_and_unmeasured_stability_is_blank(tmp_path)
 
 def test_nodes_with_the_same_text_stay_apart(tmp_path):
     with pytest.warns(InputWarning, match="1 is written as '1 #2'"):
-        write_memberships_csv(sequence([[1], ["1"]]), tmp_path / "out.csv")
+        export(sequence([[1], ["1"]]), tmp_path / "out.csv")
     assert [row[1] for row in rows_of(tmp_path / "out.csv")[1:]] == ["1 #2", "1"]
 
 
