@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise, zip_longest
 from pathlib import PurePath
-from typing import Any
 
 from covns_islands.errors import InputError
 from covns_islands.graphs.graph import Graph
@@ -120,7 +119,7 @@ class _Reader:
         for table in self.node_tables:
             logs = [file.log for file in self.inputs if file.log.graphs]
             if not apply_nodes(table, [log.graphs for log in logs]):
-                self._read(table.log, partial(_unless_code_book, _table_graphs, table))
+                self._read(table.log, partial(graphs_of, table, table.log))
                 continue
             for log in logs:
                 log.note(f"nodes from {os.path.basename(table.log.origin)}")
@@ -159,7 +158,7 @@ class _Reader:
                 raise log.error("has no header, which a partitioned folder needs; add one")
             table = with_constants(table, source.keys)
             if table.header and len(table):
-                _unless_code_book(choose_roles, table)
+                choose_roles(table)  # A code book is no part.
             self.pools[folder].parts.append(table)
             return {}
 
@@ -174,12 +173,10 @@ class _Reader:
 
     def _graphs(self, source: Source, log: ReadLog) -> Graphs:
         contents = _contents(source, log)
-        if not (log.in_batch and len(tables := tables_in(contents)) == 1):
-            return graphs_of(contents, log)
-        if node_keys(tables[0]):
+        if log.in_batch and len(tables := tables_in(contents)) == 1 and node_keys(tables[0]):
             self.node_tables += tables
             return {}
-        return _unless_code_book(_table_graphs, tables[0])
+        return graphs_of(contents, log)
 
     def _read(self, log: ReadLog, read: Callable[[], Graphs]) -> None:
         try:
@@ -194,20 +191,6 @@ class _Reader:
 
 def _contents(source: Source, log: ReadLog) -> Contents:
     return parse(*identify(source, log), edge_header_rules(log.options), log)
-
-
-def _table_graphs(table: RawTable) -> Graphs:
-    return graphs_of(table, table.log)
-
-
-def _unless_code_book(read: Callable[[RawTable], Any], table: RawTable) -> Any:
-    """A folder's table that names no ends is left out only if its first column is a key."""
-    try:
-        return read(table)
-    except NoGraphError as error:
-        if len(table.columns) > 1 and len({*table.sample(0).cells}) < len(table.sample(0).cells):
-            raise InputError(*error.args) from None
-        raise
 
 
 def _check_apart(inputs: list[_Input]) -> None:

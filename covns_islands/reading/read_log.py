@@ -91,6 +91,11 @@ class ReadLog:
         if note not in self.notes:
             self.notes.append(note)
 
+    def drop(self, reason: str, count: int) -> None:
+        """Count records that are left out before they become arcs."""
+        self.records += count
+        self.dropped[reason] += count
+
     def read_as(self) -> str:
         """What was used and what was not. A result keeps this line, so it holds no path."""
         return "; ".join([*self.notes, *_dropped([self])])

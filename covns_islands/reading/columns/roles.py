@@ -8,10 +8,9 @@ from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from covns_islands.base.text import word
-from covns_islands.errors import InputError
 from covns_islands.reading.columns import titles
 from covns_islands.reading.options import NONE, Options, advice
-from covns_islands.reading.read_log import NoGraphError, listed, quoted
+from covns_islands.reading.read_log import listed, quoted
 from covns_islands.reading.tables.cells import UNITS, is_number
 from covns_islands.reading.tables.heading import HeaderRules
 from covns_islands.reading.tables.sample import DATES, are_entries
@@ -70,12 +69,7 @@ def is_positional(table: RawTable) -> bool:
 
 def choose_roles(table: RawTable) -> Roles:
     flagged = "source", "target", "weight", "task", "time", "until"
-    try:
-        roles = Roles._make([*(find_columns(table, role) for role in flagged), []])
-    except InputError as error:
-        # A folder's code book has neither ends nor the columns that the flags name.
-        has_ends = table.options.given("source", "target") or titles.names_ends(table.header or [])
-        raise error if has_ends or not table.header else NoGraphError(*error.args) from None
+    roles = Roles._make([*(find_columns(table, role) for role in flagged), []])
     taken = [column for columns in roles for column in columns]
     if twice := [column for column in taken if taken.count(column) > 1]:
         raise table.log.error(f"{table.title(twice[0])} is given two roles; choose another")
@@ -110,7 +104,10 @@ def find_columns(table: RawTable, role: str) -> list[int]:
         elif text.casefold() != NONE or role in ("source", "target", "time"):
             numbers = f"a number from 1 to {len(table.columns)}"
             choices = f"one of {listed(header)}, or {numbers}" if header else numbers
-            fail = table.log.no_graph if role in ("source", "target") else table.log.error
+            # A folder's code book has neither ends nor the columns that the flags name.
+            has_ends = table.options.given("source", "target") or titles.names_ends(header)
+            may_be_book = role in ("source", "target") or (header and not has_ends)
+            fail = table.no_ends if may_be_book else table.log.error
             raise fail(f"no column {quoted(text)} for {advice(role)}; give {choices}")
     return columns
 
@@ -155,7 +152,7 @@ def _by_position(table: RawTable, roles: Roles) -> None:
     free = [column for column in roles.unused(table) if not table.header or table.name(column)]
     for end in roles.sources, roles.targets:
         if not (end or free):
-            raise table.log.no_graph(
+            raise table.no_ends(
                 "an arc needs a source and a target, but there is only one field for them; name "
                 f"the separator with {advice('separator')}, or the format with {advice('format')}",
                 table.place(0),
@@ -240,4 +237,4 @@ def _no_ends(table: RawTable, roles: Roles) -> Exception:
             f"kinds of node, or {advice(format='matrix')} for a matrix)"
         )
     message = f"no {' or '.join(missing)} column among {listed(table.header or [])}; {remedy}"
-    return (table.log.no_graph if len(missing) > 1 else table.log.error)(message)
+    return (table.no_ends if len(missing) > 1 else table.log.error)(message)

@@ -41,7 +41,11 @@ class Listing:
         self, place: Any, ends: Sequence[Any], attributes: Mapping[str, str], mutual: Any = None
     ) -> None:
         if len(ends) < 2 or None in ends:
-            raise self.log.error("an edge lacks its source or its target; give it both", place)
+            if not self.log.options.drop_missing:
+                remedy = self.log.if_missing("give it both")
+                raise self.log.error(f"an edge lacks its source or its target; {remedy}", place)
+            self.log.drop("missing", 1)
+            return
         for name, value in attributes.items():
             self._of_edges[name][len(self._places)] = value
         self._ends += ends

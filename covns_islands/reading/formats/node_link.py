@@ -11,6 +11,7 @@ from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed
 from covns_islands.reading.shapes.contents import Contents
 from covns_islands.reading.shapes.network import Network
+from covns_islands.reading.tables.cells import by_key
 from covns_islands.reading.tables.json_records import as_name, flat, parse_json, records_table
 
 _LINKS = ("links", "edges")
@@ -70,12 +71,13 @@ def _network(graph: dict[str, Any], log: ReadLog) -> Network:
     directed = log.options.directed or bool(graph.get("directed", is_typed))
     said = (link.pop("directed", not link.pop("undirected", not directed)) for link in links)
     are_arcs = [flag not in (False, "false") for flag in said]
-    keys = [_key_of_end(links[0], role, log) for role in ("source", "target") if links]
+    offered = [*by_key(links[:100])] or ["source", "target"]
+    keys = _key_of_end(offered, "source", log), _key_of_end(offered, "target", log)
     ends = [[link.pop(key, None) for key in keys] for link in links]
     listing = Listing(log, mutual=not directed)
     id_of = _add_nodes(graph, [end for pair in ends for end in pair], listing)
     for number, (pair, link, is_arc) in enumerate(zip(ends, links, are_arcs, strict=True), 1):
-        ids = [id_of.get(name, name) for name in map(as_name, pair)]
+        ids = [id_of.get(name, name) or None for name in map(as_name, pair)]
         values = {key: as_name(value) or "" for key, value in link.items()}
         listing.add_edge(f"link {number}", ids, values, not (is_arc or log.options.directed))
     return listing.network(True, weight_titles=titles.WEIGHTS, task_titles=titles.TASKS)
@@ -85,13 +87,14 @@ def _keyed(link: list[Any]) -> dict[str, Any]:
     return dict(zip(("source", "target", "weight"), link, strict=False))
 
 
-def _key_of_end(link: dict[str, Any], role: str, log: ReadLog) -> str:
+def _key_of_end(keys: list[str], role: str, log: ReadLog) -> str:
     """The key that a flag names, or that is named for the `role`, as source_id or from are."""
-    known = titles.SOURCES if role == "source" else titles.TARGETS
-    keys = [key for key in (getattr(log.options, role), role) if key in link]
-    if keys or len(keys := [key for key in link if titles.stem(key) in known]) == 1:
-        return keys[0]
-    raise log.error(f"its links have no plain {role}; give {advice(role)} one of {listed([*link])}")
+    stems = titles.SOURCES if role == "source" else titles.TARGETS
+    if (wanted := getattr(log.options, role) or role) in keys:
+        return str(wanted)
+    if wanted == role and len(matches := [key for key in keys if titles.stem(key) in stems]) == 1:
+        return matches[0]
+    raise log.error(f"its links have no {wanted!r}; give {advice(role)} one of {listed(keys)}")
 
 
 def _add_nodes(graph: dict[str, Any], ends: list[Any], listing: Listing) -> dict[Any, Any]:

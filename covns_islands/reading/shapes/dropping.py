@@ -31,8 +31,7 @@ def excluded_nodes(nodes: Sequence[Any], log: ReadLog) -> NDArray[np.bool_]:
 
 def drop_between_layers(are_ties: Any, log: ReadLog, remedy: str = "") -> None:
     """Count the arcs between layers. `are_ties` says of each whether it joins a node's copies."""
-    log.records += len(are_ties)
-    log.dropped["between_layers"] += len(are_ties)
+    log.drop("between_layers", len(are_ties))
     if ties := int(np.count_nonzero(are_ties)):
         log.note("a coupling takes the place of the ties between layers")
     if others := len(are_ties) - ties:

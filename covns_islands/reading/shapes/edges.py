@@ -127,10 +127,8 @@ def _complete_rows(table: RawTable, roles: Roles) -> RawTable:
     for columns in filter(None, (roles.weights, roles.time)):
         gaps.append(np.all([is_missing(table.columns[column], NO_VALUE) for column in columns], 0))
     lacking = np.any(gaps, axis=0)
-    count = int(np.count_nonzero(lacking)) * max(len(roles.weights), 1)
-    table.log.records += count
-    table.log.dropped["missing"] += count
-    return table.filtered(~lacking) if count else table
+    table.log.drop("missing", int(np.count_nonzero(lacking)) * max(len(roles.weights), 1))
+    return table.filtered(~lacking) if lacking.any() else table
 
 
 def _within_layers(table: RawTable, roles: Roles, ends: Coded) -> NDArray[np.bool_]:

@@ -184,13 +184,14 @@ def _entries(
 ) -> NDArray[np.float64]:
     """The matrix, with NaN for a missing value."""
     chunks = (chunk for column in columns for chunk in trimmed(table, column).chunks)
-    texts, shape = pc.ascii_lower(pa.chunked_array(chunks)), (len(columns), len(table))
+    texts, shape = pa.chunked_array(chunks), (len(columns), len(table))
+    lower = pc.ascii_lower(texts)
     is_filled, is_written = (
-        ~pc.is_in(texts, pa.array(words)).to_numpy() for words in (cells.NO_ARC, cells.NO_VALUE)
+        ~pc.is_in(lower, pa.array(words)).to_numpy() for words in (cells.NO_ARC, cells.NO_VALUE)
     )
     filled, weights = np.flatnonzero(is_filled), np.zeros(len(texts))
     weights[filled] = parse_numbers(
-        pc.replace_substring(texts.filter(is_filled), "true", "1"),
+        pc.if_else(pc.equal(lower, "true"), "1", texts).filter(is_filled),
         lambda at: table.place(int(filled[at] % len(table))),
         table.log,
         allows_gaps=True,

@@ -42,7 +42,7 @@ def is_entry(cell: str) -> bool:
 
 def unmangled(label: str) -> str:
     """A label without case, or what R changes to make a variable: X1 is 1, New.York newyork."""
-    return re.sub(r"^[VXx](?=[\d\W_])|[\W_]", "", label).casefold()
+    return re.sub(r"^[VXx](?=[\d\W_])|[\W_]", "", cleaned(label)).casefold()
 
 
 def cleaned(cell: str) -> str:

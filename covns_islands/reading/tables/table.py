@@ -117,6 +117,10 @@ class RawTable:
         if not len(self):
             raise self.log.error("has a header but no rows; check the export")
 
+    def no_ends(self, message: str, place: str | int | None = None) -> InputError:
+        """The error for a table that names no ends. A folder may leave out one that has none."""
+        return (self.log.error if self.may_list_arcs else self.log.no_graph)(message, place)
+
     def error(self, message: str, row: int) -> InputError:
         return self.log.error(message, self.place(row))
 

@@ -58,6 +58,17 @@ def test_records_are_a_table_of_edges(one, form):
     assert arcs(one(text, "g.jsonl")) == networkx_arcs(source)
 
 
+def test_links_may_name_their_ends_in_any_way_and_lack_one(one):
+    nodes = [{"id": name} for name in "abc"]
+    text = json.dumps({"nodes": nodes, "links": [{"by": "a", "on": ""}, {"by": "a", "on": "b"}]})
+    with pytest.raises(ci.InputError, match="give source= one of 'by', 'on'"):
+        one(text, "g.json")
+    with pytest.raises(ci.InputError, match=r"link 1: an edge lacks.*drop_missing=True"):
+        one(text, "g.json", source="by", target="on")
+    graph = one(text, "g.json", source="by", target="on", drop_missing=True)
+    assert (graph.nodes, graph.arcs) == ([*"abc"], 2)
+
+
 def test_several_graphs_are_a_task_each(read):
     data = [nx.node_link_data(nx.path_graph(size), edges="links") for size in (1, 3)]
     for text, names in (

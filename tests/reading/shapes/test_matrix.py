@@ -29,6 +29,10 @@ def test_rows_match_columns_by_label(one, text, options):
     assert (graph.nodes, arcs(graph)) == (list("abc"), ARCS)
 
 
+def test_labels_may_have_separate_accents(one):
+    assert arcs(one(",e\u0301,o\u0308\ne\u0301,0,5\no\u0308,0,0\n")) == {("é", "ö"): 5}
+
+
 def test_labels_may_be_numbers_or_column_words(one):
     assert arcs(one(",1,2\n1,0,5\n2,0,0\n")) == {("1", "2"): 5}
     assert arcs(one(",from,to\nfrom,0,5\nto,0,0\n")) == {("from", "to"): 5}
