@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from argparse import ArgumentTypeError, BooleanOptionalAction
+from argparse import BooleanOptionalAction
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
@@ -81,22 +81,15 @@ def real_number(name: str, value: Any, *, zero: bool = False, most: float = math
 def _resolutions(name: str, value: Any) -> tuple[float, ...] | dict[str, float] | str:
     if isinstance(value, Mapping):
         return {str(key): _resolutions(f"{name}[{key!r}]", [g])[0] for key, g in value.items()}  # type: ignore[index, misc]
-    if isinstance(value, str) and value == AUTO:
+    if isinstance(value, str):
+        if value != AUTO:
+            raise InputError(f"{name} must be a number, a list of them, or {AUTO!r}, not {value!r}")
         return value
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    values = tuple(
-        real_number(name, number, zero=True, most=1e9) for number in (value if several else [value])
-    )
+    resolution = partial(real_number, name, zero=True, most=1e9)
+    values = tuple(map(resolution, value if isinstance(value, Iterable) else [value]))
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} needs one or more values, all different, not {value!r}")
     return values
-
-
-def _numbers(text: str) -> list[float] | str:
-    try:
-        return text if text == AUTO else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not numbers parted by commas, or {AUTO}") from None
 
 
 def _coupling(name: str, value: Any) -> float | tuple[float, ...] | str:
@@ -115,7 +108,7 @@ def _coupling(name: str, value: Any) -> float | tuple[float, ...] | str:
     return weights
 
 
-def _weights_or_word(text: str) -> float | list[float] | str:
+def _numbers_or_word(text: str) -> float | list[float] | str:
     try:
         return [float(part) for part in text.split(",")] if "," in text else float(text)
     except ValueError:
@@ -149,8 +142,8 @@ SEED = Kind(partial(whole_number, least=0), COUNT.parsing)
 SECONDS = Kind(real_number, {"type": float, "metavar": "SECONDS"})
 PART = Kind(partial(real_number, most=1), {"type": float, "metavar": "P"})
 SWITCH = Kind(_switch, {"action": BooleanOptionalAction})
-COUPLING = Kind(_coupling, {"type": _weights_or_word, "metavar": f"W[,W...]|{AUTO}|{STEPS}|{ALL}"})
-RESOLUTIONS = Kind(_resolutions, {"type": _numbers, "metavar": f"G[,G...]|{AUTO}"})
+COUPLING = Kind(_coupling, {"type": _numbers_or_word, "metavar": f"W[,W...]|{AUTO}|{STEPS}|{ALL}"})
+RESOLUTIONS = Kind(_resolutions, {"type": _numbers_or_word, "metavar": f"G[,G...]|{AUTO}"})
 # A file or an object. It becomes the labels in each `Task`'s field of the same name, and is
 # stored as their digest.
 PARTITION = Kind(lambda _, value: value, {"metavar": "FILE"})

@@ -1,7 +1,7 @@
 """Adaptive migration: each island learns which sources help it, and whether any does."""
 
 from collections.abc import Sequence
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,10 +64,8 @@ class Adaptive(SourcePolicy):
         # Sorting exponential waiting times draws without replacement, in proportion to weight.
         waits = stream(self._seed, epoch).exponential(size=(len(islands), weights.shape[1] + 1))
         source_waits, none_waits = waits[:, 1:] / weights, waits[:, :1] / NONE_WEIGHT
-        affordable = np.ceil(statistics["budget"] / statistics["migrant_cost"]).clip(
-            0, MOST_MIGRANTS
-        )
-        counts = np.minimum((source_waits < none_waits).sum(axis=1), affordable.astype(int))
+        affordable = np.ceil(statistics["budget"] / statistics["migrant_cost"]).astype(int)
+        counts = (source_waits < none_waits).sum(axis=1).clip(max=affordable.clip(0, MOST_MIGRANTS))
         drawn = np.take_along_axis(shortlists["island"], source_waits.argsort(axis=1), axis=1)
         return [row[:count] for row, count in zip(drawn.tolist(), counts.tolist(), strict=True)]
 
@@ -87,10 +85,8 @@ class Adaptive(SourcePolicy):
 
     def _update_budget(self, report: IslandReport, score_before: float) -> float:
         """Update an island's budget for migrants, and return its own search's gain per work."""
-        island = report.island
-        budget, cost, own_gain, own_work, migrant_gain, migrant_work = self._statistics[
-            island
-        ].item()
+        island, statistics = report.island, self._statistics[report.island]
+        budget, cost, own_gain, own_work, migrant_gain, migrant_work = statistics.item()
         gained = sum(arrival.gain for arrival in report.arrivals)
         spent = sum(arrival.work for arrival in report.arrivals)
         if report.work:
@@ -138,7 +134,5 @@ def _weights(shortlists: NDArray[np.void]) -> NDArray[np.float64]:
 def _shortlist(island: int, relatives: Sequence[int], count: int) -> list[int]:
     """The island's relatives, then its neighbours in order of distance."""
     nearby = (island + sign * distance for distance in range(1, SHORTLIST + 1) for sign in (-1, 1))
-    others = dict.fromkeys(
-        other for other in chain(relatives, nearby) if other != island and 0 <= other < count
-    )
-    return list(islice(others, SHORTLIST))
+    others = (at for at in chain(relatives, nearby) if at != island and 0 <= at < count)
+    return list(dict.fromkeys(others))[:SHORTLIST]

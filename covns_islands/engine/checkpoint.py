@@ -5,9 +5,9 @@ are slow. Islands are written and read in batches, because together they may not
 """
 
 import json
+import time
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cache
 from itertools import count
 from operator import call
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covns_islands.base.files import StrPath
+from covns_islands.base.files import SAVE_SECONDS, StrPath, next_save
 from covns_islands.base.storage import create, opened, write_numbers
 from covns_islands.engine.deme import State
 
@@ -76,14 +76,18 @@ def read(path: StrPath) -> Snapshot:
         return Snapshot(path, ledger, arrays_of)
 
 
-@dataclass(frozen=True)
 class CheckpointFile:
-    """Where a run keeps its checkpoint, and its header. A function in that gives its value."""
+    """Where a run keeps its checkpoint, its header, and when it is next `due`.
 
-    path: Path
-    header: dict[str, Any]
+    A function in the header gives its value. With no `interval`, saving costs 1% at most.
+    """
+
+    def __init__(self, path: Path, header: dict[str, Any], interval: float | None = None) -> None:
+        self.path, self.header, self.interval = path, header, interval
+        self.due = time.perf_counter() + (interval or SAVE_SECONDS)
 
     def write(self, ledger: State, batches: Iterable[dict[int, State]]) -> None:
+        began = time.perf_counter()
         with create(self.path, KIND) as file:
             header = json.dumps(self.header, default=call)
             write_numbers(file, "header", np.frombuffer(header.encode(), "u1"))
@@ -99,6 +103,8 @@ class CheckpointFile:
                     write_numbers(column, "islands", list(arrays))
                     write_numbers(column, "shapes", shapes)
                     write_numbers(column, "values", values)
+        now = time.perf_counter()
+        self.due = now + self.interval if self.interval else next_save(began, now)
 
 
 def _columns(states: dict[int, State]) -> dict[tuple[str, Any, int], dict[int, Any]]:

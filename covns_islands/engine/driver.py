@@ -2,7 +2,7 @@
 
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
@@ -49,10 +49,6 @@ class Ranks:
         """`function(host, argument)` on every rank. Both must pickle."""
         return self.each(function, lambda _: argument)
 
-    def some(self, function: HostCall[_T], arguments: Mapping[int, Any]) -> list[_T]:
-        """Call `function` on the ranks that `arguments` has as keys, each with its own argument."""
-        return self.each(function, arguments.__getitem__, arguments)
-
     def map(
         self,
         function: Callable[[Any], Any],
@@ -97,12 +93,11 @@ class Ranks:
                 reply = transport.receive(rank)
             else:
                 reply = _call(transport, function, self._host, argument(0))
+            transport.stopping(reply.stopping)
             if on_reply and reply.error is None:
-                transport.stopping(reply.stopping)
                 reply = _call(transport, on_reply, reply.value)
             replies.append(reply)
         self.calling = False
-        self._transport.stopping(any(reply.stopping for reply in replies))
         if errors := [reply.error for reply in replies if reply.error is not None]:
             # A failure makes the other ranks raise Stopped. Report the failure itself.
             raise min(errors, key=lambda error: isinstance(error, signals.Stopped))

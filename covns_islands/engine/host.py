@@ -5,32 +5,20 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, nullcontext
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from covns_islands.base.threads import ThreadPool
 from covns_islands.engine import signals
-from covns_islands.engine.deme import Blueprint, Deme, Migrant, State
+from covns_islands.engine.deme import Migrant, State
+from covns_islands.engine.island import Island, IslandSpec, WorkQueue
 from covns_islands.engine.launcher import Machine, machine
-from covns_islands.engine.messages import IslandReport, RankPlan, RankReport
+from covns_islands.engine.messages import Quota, RankPlan, RankReport
 from covns_islands.engine.placement import WorkStealing
 from covns_islands.engine.transport import Transport
-from covns_islands.engine.work import WorkItem, WorkQueue
 
 _POLL_SECONDS = 0.01
-# An estimate of the cost of moving an island, beside rebuilding it.
-_MOVE_SECONDS = 0.001
-# The only key in the saved state of an island that has not taken its first step.
-_NEW = "island/new"
-
-
-class IslandSpec(NamedTuple):
-    """What a rank needs to host an island: its blueprint and, unless it is new, its state."""
-
-    island: int
-    blueprint: Blueprint
-    state: State | None
 
 
 class Host:
@@ -42,11 +30,7 @@ class Host:
     def __init__(self, transport: Transport) -> None:
         self._transport, self._threads, self._exit_stack = transport, ThreadPool(), ExitStack()
         self._seed, self._interruptible = 0, True
-        # Each deme's blueprint, and the seconds that it took to build.
-        self._built: dict[int, tuple[Blueprint, float]] = {}
-        self._demes: dict[int, Deme] = {}
-        self._items: dict[int, WorkItem] = {}
-        self._new: set[int] = set()
+        self._islands: dict[int, Island] = {}
 
     def close(self) -> None:
         self._resize_pool(1)
@@ -59,7 +43,7 @@ class Host:
     def begin(self, job: tuple[int, int, bool]) -> Machine:
         """Reset for a job, given its seed, its threads, and whether a signal ends its set-up."""
         self._seed, threads, self._interruptible = job
-        self._forget(list(self._demes))
+        self._islands = {}
         self._resize_pool(threads)
         return machine()
 
@@ -67,7 +51,7 @@ class Host:
         """A function of each of some items, on so many threads. A signal may interrupt this."""
         function, items, threads = call
         self._resize_pool(threads)
-        with signals.raising(), self._threads.made_current():
+        with signals.raising():
             return self._threads.map(function, items)
 
     def build(self, specs: Iterable[IslandSpec]) -> None:
@@ -76,33 +60,26 @@ class Host:
             if self._interruptible and self._transport.stopping():
                 raise signals.Stopped
             with signals.raising() if self._interruptible else nullcontext():
-                self._build(*spec)
+                self._add(spec)
 
-    def save(self, islands: Iterable[int]) -> dict[int, State]:
-        """The states of these islands, each with what it has done and has left of its epoch."""
-        states = {}
-        for island in islands:
-            state = {_NEW: np.array(True)} if island in self._new else self._demes[island].save()
-            states[island] = state | self._items[island].save() if island in self._items else state
-        return states
+    def save(self, numbers: Iterable[int]) -> dict[int, State]:
+        return {number: self._islands[number].save() for number in numbers}
 
     def finish(self, harvest: Callable[[Any], Any]) -> dict[int, Any]:
         """Each island's solution. One that was stopped before its first step takes that now."""
 
-        def solution(island: int) -> Any:
-            if island in self._new:
-                self._step(island)
-            return harvest(self._demes[island])
+        def solution(island: Island) -> Any:
+            if island.is_new:
+                island.step()
+            return harvest(island.deme)
 
-        islands = list(self._demes)
-        solutions = dict(zip(islands, self._threads.map(solution, islands), strict=True))
-        self._forget(islands)
-        return solutions
+        islands, self._islands = self._islands, {}
+        return dict(zip(islands, self._threads.map(solution, islands.values()), strict=True))
 
     def run_epoch(self, plan: RankPlan) -> RankReport:
         """Exchange migrants, run the islands, and then steal the peer's remaining work."""
-        deadline = time.perf_counter() + plan.seconds_left
-        stealing, taken, seconds = WorkStealing(self._transport, plan.peer), [], 0.0
+        deadline, seconds = time.perf_counter() + plan.seconds_left, 0.0
+        stealing, hosted_before = WorkStealing(self._transport, plan.peer), set(self._islands)
         stolen: list[IslandSpec] = []
         try:
             self._resize_pool(plan.threads)
@@ -111,10 +88,8 @@ class Host:
             while True:
                 start = time.perf_counter()
                 for spec in stolen:
-                    self._build(*spec)
-                    taken.append(spec.island)
-                queue = WorkQueue(self._items, self._new, deadline)
-                self._run_queue(queue, stealing)
+                    self._add(spec)
+                self._run_queue(queue := WorkQueue(self._islands.values(), deadline), stealing)
                 seconds += time.perf_counter() - start
                 if not (stolen := stealing.steal()):
                     break
@@ -124,36 +99,25 @@ class Host:
                 pass
             raise
         reports = [
-            IslandReport(
-                island, self._demes[island].score, item.work, item.arrivals, item.cpu_seconds
-            )
-            for island, item in self._items.items()
-            if island not in self._new
+            island.report()
+            for island in self._islands.values()
+            if (island.spent or island.has_work) and not island.is_new
         ]
-        return RankReport(reports, seconds, not queue, [i for i in taken if i in self._demes])
+        return RankReport(reports, seconds, not queue, list(self._islands.keys() - hosted_before))
 
-    def _build(self, island: int, blueprint: Blueprint, state: State | None) -> None:
-        start = time.thread_time()
+    def _add(self, spec: IslandSpec) -> None:
         with self._threads.made_current():
-            deme = blueprint.build(np.random.SeedSequence(self._seed, spawn_key=(island,)))
-        if state is not None and (item := WorkItem.pop_from(state)):
-            self._items[island] = item
-        if state is None or _NEW in state:
-            self._new.add(island)
-        else:
-            deme.restore(state)
-        self._demes[island] = deme
-        self._built[island] = blueprint, time.thread_time() - start
+            self._islands[spec.number] = Island(spec, self._seed)
 
     def _exchange_migrants(self, plan: RankPlan) -> None:
-        """Send and receive the epoch's migrants, and make a work item for each island.
+        """Send and receive the epoch's migrants, and give each island its work.
 
         All migrants are emitted before any is taken in, so the order of islands cannot matter.
         """
         emitted: dict[int, Migrant] = {}
         try:
             for source in dict(plan.sends):
-                emitted[source] = _checked(self._demes[source].emit())
+                emitted[source] = _checked(self._islands[source].deme.emit())
         finally:
             # Other ranks wait for these, even if a deme has failed.
             arrived = self._transport.exchange(
@@ -163,10 +127,9 @@ class Host:
         if any(migrant is None for migrant in arrived):
             raise signals.Stopped
         migrants = dict(zip((source for source, _ in plan.receives), arrived, strict=True))
-        self._items.clear()
-        for quota in plan.quotas:
-            waiting = [(source, migrants[source]) for source in quota.sources]
-            self._items[quota.island] = WorkItem(quota.allowance, waiting)
+        for number, island in self._islands.items():
+            _, allowance, sources = plan.quotas.get(number) or Quota(number, 0, [])
+            island.begin_epoch(allowance, [(source, migrants[source]) for source in sources])
 
     def _run_queue(self, queue: WorkQueue, stealing: WorkStealing) -> None:
         """Let each thread take one step at a time, until the queue is empty or a signal comes."""
@@ -179,7 +142,7 @@ class Host:
         def work(stopping: Callable[[], bool]) -> None:
             with self._threads.made_current():
                 while not stopping() and (island := queue.take()) is not None:
-                    self._step(island)
+                    island.step()
                     queue.put_back(island)
 
         pool, threads = self._threads.executor, self._threads.size
@@ -199,27 +162,12 @@ class Host:
             loop.result()
 
     def _give_half(self, queue: WorkQueue, stealing: WorkStealing) -> None:
-        """Give the idle peer about half the work, in islands that take longer to run than move."""
-        items = self._items
-        seconds = sum(item.cpu_seconds for item in items.values())
-        speed = sum(item.spent for item in items.values()) / max(seconds, 1e-9)
-        costs = {island: speed * (_MOVE_SECONDS + self._built[island][1]) for island in items}
-        if islands := queue.take_half(costs):
-            states = self.save(islands)
-            stealing.give(
-                [IslandSpec(island, self._built[island][0], states[island]) for island in islands]
-            )
-            self._forget(islands)
-
-    def _forget(self, islands: Iterable[int]) -> None:
-        for island in islands:
-            del self._demes[island], self._built[island]
-            self._items.pop(island, None)
-            self._new.discard(island)
-
-    def _step(self, island: int) -> None:
-        self._items[island].step(self._demes[island])
-        self._new.discard(island)
+        specs = []
+        for island in queue.take_half():
+            specs.append(IslandSpec(island.number, island.blueprint, island.save()))
+            del self._islands[island.number]
+        if specs:
+            stealing.give(specs)
 
     def _resize_pool(self, threads: int) -> None:
         if threads != self._threads.size:

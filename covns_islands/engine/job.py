@@ -64,9 +64,9 @@ class Progress(NamedTuple):
 class Job:
     """Everything that the epoch loop needs for one run.
 
-    `harvest` turns a finished deme into its solution. `progress` is called after each epoch, and
-    stops the run by returning True. With `checkpoint_when_done`, a finished run is saved too, and
-    an early signal still gives an outcome, as `solve(checkpoint=...)` promises.
+    `harvest` turns a finished deme into its solution on its own rank, so it must pickle. `progress`
+    is called after each epoch, and stops the run by returning True. With `checkpoint_when_done`, a
+    finished run is saved too, and an early signal still gives an outcome, as `solve` promises.
     """
 
     blueprints: Sequence[Blueprint]
@@ -76,7 +76,6 @@ class Job:
     progress: Callable[[Progress], bool | None] | None = None
     start_from: "Snapshot | None" = None
     checkpoint: "CheckpointFile | None" = None
-    checkpoint_seconds: float | None = None
     checkpoint_when_done: bool = False
 
 

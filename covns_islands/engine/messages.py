@@ -23,7 +23,7 @@ class RankPlan(NamedTuple):
     work to.
     """
 
-    quotas: list[Quota]
+    quotas: dict[int, Quota]
     sends: list[tuple[int, int]]
     receives: list[tuple[int, int]]
     seconds_left: float

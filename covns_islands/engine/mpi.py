@@ -101,17 +101,27 @@ class MpiTransport(Transport):
                 requests, in_flight = [], 0
         self._complete(requests)
 
-    def receive(self, rank: int) -> Any:
-        return self._receive([rank], _CONTROL)[0]
+    def receive(self, rank: int, tag: int = _CONTROL) -> Any:
+        self._wait(self._has_arrived, rank, tag, status := self._mpi.Status())
+        data = bytearray(status.Get_count(self._mpi.BYTE))
+        self._complete([self._comm.Irecv(data, rank, tag)])
+        if not isinstance(value := pickle.loads(data), _Bulk):
+            return value
+        parts = [np.empty(size, np.uint8).data for size in value.sizes]
+        self._transferring += [self._comm.Irecv(chunk, rank, _BULK) for chunk in _chunks(parts)]
+        self._transferring.append(self._comm.Isend(b"", rank, _READY))
+        self._wait(lambda: not self._is_transferring())
+        return pickle.loads(parts[0], buffers=parts[1:])
 
     def exchange(self, outgoing: Sequence[tuple[int, Any]], incoming: Sequence[int]) -> list[Any]:
         requests = []
         for rank, value in outgoing:
-            requests += self._post(value, rank, _MIGRANT)[0] if rank != self.rank else []
-        remote = iter(self._receive([rank for rank in incoming if rank != self.rank], _MIGRANT))
-        self._complete(requests)
+            if rank != self.rank:
+                requests += self._post(value, rank, _MIGRANT)[0]
         local = (value for rank, value in outgoing if rank == self.rank)
-        return [next(local if rank == self.rank else remote) for rank in incoming]
+        values = [next(local) if at == self.rank else self.receive(at, _MIGRANT) for at in incoming]
+        self._complete(requests)
+        return values
 
     def has_pending(self, rank: int, tag: int = _MIGRANT) -> bool:
         # A library may need a first call to take in what has arrived.
@@ -126,10 +136,8 @@ class MpiTransport(Transport):
         # No message may be left over: a later communicator could take it for its own.
         if stopping:
             self.stopping(True)
-            stop_receives = [
-                self._comm.Irecv(bytearray(), rank, _STOP) for rank in self._neighbours
-            ]
-            self._complete([*stop_receives, *(self._stop_sends or ())])
+            receives = [self._comm.Irecv(bytearray(), rank, _STOP) for rank in self._neighbours]
+            self._complete([*receives, *(self._stop_sends or ())])
         # A library has only a few thousand communicators, and `solve` may be called in a loop.
         self._comm.Free()
 
@@ -166,24 +174,6 @@ class MpiTransport(Transport):
         self._awaiting_ready.append((ready, sends))
         return [ready, announced, *sends], sum(bulk.sizes)
 
-    def _receive(self, ranks: Sequence[int], tag: int) -> list[Any]:
-        values, bulky, status = [], {}, self._mpi.Status()
-        for at, rank in enumerate(ranks):
-            self._wait(self._has_arrived, rank, tag, status)
-            data = bytearray(status.Get_count(self._mpi.BYTE))
-            self._complete([self._comm.Irecv(data, rank, tag)])
-            values.append(pickle.loads(data))
-            if isinstance(values[at], _Bulk):
-                parts = bulky[at] = [np.empty(size, np.uint8).data for size in values[at].sizes]
-                self._transferring += [
-                    self._comm.Irecv(chunk, rank, _BULK) for chunk in _chunks(parts)
-                ]
-                self._transferring.append(self._comm.Isend(b"", rank, _READY))
-        self._wait(lambda: not self._is_transferring())
-        for at, parts in bulky.items():
-            values[at] = pickle.loads(parts[0], buffers=parts[1:])
-        return values
-
     def _stop_arrived(self) -> bool:
         if time.perf_counter() < self._next_stop_probe:
             return False
@@ -196,12 +186,12 @@ class MpiTransport(Transport):
         return self._comm.Iprobe(rank, tag, status)
 
     def _is_transferring(self) -> bool:
-        for pending in self._awaiting_ready[:]:
-            if pending[0].Test():
-                self._awaiting_ready = [
-                    other for other in self._awaiting_ready if other is not pending
-                ]
-                self._transferring += pending[1]
+        awaiting, self._awaiting_ready = self._awaiting_ready, []
+        for ready, sends in awaiting:
+            if ready.Test():
+                self._transferring += sends
+            else:
+                self._awaiting_ready.append((ready, sends))
         if self._transferring and self._mpi.Request.Testall(self._transferring):
             self._transferring = []
         return bool(self._transferring)

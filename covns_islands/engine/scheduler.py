@@ -166,10 +166,7 @@ class Scheduler:
             freshest[team] = min(stale, freshest.get(team, stale))
         self.staleness = [freshest[team] for team in rules.teams] or self.staleness
         if rules.budget is not None:
-            self.shares = [
-                share if work < rules.budget else 0
-                for share, work in zip(full, self.work, strict=True)
-            ]
+            self.shares = np.where(np.less(self.work, rules.budget), full, 0).tolist()
         elif not open_ended and (rules.even_shares or min(self.staleness) >= 1):
             self.shares = full
         else:

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise, zip_longest
@@ -59,32 +60,27 @@ def read_files(
 
 def _read_alone(options: Options, file: Source) -> "_Reader | None":
     """One of several files, if it needs none of the others and has no fault."""
-    reader = _Reader([], options, id, {})
-    if reader.pool_of(file) is not None:
-        return None
-    try:
-        reader.add_file(file, None)
-    except InputError:
-        return None
-    return None if reader.pools or reader.node_tables or reader.left_out else reader
+    reader = _Reader([], options)
+    with suppress(InputError):
+        if reader.pool_of(file) is None:
+            reader.add_file(file, None)
+            return None if reader.pools or reader.node_tables or reader.left_out else reader
+    return None
 
 
+@dataclass
 class _Reader:
     """Reads each file at once, but keeps parts and tables of nodes until all have been seen."""
 
-    def __init__(
-        self,
-        paths: list[str],
-        options: Options,
-        on_graph: Callable[[Graph], object],
-        pipes: dict[str, Source],
-    ) -> None:
-        self.paths, self.options, self.on_graph, self.pipes = paths, options, on_graph, pipes
-        self.logs: list[ReadLog] = []
-        self.inputs: list[_Input] = []
-        self.pools: dict[str, _Input] = {}
-        self.node_tables: list[RawTable] = []
-        self.left_out: list[tuple[ReadLog, NoGraphError]] = []
+    paths: list[str]
+    options: Options
+    on_graph: Callable[[Graph], object] = id
+    pipes: dict[str, Source] = field(default_factory=dict)
+    logs: list[ReadLog] = field(default_factory=list)
+    inputs: list[_Input] = field(default_factory=list)
+    pools: dict[str, _Input] = field(default_factory=dict)
+    node_tables: list[RawTable] = field(default_factory=list)
+    left_out: list[tuple[ReadLog, NoGraphError]] = field(default_factory=list)
 
     def add_file(self, file: Source, alone: "_Reader | None") -> None:
         """Read a file, unless another reader has read it `alone`."""

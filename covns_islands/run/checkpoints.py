@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from covns_islands import upgrade
-from covns_islands.base.files import SAVE_SECONDS
 from covns_islands.base.settings import named, real_number
 from covns_islands.base.storage import FORMAT_VERSION
 from covns_islands.engine import checkpoint
@@ -52,41 +51,32 @@ class Checkpoints:
     """Saves a run's checkpoints. It refuses to continue from one of another run."""
 
     def __init__(self, request: Request, spec: Spec) -> None:
-        self._path, self._is_kept = Path(request.checkpoint or ""), request.keeps_checkpoint
-        self._interval = request.checkpoint_interval
-        if self._interval is not None:
-            self._interval = real_number(named("checkpoint_interval"), self._interval)
-        self._due = time.perf_counter() + (self._interval or SAVE_SECONDS)
+        if (interval := request.checkpoint_interval) is not None:
+            interval = real_number(named("checkpoint_interval"), interval)
         tasks, resumed = tasks_of(spec.families), request.resumed
+        self.stages, self._is_kept = Stages(), request.keeps_checkpoint
         # A short run writes no checkpoint, so the graphs are hashed only when one is written.
         record, digests = record_of(spec.settings, tasks), partial(digests_of, tasks)
-        self._header = {"settings": record, "digests": digests, "begun": FORMAT_VERSION}
-        self.stages, self._has_search = Stages(), False
+        header: dict[str, Any] = {"begun": FORMAT_VERSION, "has_search": False}
         if resumed is not None:
             resumed.check_same(record, digests())
-            self._header["begun"] = resumed.header["begun"]
+            header |= {name: resumed.header[name] for name in ("begun", "has_search")}
             self.stages = Stages.from_json(resumed.header["stages"])
-            self._has_search = resumed.header["has_search"]
+        header |= {"settings": record, "digests": digests, "stages": self.stages.as_json}
+        self._file = checkpoint.CheckpointFile(Path(request.checkpoint or ""), header, interval)
 
     def save_stages(self, *, now: bool) -> None:
         """Such a checkpoint is only a header, so it never replaces one that has islands."""
-        if not self._has_search and (now or time.perf_counter() >= self._due):
-            self._file(has_search=False).write({}, [])
-            self._due = time.perf_counter() + (self._interval or SAVE_SECONDS)
+        if not self._file.header["has_search"] and (now or time.perf_counter() >= self._file.due):
+            self._file.write({}, [])
 
     def for_search(self, is_stopped: bool, is_followed_by_sampling: bool) -> dict[str, Any]:
         """The fields of the search's `Job`. After a stop, its first answer is not worth saving."""
+        file, start = self._file, None
         fields = {"checkpoint_when_done": self._is_kept or is_followed_by_sampling}
         if is_stopped:
             return fields
-        return fields | {
-            "checkpoint": self._file(has_search=True),
-            "checkpoint_seconds": self._interval,
-            "start_from": upgrade.snapshot(checkpoint.read(self._path), self._header)
-            if self._has_search
-            else None,
-        }
-
-    def _file(self, *, has_search: bool) -> checkpoint.CheckpointFile:
-        header = {**self._header, "stages": self.stages.as_json(), "has_search": has_search}
-        return checkpoint.CheckpointFile(self._path, header)
+        if file.header["has_search"]:
+            start = upgrade.snapshot(checkpoint.read(file.path), file.header)
+        file.header["has_search"] = True
+        return {**fields, "checkpoint": file, "start_from": start}

@@ -33,7 +33,8 @@ from covns_islands.model.task import Task
 from covns_islands.results.result import Result
 from covns_islands.run.growing import new_graphs
 from covns_islands.run.request import Request
-from covns_islands.run.spec import Extension, Spec, check_tasks, order_slip, with_search_defaults
+from covns_islands.run.spec import Extension, Spec, check_tasks, order_slip
+from covns_islands.search.plan import with_defaults
 
 
 def result_to_extend(request: Request) -> Result | None:
@@ -115,7 +116,7 @@ def extension_spec(
     resolution = settings.resolution if is_swept or communities else (1.0,)
     searching = replace(settings, transform=old.transform, coupling=coupling)
     searching = replace(searching, resolution=resolution, communities=communities)
-    searching = with_search_defaults(searching, searched, ranks, old.settings["auto"])
+    searching = with_defaults(searching, searched, ranks, old.settings["auto"])
     record = {**old.settings, **{name: getattr(searching, name) for name in EFFORT}}
     record["revise"] = revise
     if isinstance(settings.resolution, dict):

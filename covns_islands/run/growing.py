@@ -46,8 +46,7 @@ def _completed(name: str, old: Graph, new: Graph) -> Graph | None:
     before, now = old.origin.events, new.origin.events
     if before is not None and now is not None and now[0] > before[1]:
         whole = summed(old, new)
-        whole.origin = new.origin
-        whole.origin = whole.origin._replace(events=(before[0], now[1]))
+        whole.origin = new.origin._replace(events=(before[0], now[1]))
         return whole
     if digest_of(new) == digest_of(old):
         return None

@@ -1,6 +1,7 @@
 """The stage "labels": the search, and its outcome by task where the engine gives it by island."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from covns_islands.base.settings import Settings
 from covns_islands.engine.driver import Ranks
-from covns_islands.engine.job import Job, Outcome, Progress
+from covns_islands.engine.job import Outcome, Progress
 from covns_islands.engine.loop import run_job
 from covns_islands.model.family import Family
 from covns_islands.model.objectives import OBJECTIVES
@@ -40,9 +41,7 @@ def find_labels(
 ) -> Labels:
     """`saving` has the fields of the `Job` that say how to save checkpoints."""
     progress = on_epoch and (lambda epoch: on_epoch(_by_task(epoch, search)))
-    job = Job(
-        search.blueprints, search.rules, search.harvest, settings.workers or 1, progress, **saving
-    )
+    job = replace(search.job, workers=settings.workers or 1, progress=progress, **saving)
     outcome = run_job(job, ranks)
     answers = search.answers(outcome.solutions, outcome.scores)
     if settings.nested:

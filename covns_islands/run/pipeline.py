@@ -65,10 +65,11 @@ def run(request: Request, ranks: Ranks) -> Result:
             digests = {str(as_plain(key)): digest_of(task.graph) for key, task in pairs}
             request.written.check_same(spec.record, digests)
         tasks = sum(not task.only_ties for task in tasks_of(spec.families))
+        islands = spec.settings.islands or (len(spec.families) if settings.coupling else tasks)
         log.info(
             "%s %s with seed %d: tasks %d, islands %d, ranks %d, threads %d",
             *("resuming" if request.resumed else "starting", settings.method, settings.seed),
-            *(tasks, spec.settings.islands or tasks, ranks.size, spec.settings.workers),
+            *(tasks, islands, ranks.size, spec.settings.workers),
         )
         with expecting(partial(_warm_ups, spec)):
             return run_stages(spec, ranks, checkpoints, on_epoch)

@@ -76,8 +76,7 @@ def record_of(settings: Settings, tasks: Sequence[Task]) -> dict[str, Any]:
 
 
 def digests_of(tasks: Sequence[Task]) -> dict[str, str]:
-    digests = {graph: digest_of(graph) for graph in {task.graph for task in tasks}}
-    return {task.name: digests[task.graph] for task in tasks}
+    return {task.name: digest_of(task.graph) for task in tasks}
 
 
 def refuse(path: StrPath, changes: Sequence[str]) -> None:

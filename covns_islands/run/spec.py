@@ -10,7 +10,6 @@ from covns_islands.base.limits import memory_bytes
 from covns_islands.base.settings import AUTO, LENGTH, STEPS, Settings, named
 from covns_islands.base.text import listing
 from covns_islands.base.warning import warn_caller
-from covns_islands.engine.launcher import default_threads
 from covns_islands.errors import InputError
 from covns_islands.graphs.attributes import NodeAttributes
 from covns_islands.graphs.graph import Graph, loop_weights, with_one_table
@@ -106,7 +105,7 @@ def specify(
     initial = load_if_result(settings.initial)
     families, fixed_labels = _with_partitions(families, settings, initial)
     check_tasks(tasks_of(families), settings, fixed_labels)
-    settings = with_search_defaults(settings, families, ranks, settings.auto)
+    settings = with_defaults(settings, families, ranks, settings.auto)
     earlier = initial if isinstance(initial, Result) else None
     if earlier is not None and earlier.family.is_coupled and settings.coupling is None:
         warn_caller(
@@ -147,16 +146,6 @@ def _layers(graphs: Mapping[Any, Graph], settings: Settings) -> str:
     )
     has_blocks = (settings.blocks or 1) > 1
     return "ordered" if has_steps or has_blocks or are_ordered(graphs) else "unordered"
-
-
-def with_search_defaults(
-    settings: Settings, families: Sequence[Family], ranks: int, is_auto: bool
-) -> Settings:
-    """Fill in what depends on the method, the tasks and the machine."""
-    workers = settings.workers or default_threads(ranks)
-    if is_auto and not settings.time_limit:
-        ranks = 1  # Further islands would make the answer depend on the number of ranks.
-    return replace(with_defaults(settings, families, ranks), workers=workers)
 
 
 def _warn_of_loops(graphs: Mapping[Any, Graph]) -> None:

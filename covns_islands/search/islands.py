@@ -7,7 +7,7 @@ from operator import methodcaller
 
 from covns_islands.base.settings import Settings
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.job import Rules
+from covns_islands.engine.job import Job, Rules
 from covns_islands.graphs.graph import family_nodes
 from covns_islands.model.family import Family
 from covns_islands.model.problem import problems_of
@@ -51,7 +51,7 @@ def plan_islands(
         Blueprint(builders[at], sizes[at] + 1 if fast else shares[at], [*siblings, *relatives[at]])
         for at, siblings in zip(problem_of, _siblings(problem_of), strict=True)
     ]
-    return Search(blueprints, problem_of, rules, methodcaller("answer"), tasks_of)
+    return Search(Job(blueprints, rules, methodcaller("answer")), problem_of, tasks_of)
 
 
 def epoch_shares(sizes: Sequence[int], parameters: SearchParameters) -> list[int]:

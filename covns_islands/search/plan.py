@@ -8,17 +8,22 @@ from dataclasses import replace
 
 from covns_islands.base import limits
 from covns_islands.base.settings import PLUS, Settings, named
+from covns_islands.engine.job import Job
+from covns_islands.engine.launcher import default_threads
 from covns_islands.errors import InputError
 from covns_islands.model.family import Family, tasks_of
 from covns_islands.search.blocks.cutting import blocks_by_size, check_blocks
 from covns_islands.search.planned import Search, SearchRunner
 
 
-def with_defaults(settings: Settings, families: Sequence[Family], ranks: int) -> Settings:
-    """Fill in the islands and the migration, and refuse what this family's search cannot do.
+def with_defaults(
+    settings: Settings, families: Sequence[Family], ranks: int, is_auto: bool
+) -> Settings:
+    """Fill in the threads, islands and migration, and refuse what this search cannot do.
 
     The islands stay None if `try_blocks` may yet cut the family by its size.
     """
+    settings = replace(settings, workers=settings.workers or default_threads(ranks))
     if settings.blocks and settings.blocks > 1:
         check_blocks(families, settings, settings.blocks)
         return replace(settings, islands=len(families) * settings.blocks)
@@ -33,7 +38,8 @@ def with_defaults(settings: Settings, families: Sequence[Family], ranks: int) ->
     if not is_given and blocks_by_size(families[0], settings) > 1:
         return settings
     problems = len(families) if settings.coupling else len(tasks_of(families))
-    islands = settings.islands or max(problems, ranks)
+    # An island for each rank would make the default's answer depend on the number of ranks.
+    islands = settings.islands or max(problems, 1 if is_auto and not settings.time_limit else ranks)
     if settings.islands and (excess := limits.excess("islands", islands)):
         raise InputError(f"{named('islands', islands)} is {excess}")
     if islands < problems:
@@ -68,9 +74,9 @@ def plan(
     if settings.method != PLUS:
         from covns_islands.paper import deme as paper
 
-        blueprints, rules = paper.islands(tasks_of(families), settings)
-        positions = list(range(len(blueprints)))
-        return Search(blueprints, positions, rules, paper.answers, [[at] for at in positions])
+        job = Job(*paper.islands(tasks_of(families), settings), paper.answers)
+        positions = list(range(len(job.blueprints)))
+        return Search(job, positions, [[at] for at in positions])
     if (blocks := settings.blocks or agreeing_blocks) > 1 and families[0].is_coupled:
         from covns_islands.search.blocks.islands import plan_blocks
 

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.job import Outcome, Rules
+from covns_islands.engine.job import Job, Outcome
 from covns_islands.model.task import Answer
 
 # An epoch, the seconds and the work at its end, and a score.
@@ -16,17 +15,15 @@ HistoryRow = tuple[int, float, int, float]
 class Search:
     """A method applied to some tasks. Island i works on problem `problem_of[i]`.
 
-    A problem is one task, or those that are coupled: `tasks_of` has their positions. `harvest`
-    turns a finished deme into an answer for each, on the rank that hosts it, so it is picklable.
+    A problem is one task, or those that are coupled: `tasks_of` has their positions. The job
+    harvests an answer for each from a finished deme.
 
     The islands of a problem are rivals, and the best one's answer counts. With `join`, each holds
     a part instead, and their scores add up.
     """
 
-    blueprints: list[Blueprint]
+    job: Job
     problem_of: list[int]
-    rules: Rules
-    harvest: Callable[[Any], Any]
     tasks_of: Sequence[Sequence[int]]
     join: Callable[[Sequence[Any]], list[Answer]] | None = None
 
@@ -68,4 +65,4 @@ class Search:
         return histories
 
 
-SearchRunner = Callable[[Search], Outcome]
+SearchRunner = Callable[[Job], Outcome]

@@ -29,7 +29,6 @@ from covns_islands.model.problem import Problem, problems_of
 from covns_islands.search.blocks.cutting import block_ranges
 from covns_islands.search.parameters import DEFAULTS
 from covns_islands.search.plan import plan
-from covns_islands.search.planned import Search
 
 if TYPE_CHECKING:
     from covns_islands.inference.posterior import Posterior
@@ -92,7 +91,7 @@ class Trials:
         if not blueprints:
             return []
         rules = Rules(_SEED, "none", epochs=1)
-        outcome = self.outcome(Search(blueprints, [], rules, methodcaller("emit"), []))
+        outcome = self.outcome(Job(blueprints, rules, methodcaller("emit")))
         labels = iter(outcome.solutions)
         return [np.concatenate([next(labels) for _ in parts]) for parts in problems]
 
@@ -120,12 +119,11 @@ class Trials:
         seeds = [self.seed(FOR_SUBCOMMUNITIES, at) for at in range(len(families))]
         return current_pool().map(Subcommunities, problems, labels, seeds)
 
-    def outcome(self, search: Search) -> Outcome:
+    def outcome(self, job: Job) -> Outcome:
         """A signal raises `Stopped`."""
-        job = Job(search.blueprints, search.rules, search.harvest, self.settings.workers or 1)
         before = time.perf_counter()
         self._stop_if_signalled()
-        outcome = run_job(job, self.ranks)
+        outcome = run_job(replace(job, workers=self.settings.workers or 1), self.ranks)
         self._stop_if_signalled()
         self._began += time.perf_counter() - before - outcome.seconds
         return outcome
@@ -167,7 +165,7 @@ class Trials:
         elif settings.time_limit:
             settings = replace(settings, time_limit=_PAPER_TIME_SHARE * settings.time_limit)
         search = plan([family], settings)
-        outcome = self.outcome(search)
+        outcome = self.outcome(search.job)
         answers = search.answers(outcome.solutions, outcome.scores)
         return by_copy(family.graphs, [answer.labels for answer in answers])
 

@@ -20,7 +20,7 @@ from covns_islands import cli
 STOPPING = """
 import json, os, sys, threading, time
 from covns_islands import cli
-from covns_islands.engine import coordinator, loop, work
+from covns_islands.engine import island, loop
 
 marks, steps, delay = [], [], float(sys.argv.pop())
 def before(owner, name, action):
@@ -29,14 +29,15 @@ def before(owner, name, action):
 def stop():
     marks.append(time.perf_counter())
     os.kill(os.getpid(), 15)
-def step(*given, step=work.WorkItem.step):
+def step(*given, step=island.Island.step):
     start = time.perf_counter()
     step(*given)
     steps.append(time.perf_counter() - start)
 
-work.WorkItem.step = step
-before(coordinator.Coordinator, "start_clock", threading.Timer(delay, stop).start)
-before(loop, "_checkpoint", lambda: marks.append(time.perf_counter()))
+island.Island.step = step
+timer = threading.Timer(delay, stop)
+before(loop.Coordinator, "plans", lambda: timer.ident or timer.start())
+before(loop.Coordinator, "write_checkpoint", lambda: marks.append(time.perf_counter()))
 assert cli.main() == 3
 print(json.dumps([marks[1] - marks[0], max(steps)]))
 """

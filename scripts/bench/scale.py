@@ -33,12 +33,12 @@ import json, re, sys, time
 from covns_islands import cli
 from covns_islands.engine import launcher, loop
 
-pauses, checkpoint = [], loop._checkpoint
+pauses, checkpoint = [], loop.Coordinator.write_checkpoint
 def watched(*arguments):
     start = time.perf_counter()
     checkpoint(*arguments)
     pauses.append(time.perf_counter() - start)
-loop._checkpoint = watched
+loop.Coordinator.write_checkpoint = watched
 
 code = cli.main()
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024

@@ -10,7 +10,7 @@ import pytest
 import covns_islands as ci
 from covns_islands.base.limits import OUT_OF_MEMORY
 from covns_islands.cli import main
-from covns_islands.engine.work import WorkItem
+from covns_islands.engine.island import Island
 from tests.launching import python, run
 from tests.runs import course
 
@@ -103,7 +103,7 @@ def test_force_replaces_a_file():
         ("in.csv --epochs 0", "--epochs must be a whole number"),
         ("in.csv --time-limit nan", "--time-limit must be a finite number"),
         ("in.csv --checkpoint-interval 0", "--checkpoint-interval must be"),
-        ("in.csv --resolution 1,x", "not numbers"),
+        ("in.csv --resolution 1,x", "must be a number, a list of them"),
         ("in.csv --no-auto --islands 1", "too few"),
         ("in.csv --scenario ui", "cannot go with INPUT"),
         ("in.csv --resume", "--resume needs -o"),
@@ -128,7 +128,7 @@ def test_bad_input_gets_one_message_and_changes_no_file(capsys, words, cause):
 
 
 def test_running_out_of_memory_is_one_message(capsys, monkeypatch):
-    monkeypatch.setattr(WorkItem, "step", lambda *_: bytearray(2**60))
+    monkeypatch.setattr(Island, "step", lambda *_: bytearray(2**60))
     assert main(["in.csv", "--quiet"]) == 1
     assert capsys.readouterr().err == f"covns: error: {OUT_OF_MEMORY}\n"
 

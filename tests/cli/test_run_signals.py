@@ -11,8 +11,8 @@ import pytest
 import covns_islands as ci
 from covns_islands.cli import main
 from covns_islands.engine import checkpoint
+from covns_islands.engine.island import Island
 from covns_islands.engine.signals import STOPPING
-from covns_islands.engine.work import WorkItem
 from tests.launching import Process, covns, needs_proc, open_mpi, python, run, status_of
 from tests.runs import SAVING_OFTEN, course, wait_for_checkpoint
 
@@ -144,13 +144,13 @@ def test_a_signal_that_mpi_takes_as_it_starts_is_taken_back(unbroken):
 
 
 def test_fast_stops_between_graphs_and_resumes_to_its_unbroken_labels(unbroken, monkeypatch):
-    def step(item, deme, step=WorkItem.step):
-        step(item, deme)
+    def step(island, step=Island.step):
+        step(island)
         signal.raise_signal(signal.SIGTERM)
 
     words = [str(unbroken.input), "--effort", "fast", "--seed", "1", "--workers", "1", "--resume"]
     with monkeypatch.context() as patch:
-        patch.setattr(WorkItem, "step", step)
+        patch.setattr(Island, "step", step)
         assert main([*words, "-o", "out.h5"]) == 3
     assert names() == ["out.h5.checkpoint"]
     assert main([*words, "-o", "out.h5"]) == main([*words, "-o", "unbroken.h5"]) == 0

@@ -68,8 +68,7 @@ def saving(epochs):
     def describe():
         return replace(
             heavy_job(int(epochs)),
-            checkpoint=checkpoint.CheckpointFile(path, {}),
-            checkpoint_seconds=1e-9,
+            checkpoint=checkpoint.CheckpointFile(path, {}, interval=1e-9),
             start_from=checkpoint.read(path) if path.exists() else None,
         )
 

@@ -9,7 +9,8 @@ import pytest
 
 from covns_islands import InputError
 from covns_islands.base.settings import MIGRATIONS
-from covns_islands.engine import Blueprint, checkpoint, coordinator, evolve_islands, loop, signals
+from covns_islands.engine import Blueprint, checkpoint, evolve_islands, loop, signals
+from covns_islands.engine.scheduler import Scheduler
 from tests.engine import toy
 
 
@@ -183,19 +184,25 @@ def test_a_bad_description_is_refused_with_its_cause(islands, keywords, cause):
     [(0.1875, 0.0, [27, 54, 81]), (1.0, 0.25, [12, 37, 62, 87]), (25.0, 10.0, [3, 43, 83])],
 )
 def test_checkpoints_come_as_often_as_a_hundredth_of_the_time_allows(
-    monkeypatch, epoch_seconds, write_seconds, expected
+    tmp_path, monkeypatch, epoch_seconds, write_seconds, expected
 ):
     clock, written = [0.0], []
 
     def pass_time(_):
         clock[0] += epoch_seconds
 
-    def write(ledger, batches):
-        clock[0] += write_seconds
-        written.append(int(ledger["epoch"]))
+    def save(scheduler, save=Scheduler.save):
+        written.append(scheduler.epoch)
+        return save(scheduler)
 
-    for module in (coordinator, loop):
+    def save_slowly(deme, save=toy.Guesser.save):
+        clock[0] += write_seconds
+        return save(deme)
+
+    monkeypatch.setattr(Scheduler, "save", save)
+    monkeypatch.setattr(toy.Guesser, "save", save_slowly)
+    for module in (checkpoint, loop):
         monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
-    job = toy.job(toy.blueprints(1), epochs=100)
-    outcome_of(job, checkpoint=SimpleNamespace(write=write), progress=pass_time)
+    file = checkpoint.CheckpointFile(tmp_path / "toy.checkpoint", {})
+    outcome_of(toy.job(toy.blueprints(1), epochs=100), checkpoint=file, progress=pass_time)
     assert written == expected

@@ -12,7 +12,7 @@ import pytest
 import covns_islands as ci
 from covns_islands.base.settings import METHODS
 from covns_islands.cli import main
-from covns_islands.engine.coordinator import Coordinator
+from covns_islands.engine.loop import Coordinator
 from tests.launching import covns, environment, run
 from tests.runs import course, write_family
 

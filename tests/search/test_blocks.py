@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import covns_islands as ci
-from covns_islands.engine.work import WorkItem
+from covns_islands.engine.island import Island
 from covns_islands.graphs import spill_file
 from covns_islands.search.blocks import cutting, trial
 from covns_islands.search.blocks.deme import BlockDeme
@@ -94,7 +94,7 @@ def test_a_community_that_skips_a_whole_block_keeps_its_id():
 @pytest.mark.parametrize("step", [1, 2, 4, 6])
 def test_a_signal_after_any_step_resumes_to_the_unbroken_run(step, length, tmp_path, monkeypatch):
     graphs, keywords = family(nodes=200), {"coupling": 2, "blocks": 2, "seed": 1, **length}
-    unbroken, original, steps = ci.solve(graphs, **keywords), WorkItem.step, itertools.count(1)
+    unbroken, original, steps = ci.solve(graphs, **keywords), Island.step, itertools.count(1)
 
     def stepped(*arguments):
         original(*arguments)
@@ -102,7 +102,7 @@ def test_a_signal_after_any_step_resumes_to_the_unbroken_run(step, length, tmp_p
             signal.raise_signal(signal.SIGTERM)
 
     with monkeypatch.context() as patch:
-        patch.setattr(WorkItem, "step", stepped)
+        patch.setattr(Island, "step", stepped)
         stopped = ci.solve(graphs, checkpoint=tmp_path / "c", workers=1, **keywords)
     assert stopped.stop_reason == "signal" and stopped.joint_quality > 0.3
     resumed = ci.solve(graphs, checkpoint=tmp_path / "c", resume=True, **keywords)

@@ -9,7 +9,7 @@ import numpy as np
 
 from covns_islands.base.settings import Settings, time_left
 from covns_islands.engine.deme import Blueprint
-from covns_islands.engine.job import Rules
+from covns_islands.engine.job import Job, Rules
 from covns_islands.graphs.graph import without_names
 from covns_islands.kernels.network import NODE_WORK
 from covns_islands.model.borders import arcless_task, nearest_labels
@@ -42,7 +42,7 @@ def plan_blocks(
     is_cold = any(task.initial is None for task in families[0].tasks)
     if regroups and is_cold and run is not None:
         first = _one_round(families, replace(settings, effort="fast", time_limit=None), regroups)
-        outcome = run(first)
+        outcome = run(first.job)
         answers = first.answers(outcome.solutions, outcome.scores)
         families = with_initial(families, [answer.labels for answer in answers])
         if limit := settings.time_limit:
@@ -80,7 +80,7 @@ def _one_round(families: Sequence[Family], settings: Settings, regroups: bool) -
     )
     tasks_of = by_family(range(len(families) * len(graphs)), families)
     join = partial(joined, seed=settings.seed)
-    return Search(blueprints, problem_of, rules, methodcaller("answer"), tasks_of, join)
+    return Search(Job(blueprints, rules, methodcaller("answer")), problem_of, tasks_of, join)
 
 
 def _blocks(family: Family, settings: Settings, weight: float, regroups: bool) -> Iterator[Block]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.base.settings import Settings
-from covns_islands.engine.job import Rules
+from covns_islands.engine.job import Job, Rules
 from covns_islands.model.family import Family, by_copy, step_couplings
 from covns_islands.model.matching import matched_ids, overlap
 from covns_islands.search.blocks.cutting import block_ranges
@@ -69,9 +69,9 @@ def _searched_apart(
 ) -> list[list[Labels]]:
     """For each graph of each side, the label of each stored row. All are searched in one job."""
     fast = replace(settings, seed=_SEED, effort="fast", time_limit=None, islands=None)
-    searches = [plan_islands([side], fast) for side in sides]
-    blueprints = [blueprint for search in searches for blueprint in search.blueprints]
-    outcome = run(replace(searches[0], blueprints=blueprints, rules=Rules(_SEED, "none", epochs=1)))
+    jobs = [plan_islands([side], fast).job for side in sides]
+    blueprints = [blueprint for job in jobs for blueprint in job.blueprints]
+    outcome = run(Job(blueprints, Rules(_SEED, "none", epochs=1), jobs[0].harvest))
     answers = chain.from_iterable(outcome.solutions)
     return [[by_copy([graph], [next(answers).labels]) for graph in side.graphs] for side in sides]
 
