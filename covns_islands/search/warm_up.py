@@ -81,7 +81,7 @@ def _score(one_term: bool) -> None:
     context = _tiny(one_term)
     labels = context.singletons()
     links_by_label(context.network.offsets, labels, len(labels))
-    context.contract(context.network, labels)
+    context.contract(context.network, context.intersection(labels, labels))
     context.scored(context.connected(labels))
 
 

@@ -14,9 +14,8 @@ from covns_islands.base.settings import ALL, AUTO, MODELLED, STEPS, TRANSFORMS
 from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.rows import over_arcs
-from covns_islands.model.choice import CLEARLY, MANY_ARCS, Candidate, Trial
+from covns_islands.model.choice import CLEARLY, Candidate, Trial
 from covns_islands.model.family import step_couplings
-from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.transforms import Transform, as_sparse, weight_sizes
 from covns_islands.selection.ascent import Ascent, merit, moves_predict, noise
 from covns_islands.selection.cross_validation import CrossValidation, Score
@@ -227,7 +226,7 @@ class Chooser:
         ):
             return chosen
         starts = [] if self._is_settled(chosen) else [chosen]
-        is_worth_more = whole.arcs.sum() < MANY_ARCS and (starts or moves_predict(whole, chosen))
+        is_worth_more = not whole.is_large and (starts or moves_predict(whole, chosen))
         if "resolution" in settings.chosen and is_worth_more:
             starts.append(chosen._replace(resolutions=tuple(2 * g for g in chosen.resolutions)))
         if not starts or dispersion(whole, whole.communities(chosen)[0]) > _MOST_DISPERSION:
@@ -238,7 +237,7 @@ class Chooser:
         """At a resolution of 0 nothing that is connected is divided, unless something repels."""
         family = self._whole.family
         is_bound = self._settings.max_size or any(task.fixed is not None for task in family.tasks)
-        if is_bound or any(map(has_negative_weights, family.graphs)):
+        if is_bound or self._whole.is_signed:
             return chosen
         self._try([chosen])
         undivided = is_chance(self._whole, chosen)

@@ -12,9 +12,10 @@ import numpy as np
 from covns_islands.base.settings import AUTO
 from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
-from covns_islands.model.choice import Candidate, transformed
+from covns_islands.model.choice import MANY_ARCS, Candidate, transformed
 from covns_islands.model.family import Family, by_copy
 from covns_islands.model.matching import commonest
+from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.transforms import Transform, absolute_strengths, evidence_transform
 from covns_islands.selection.holdout import FOLDS, pair_folds, training_family
 from covns_islands.selection.score import Communities, HeldOut, Values, agreement, ratio
@@ -75,6 +76,14 @@ class CrossValidation:
     @cached_property
     def arcs(self) -> Values:
         return np.array([graph.arcs for graph in self.graphs], float)
+
+    @property
+    def is_large(self) -> bool:
+        return bool(self.arcs.sum() >= MANY_ARCS)
+
+    @cached_property
+    def is_signed(self) -> bool:
+        return any(map(has_negative_weights, self.family.graphs))
 
     @cached_property
     def folds(self) -> range:
@@ -186,8 +195,13 @@ class CrossValidation:
                 self._partitions[candidate] = current_pool().map(search, self.subcommunities(start))
 
     def _start_of(self, candidate: Candidate) -> Candidate:
-        """The candidate whose subcommunities this one starts from, or else itself."""
-        if not self.trials.has_subcommunities(replace(self.family, coupling=candidate.coupling)):
+        """The candidate whose subcommunities this one starts from, or else itself.
+
+        They serve one large problem. A small one is searched as soon from nothing, and better.
+        """
+        is_one_problem = len(self.arcs) == 1 or np.any(candidate.coupling)
+        may_start = self.trials.settings.resolution == AUTO and not self.trials.trade_migrants
+        if not (may_start and is_one_problem and self.is_large) or self.is_signed:
             return candidate
         defaults = np.array(self.default_resolutions(candidate.transform))
         factors = ratio(np.array(candidate.resolutions), defaults)

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import Graph
+from covns_islands.kernels.contraction import intersection
 from covns_islands.model.transforms import Transform, as_sparse
 from covns_islands.selection.holdout import PairFolds, expected_weights
 
@@ -37,10 +38,10 @@ class Communities(NamedTuple):
 
     @classmethod
     def of(cls, labels: Values, graph_of_copy: Values) -> "Communities":
-        if not graph_of_copy.any():
-            return cls(labels, np.zeros(len(np.bincount(labels)), int))
-        keys, labels = np.unique(graph_of_copy << 32 | labels, return_inverse=True)
-        return cls(labels, keys >> 32)
+        labels = intersected(graph_of_copy, labels)
+        graphs = np.zeros(labels.max(initial=-1) + 1, int)
+        graphs[labels] = graph_of_copy
+        return cls(labels, graphs)
 
 
 class Tally(NamedTuple):
@@ -226,7 +227,8 @@ def agreement(first: Values, second: Values, weights: Values, graphs: Values, co
 
 def intersected(first: Values, second: Values) -> Values:
     """Labels that two nodes share only if they share both their labels."""
-    return np.unique(first.astype(int) << 32 | second, return_inverse=True)[1]
+    count = int(max(first.max(initial=0), second.max(initial=0))) + 1
+    return intersection(first.astype(np.uint32), second.astype(np.uint32), count).astype(int)
 
 
 def ratio(above: Values, below: Values) -> Values:

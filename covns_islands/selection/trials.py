@@ -15,16 +15,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.base.settings import AUTO, PLUS, Settings
+from covns_islands.base.settings import PLUS, Settings
 from covns_islands.base.threads import current_pool
 from covns_islands.engine.deme import Blueprint
 from covns_islands.engine.driver import Ranks
 from covns_islands.engine.job import Job, Outcome, Rules
 from covns_islands.engine.loop import run_job
 from covns_islands.engine.signals import Stopped, caught
-from covns_islands.model.choice import MANY_ARCS
 from covns_islands.model.family import Family, by_copy
-from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.problem import Problem, problems_of
 from covns_islands.search.blocks.cutting import block_ranges
 from covns_islands.search.parameters import DEFAULTS
@@ -67,6 +65,11 @@ class Trials:
         """The time so far. As in the real search, loading and compiling kernels does not count."""
         return time.perf_counter() - self._began
 
+    @property
+    def trade_migrants(self) -> bool:
+        """Blocks and the paper's demes do, so each of their searches is a job of its own."""
+        return self.settings.method != PLUS or (self.settings.blocks or 1) > 1
+
     def seconds_left(self, share: float) -> float:
         """Until this share of the run's time limit is used."""
         return share * (self.settings.time_limit or np.inf) - self.seconds
@@ -80,7 +83,7 @@ class Trials:
 
         The number and the purpose give the seed, whatever else is tried at the same time.
         """
-        if self._trades_migrants:
+        if self.trade_migrants:
             return [self._search_as_planned(family) for _, family in numbered]
         problems = [problems_of([family], self.settings) for _, family in numbered]
         blueprints = [
@@ -94,20 +97,6 @@ class Trials:
         outcome = self.outcome(Job(blueprints, rules, methodcaller("emit")))
         labels = iter(outcome.solutions)
         return [np.concatenate([next(labels) for _ in parts]) for parts in problems]
-
-    def has_subcommunities(self, family: Family) -> bool:
-        """Whether its trials at other resolutions should start from `subcommunities`.
-
-        Those save a small search nothing, and searches from nothing choose a little better.
-        """
-        is_one_problem = family.is_coupled or len(family.tasks) == 1
-        return (
-            self.settings.resolution == AUTO
-            and not self._trades_migrants
-            and is_one_problem
-            and sum(graph.arcs for graph in family.graphs) >= MANY_ARCS
-            and not any(map(has_negative_weights, family.graphs))
-        )
 
     def subcommunities(
         self, families: Sequence[Family], labels: Sequence[Labels]
@@ -153,12 +142,7 @@ class Trials:
             return [infer_in_blocks(*start, blocks, fit) for start in starts]
         return current_pool().map(lambda start: fit(*start), starts)
 
-    @property
-    def _trades_migrants(self) -> bool:
-        return self.settings.method != PLUS or (self.settings.blocks or 1) > 1
-
     def _search_as_planned(self, family: Family) -> Labels:
-        """Blocks and the paper's demes trade migrants, so each such search is a job of its own."""
         settings = replace(self.settings, seed=_SEED)
         if settings.method == PLUS:
             settings = replace(settings, effort="fast", epochs=None, time_limit=None, islands=None)

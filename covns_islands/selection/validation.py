@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.base.threads import current_pool
 from covns_islands.graphs.graph import Graph
 from covns_islands.model.choice import NEEDED_MARGIN, Candidate, Verdict
 from covns_islands.model.transforms import Transform, as_sparse
 from covns_islands.selection.cross_validation import CrossValidation
 from covns_islands.selection.holdout import FOLDS, is_dense
-from covns_islands.selection.score import Communities, Tally, Values, ratio
+from covns_islands.selection.score import Communities, HeldOut, Tally, Values, ratio
 
 # A graph is made of triangles if this share of its arcs lie in one.
 _IN_TRIANGLES = 0.8
@@ -56,8 +57,7 @@ def is_chance(validation: CrossValidation, candidate: Candidate) -> NDArray[np.b
 
 
 def _tally(validation: CrossValidation, by_fold: list[Communities], measure: Transform) -> Tally:
-    folds = zip(validation.held_out(measure), by_fold, strict=True)
-    return Tally.sum([held.tally(communities) for held, communities in folds])
+    return Tally.sum(current_pool().map(HeldOut.tally, validation.held_out(measure), by_fold))
 
 
 def _margins(validation: CrossValidation, by_fold: list[Communities]) -> Values:
@@ -87,10 +87,11 @@ def _triangles_could_explain(graph: Graph, agreement: float) -> bool:
     """
     if agreement >= (_MOST_DENSE if is_dense(graph) else _MOST_SPARSE):
         return False
-    arcs = as_sparse(graph) != 0
-    links = (arcs + arcs.T).astype(np.float32)
-    sample = links[:: graph.node_count // _SAMPLED_NODES + 1]
-    triangles, degrees = (sample @ links).multiply(sample), sample.sum(axis=1)
+    arcs, sampled = as_sparse(graph) != 0, slice(None, None, graph.node_count // _SAMPLED_NODES + 1)
+    sample = (arcs[sampled] + arcs[:, sampled].T).astype(np.float32).tocsr()
+    neighbours = np.unique(sample.indices)
+    sample, among = sample[:, neighbours], arcs[neighbours][:, neighbours]
+    triangles, degrees = (sample @ (among + among.T)).multiply(sample), sample.sum(axis=1)
     clustering = triangles.sum() / max(degrees @ (degrees - 1), 1)
     is_triangles = triangles.nnz >= _IN_TRIANGLES * sample.nnz
     return bool(is_triangles and agreement < clustering**_NOISE_EXPONENT)

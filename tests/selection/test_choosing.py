@@ -154,7 +154,7 @@ def test_a_large_family_is_tried_on_its_middle_and_searched_fast(monkeypatch):
 )
 def test_trials_from_subcommunities_find_the_scale_on_any_threads(graphs, keywords, monkeypatch):
     family = planted(graphs=graphs, nodes=3000, communities=150, mixing=0.3, change=0)
-    monkeypatch.setattr("covns_islands.selection.trials.MANY_ARCS", 0)
+    monkeypatch.setattr("covns_islands.selection.cross_validation.MANY_ARCS", 0)
     one, two = (ci.solve(family, auto=True, workers=n, **FAST, **keywords) for n in (1, 2))
     assert mean_ami(one) > 0.96 and one[0].held_up
     assert one.table("trials").equals(two.table("trials"))
