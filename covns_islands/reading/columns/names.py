@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,10 +30,10 @@ class Coded(NamedTuple):
     texts: pa.Array | None = None
 
 
-def encode(table: RawTable, columns: Sequence[int], what: str) -> Coded:
-    """Code these columns together. `what` is the noun for messages.
+def encode(table: RawTable, columns: Sequence[int], what: str, by_name: bool = False) -> Coded:
+    """Code these columns together. `what` is the noun for messages, such as "node".
 
-    The names of a "node" are in their `name_order`, and others in order of first appearance.
+    The names are in order of first appearance, or `by_name` in their `name_order`.
     """
     arrays = [table.columns[column] for column in columns]
     for column, array in zip(columns, arrays, strict=True):
@@ -44,47 +43,44 @@ def encode(table: RawTable, columns: Sequence[int], what: str) -> Coded:
     if table.objects is None:
         arrays = [as_text(table, column) for column in columns]
     elif not (all(map(is_text, arrays)) or (arrays := _as_integers(arrays))):
-        return _encode_objects(table, columns, what)
-    # Each thread codes a part by itself. Its codes are mapped to the final ones in one pass.
+        return _encode_objects(table, columns, by_name)
+    # Each thread codes a part by itself. The parts' names are then merged, tidied and sorted,
+    # which tells what each of their codes becomes, so the rows are passed over only once more.
     size = -(-len(table) // max(threads_for(len(table)) // len(arrays), 1))
-    parts = [array.slice(start, size) for array in arrays for start in range(0, len(table), size)]
-    coded = in_parallel(lambda part: part.dictionary_encode().chunks, parts, len(table))
-    names, final = _merged([chunks[0].dictionary for chunks in coded], table, what)
-    starts = accumulate((len(chunks[0].dictionary) for chunks in coded), initial=0)
-    pieces = [
-        (chunk, start) for chunks, start in zip(coded, starts, strict=False) for chunk in chunks
+    slices = [array.slice(start, size) for array in arrays for start in range(0, len(table), size)]
+    parts = in_parallel(lambda part: part.dictionary_encode().chunks, slices, len(table))
+    names, merged = _merged([chunks[0].dictionary for chunks in parts], table, what)
+    if by_name:
+        keys = {"length": pc.utf8_length(names)} if is_text(names) else {}
+        keys["name"] = names
+        order = pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys]).to_numpy()
+        names, merged = names.take(order), inverse(order)[merged]
+    recodings = np.split(merged, np.cumsum([len(chunks[0].dictionary) for chunks in parts]))[:-1]
+    jobs = [
+        (recoding, chunk.indices.to_numpy())
+        for recoding, chunks in zip(recodings, parts, strict=True)
+        for chunk in chunks
     ]
-    codes = concatenated(
-        lambda piece: final[piece[1] :].take(piece[0].indices.to_numpy()),
-        pieces,
-        [len(chunk) for chunk, _ in pieces],
-        np.int32,
-    ).reshape(len(columns), -1)
-    listed = names.to_numpy(zero_copy_only=False).tolist()
+    sizes = [len(part_codes) for _, part_codes in jobs]
+    codes = concatenated(lambda job: np.take(*job), jobs, sizes, np.int32).reshape(len(columns), -1)
     if is_text(names) and (blank := pc.index(names, "").as_py()) >= 0:
         row, at = np.argwhere(blank == codes.T)[0].tolist()
         raise _empty(table, columns[at], row, what)
-    return Coded(listed, [*codes], names if is_text(names) else None)
+    return Coded(np.asarray(names).tolist(), [*codes], names if is_text(names) else None)
 
 
-def _merged(
-    parts: list[pa.Array], table: RawTable, what: str
-) -> tuple[pa.Array, NDArray[np.int32]]:
-    """The distinct names among these, and the position there of each name of each part."""
+def _merged(parts: list[pa.Array], table: RawTable, what: str) -> tuple[pa.Array, NDArray[Any]]:
+    """The distinct names of all the parts, and the position there of each name of each part."""
     if is_text(parts[0]):
         parts = [part.cast(pa.large_string()) for part in parts]
     coded = pa.concat_arrays(parts).dictionary_encode()
     names, codes = coded.dictionary, coded.indices.to_numpy()
-    if table.written and not (tidy := _tidied(names)).equals(names):
-        coded = tidy.dictionary_encode()
-        if count := len(names) - len(coded.dictionary):
-            table.log.note(f"{counted(count, what)} merged with a look-alike")
-        names, codes = coded.dictionary, coded.indices.to_numpy()[codes]
-    if what != "node":
+    if not table.written or (tidy := _tidied(names)).equals(names):
         return names, codes
-    keys = {"length": pc.utf8_length(names), "name": names} if is_text(names) else {"name": names}
-    order = pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys]).to_numpy()
-    return names.take(order), inverse(order)[codes]
+    coded = tidy.dictionary_encode()
+    if count := len(names) - len(coded.dictionary):
+        table.log.note(f"{counted(count, what)} merged with a look-alike")
+    return coded.dictionary, coded.indices.to_numpy()[codes]
 
 
 def in_name_order(names: list[Any], codes: Sequence[Any]) -> Coded:
@@ -172,7 +168,7 @@ def _as_integers(arrays: list[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
     return []
 
 
-def _encode_objects(table: RawTable, columns: Sequence[int], what: str) -> Coded:
+def _encode_objects(table: RawTable, columns: Sequence[int], by_name: bool) -> Coded:
     code_of: dict[Any, int] = {}
     codes = []
     for column in columns:
@@ -189,7 +185,7 @@ def _encode_objects(table: RawTable, columns: Sequence[int], what: str) -> Coded
                 f"has both the number {number} and the text {text!r} as names; give the columns "
                 "one type, as with astype(str), or with map(repr) to keep the two apart"
             )
-    return (in_name_order if what == "node" else Coded)(list(code_of), codes)
+    return (in_name_order if by_name else Coded)(list(code_of), codes)
 
 
 def _empty(table: RawTable, column: int, row: int, what: str) -> Exception:

@@ -139,9 +139,9 @@ def _contents(variables: dict[str, Any], first: int, log: ReadLog) -> Contents:
     log.note("from rows to columns")
     if left := [name for name in variables if name not in chosen and name not in texts]:
         log.note(f"not used: {listed(left, 6)}")
-    stacks = [_graphs_first(variables[name], bool(first), log) for name in chosen]
-    parts = [parse_array(stack, log, first, names) for stack in stacks]
-    return Several("variable", zip(chosen, parts, strict=True)) if len(variables) > 1 else parts[0]
+    stacks = {name: _graphs_first(variables[name], bool(first), log) for name in chosen}
+    parts = [(name, parse_array(stack, log, first, names)) for name, stack in stacks.items()]
+    return Several("variable", parts) if len(variables) > 1 else parts[0][1]
 
 
 def _chosen(variables: dict[str, Any], log: ReadLog) -> list[str]:

@@ -81,7 +81,7 @@ def _snapshots(graph: Any, log: ReadLog) -> Several:
             for name in [name for name in attributes if names_tasks(str(name))]:
                 del attributes[name]  # The snapshots are cut by these times already.
     names = graph.names or map(str, range(len(networks)))
-    return Several("snapshot", zip(names, networks, strict=True))
+    return Several("snapshot", [*zip(names, networks, strict=True)])
 
 
 def _dynetx(graph: Any, log: ReadLog) -> Contents:
@@ -118,7 +118,7 @@ def parse_array(
         if words := excess("tasks", len(array)):
             raise log.error(f"holds {len(array):,} matrices, {words}; check its shape")
         stack = enumerate(array, first)
-        return Several("matrix", ((str(at), Matrix.of(matrix, names)) for at, matrix in stack))
+        return Several("matrix", [(str(at), Matrix.of(matrix, names)) for at, matrix in stack])
     return Matrix.of(array, names)
 
 

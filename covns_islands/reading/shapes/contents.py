@@ -1,6 +1,6 @@
 """What an input holds, once it is parsed: a table, a matrix, a network, or several of these."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from covns_islands.reading.order import set_nested_places
@@ -20,7 +20,7 @@ class Several(NamedTuple):
     """
 
     noun: str
-    parts: Iterable[tuple[Any, "Contents"]]
+    parts: Sequence[tuple[Any, "Contents"]]
     keeps_name: bool = False
 
 

@@ -87,7 +87,7 @@ def _graphs(table: RawTable, roles: Roles, ends: Coded, mutual: Any) -> Graphs:
 
 
 def _ends(table: RawTable, roles: Roles) -> Coded:
-    return encode(table, [roles.sources[0], roles.targets[0]], "node")
+    return encode(table, [roles.sources[0], roles.targets[0]], "node", by_name=True)
 
 
 def _two_kinds(ends: Coded, log: ReadLog) -> Coded:

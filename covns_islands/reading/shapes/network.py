@@ -19,6 +19,7 @@ from covns_islands.reading.tables.cells import is_number
 
 # Stands for an attribute that an edge lacks. Such an edge weighs 1, while None is a missing weight.
 ABSENT = object()
+_NUMBERS: Any = Real | Decimal | np.bool_ | None
 
 
 @dataclass
@@ -46,19 +47,16 @@ def network_graphs(network: Network, log: ReadLog) -> Graphs:
     for role, lapsing in ("weight", ["weight"]), ("task", ["task"]), ("time", OF_WINDOWS):
         if getattr(log.options, role) not in (NONE, *network.attributes):
             log.options = log.options.forgetting(*lapsing)
-    has_tasks = log.options.task is None and any(
-        word(str(name)) in network.task_titles for name in network.attributes
-    )
-    has_tasks = has_tasks or log.options.names_columns
+    is_titled = any(word(str(name)) in network.task_titles for name in network.attributes)
+    has_tasks = log.options.names_columns or (is_titled and log.options.task is None)
     weight = _weight_attribute(network, log)
     if log.options.weight is None:
         _check_unused(network, weight, has_tasks, log)
-    arcs = RawArcs(network.sources, network.targets, np.ones(len(network.sources)), network.mutual)
-    if weight is not None:
-        arcs = replace(arcs, weights=_weights(network, weight, log))
+    weights = np.ones(len(network.sources)) if weight is None else _weights(network, weight, log)
+    arcs = RawArcs(network.sources, network.targets, weights, network.mutual)
     check_arcs(arcs, network.nodes, network.place, log)
     if has_tasks:
-        return _cut_into_tasks(network, weight, arcs.weights, log)
+        return _cut_into_tasks(network, weight, weights, log)
     log.note("no weights" if weight is None else f"weight from {quoted(weight)}")
     if unused := [name for name in network.attributes if name != weight]:
         log.note(f"not used: the edges' {listed(unused, 6)}")
@@ -127,24 +125,18 @@ def _weights(network: Network, name: Any, log: ReadLog) -> NDArray[np.float64]:
     return np.array(values, np.float64)
 
 
-_NUMBERS: Any = Real | Decimal | np.bool_ | None
-
-
 def _cut_into_tasks(network: Network, weight: Any, weights: Any, log: ReadLog) -> Graphs:
     """Edges are cut into tasks as the rows of a table are."""
     from covns_islands.reading.shapes.edges import edge_graphs
     from covns_islands.reading.tables.typed import frame_table
 
-    columns = {
-        str(name): [None if value is ABSENT else value for value in values]
-        for name, values in network.attributes.items()
-        if name == weight or word(str(name)) not in titles.WEIGHT_TITLES
-    }
+    sources, targets = NameTable(network.nodes).take(np.array([network.sources, network.targets]))
+    are_arcs = ~np.broadcast_to(network.mutual, len(weights))
+    columns = {"source": [*sources], "target": [*targets], "directed": are_arcs.tolist()}
     if weight is not None:
         columns[str(weight)] = weights.tolist()
-    ends = NameTable(network.nodes).take(np.array([network.sources, network.targets]))
-    columns["source"], columns["target"] = [*ends[0]], [*ends[1]]
-    columns["directed"] = (~np.broadcast_to(network.mutual, len(weights))).tolist()
+    for name, values in network.attributes.items():
+        columns.setdefault(str(name), [None if value is ABSENT else value for value in values])
     table = frame_table(columns, log)
     if network.place:
         table = replace(table, place=network.place)

@@ -70,6 +70,12 @@ def test_each_matrix_of_a_file_is_a_task(name):
     assert np.array_equal(matrices(name), STACK)
 
 
+def test_files_of_several_matrices_may_be_read_together():
+    for name in "first.npy", "each.npz":
+        WRITERS[name](name)
+    assert np.array_equal(matrices(["first.npy", "each.npz"]), [*STACK, *STACK])
+
+
 @pytest.mark.parametrize("between", ["", "\n", "# next\n"])
 def test_bare_matrices_below_one_another_need_their_format(between):
     Path("g.txt").write_text(text(" ", between))
