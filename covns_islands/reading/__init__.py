@@ -1,7 +1,8 @@
 """Reading: from files and Python objects to graphs.
 
-An input passes through source/ (bytes), tables/ (rows), columns/ (their meaning), shapes/ (graphs)
-and formats/. Each step takes the `Options`, and records what it decided in the input's `ReadLog`.
+A parser in formats/ says what an input holds: a table, a matrix, a network, or several of these.
+shapes/ makes graphs of each. source/ gives a file's bytes, tables/ its rows, and columns/ their
+meaning. Each step finds the options in the input's `ReadLog`, and records there what it decided.
 """
 
 from typing import TYPE_CHECKING, Any

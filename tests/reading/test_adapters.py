@@ -53,6 +53,11 @@ def test_a_matrix_runs_from_rows_to_columns(form):
     assert arcs(only(form(np.array([[0, 2], [0, 3]])))) == {(0, 1): 2, (1, 1): 3}
 
 
+def test_a_stored_zero_is_an_arc_as_in_from_scipy():
+    matrix = sparse.csr_array(([0.0, 2.0], ([0, 1], [1, 0])))
+    assert arcs(only(matrix)) == arcs(Graph.from_scipy(matrix)) and only(matrix).arcs == 2
+
+
 @pytest.mark.parametrize("form", [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table])
 def test_a_table_gives_a_graph_for_each_task(form):
     graphs = as_graphs(form(FLOWS))

@@ -1,1 +1,1 @@
-"""The formats that are not tables, and the choice of a reader for each file."""
+"""A parser for each format and library, which says what an input holds and builds no graph."""

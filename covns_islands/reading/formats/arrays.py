@@ -42,6 +42,7 @@ def parse(data: bytes, log: ReadLog) -> Contents:
                 if hasattr(matrix, "check_format"):
                     # scipy trusts the indices, and would read past its arrays.
                     matrix.check_format(full_check=True)
+                    matrix.eliminate_zeros()
         return _contents(variables, 1 if is_matlab else 0, log)
 
 

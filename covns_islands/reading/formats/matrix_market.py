@@ -41,7 +41,7 @@ def parse(text: bytes, log: ReadLog) -> Matrix:
             raise ValueError("it declares a pattern, but its entries have values")
         matrix = Matrix.of(mmread(io.BytesIO(text)), numbered)
     log.note("Matrix Market, no weights" if field == "pattern" else "Matrix Market")
-    if symmetry != "symmetric" or log.options.given("two_mode", "directed"):
-        return matrix
-    arcs = matrix.entries
-    return matrix._replace(entries=replace(arcs[arcs.sources >= arcs.targets], mutual=True))
+    arcs = matrix.entries[matrix.entries.weights != 0]
+    if symmetry == "symmetric" and not log.options.given("two_mode", "directed"):
+        arcs = replace(arcs[arcs.sources >= arcs.targets], mutual=True)
+    return matrix._replace(entries=arcs)

@@ -1,1 +1,1 @@
-"""What a table is as a whole: edges, a matrix or partitions. Every graph is built here."""
+"""From a table, a matrix or a network to graphs. Every graph is built here."""

@@ -46,13 +46,12 @@ def matrix_graph(matrix: Matrix, log: ReadLog) -> Graph:
     log.refuse_options("is a matrix, not a table of edges", "weight", *OF_COLUMNS)
     options, line_of = log.options, matrix.place
     nodes, arcs = _between_nodes(matrix, log)
-    if not arcs.weights.all():
-        arcs = arcs[arcs.weights != 0]
     if not np.isfinite(arcs.weights).all():
         arcs = arcs[_meaningful(arcs, len(nodes), log)]
     check_arcs(arcs, nodes, line_of and (lambda at: line_of(int(arcs.sources[at]))), log)
     if options.undirected and not arcs.mutual:
-        # A symmetric matrix has each edge twice.
+        # A symmetric matrix has each edge twice, whichever of its zeros are stored.
+        arcs = arcs[arcs.weights != 0]
         known = arcs[~np.isnan(arcs.weights)] if options.drop_missing else arcs
         if is_symmetric(len(nodes), (known.sources, known.targets, known.weights)):
             arcs = arcs[arcs.sources <= arcs.targets]
@@ -119,7 +118,7 @@ def _meaningful(arcs: RawArcs, size: int, log: ReadLog) -> NDArray[np.bool_]:
     def per_node(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
         return np.bincount(np.r_[sources[mask], targets[mask]], minlength=size)
 
-    known = ~(gaps | loops)
+    known = ~(gaps | loops) & (weights != 0)
     empty = (per_node(known) == 0) & (per_node(gaps) >= size - 1) & known.any()
     if count := int(np.count_nonzero(empty)):
         log.note(f"{counted(count, 'node')} with no values left isolated")

@@ -44,12 +44,14 @@ class Network:
 
 def network_graphs(network: Network, log: ReadLog) -> Graphs:
     log.refuse_options("is a graph, not a table of edges", "source", "target", "two_mode")
+    known = {NONE, *(word(str(name)) for name in network.attributes)}
     for role, lapsing in ("weight", ["weight"]), ("task", ["task"]), ("time", OF_WINDOWS):
-        if getattr(log.options, role) not in (NONE, *network.attributes):
+        given = getattr(log.options, role)
+        if given is None or not known.issuperset(map(word, str(given).split(","))):
             log.options = log.options.forgetting(*lapsing)
-    is_titled = any(word(str(name)) in network.task_titles for name in network.attributes)
-    has_tasks = log.options.names_columns or (is_titled and log.options.task is None)
     weight = _weight_attribute(network, log)
+    is_titled = not (known - {word(str(weight))}).isdisjoint(network.task_titles)
+    has_tasks = log.options.names_columns or (is_titled and log.options.task is None)
     if log.options.weight is None:
         _check_unused(network, weight, has_tasks, log)
     weights = np.ones(len(network.sources)) if weight is None else _weights(network, weight, log)

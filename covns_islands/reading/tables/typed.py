@@ -22,7 +22,7 @@ def parquet_table(data: bytes, log: ReadLog) -> RawTable:
     log.note("Parquet")
     header = [name.replace("__index_level_0__", "index") for name in table.column_names]
     typed = frame_table(table.rename_columns(header), log)
-    return replace(typed, place=lambda row: f"row {row + 1}", objects=None)
+    return replace(typed, header=header, place=lambda row: f"row {row + 1}", objects=None)
 
 
 def frame_table(frame: Any, log: ReadLog) -> RawTable:
