@@ -1,9 +1,14 @@
-"""The report of a large family, `annotate` beside scanpy, and the backend beside networkx."""
+"""All that follows a search, as its input grows; the report; and `annotate` and the backend."""
 
 import argparse
+import multiprocessing
+import os
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +16,97 @@ import numpy as np
 from jobs import COVNS, timed
 from scipy import sparse
 from scipy.spatial import KDTree
-from searching import header, inputs, last, main, measure, row
+from searching import header, inputs, last, main, measure, peak_megabytes, row, wanted
 from sizes import sized
 
 import covns_islands as ci
+from covns_islands import cli
+from covns_islands.results import figures
+from covns_islands.results.tables import TABLES
+
+# Graphs and nodes of a family, and of two that are ten times as large.
+SHAPES = sized([(12, 3000), (12, 30_000), (120, 3000)], tiny=[(2, 100)] * 3)
+COMMANDS = {
+    **{f"export {end}": f"export r.h5 -o x{end}" for end in (".csv", ".csv.gz", ".parquet")},
+    **{f"export {end}": f"export r.h5 -o x{end}" for end in (".graphml", ".gexf")},
+    "export .pdf": "export r.h5 -o x.pdf --figure alluvial",
+    "report": "report r.h5 -o x.html",
+    "score": "score arcs.csv known.csv",
+    "--extend": "next.csv --extend r.h5 -o x.h5 --workers 1",
+}
+CALLS: dict[str, Callable[[ci.Result], object]] = {
+    "load": lambda result: ci.load("r.h5"),
+    "save": lambda result: result.save("x.h5", overwrite=True),
+    "summary": ci.Result.summary,
+    **{f"table {name}": partial(ci.Result.table, name=name) for name in TABLES},
+    **{
+        f"figure {name}": lambda result, name=name: getattr(figures, name)(result).savefig("x.pdf")
+        for name in figures.__all__
+    },
+    "compare": lambda result: [ci.compare(result[0], task) for task in result.tasks],
+    "modularity": lambda result: ci.modularity(
+        {task.name: task.graph for task in result.tasks}, result, coupling=1
+    ),
+    "extend": lambda result: ci.solve("next.csv", extend=result, workers=1),
+}
+
+
+def features(arguments: argparse.Namespace) -> None:
+    """CPU seconds and peak memory of each call and command, each in a new process."""
+    header(
+        "Call or command",
+        "CPU s",
+        "MB",
+        *(f"{by} x 10: {what}" for by in ("nodes", "graphs") for what in ("time", "memory")),
+    )
+    with tempfile.TemporaryDirectory() as top:
+        folders = [
+            _solved(Path(top, str(at)), *shape) for at, shape in enumerate([(2, 100), *SHAPES])
+        ]
+        context = multiprocessing.get_context("spawn")
+        for name in [*CALLS, *COMMANDS]:
+            if wanted(arguments, name):
+                with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+                    costs = np.array([*pool.map(partial(_cost, name, folders[0]), folders[1:])])
+                ratios = (costs[1:] / costs[0]).ravel()
+                row(
+                    [
+                        name,
+                        f"{costs[0, 0]:.3f}",
+                        f"{costs[0, 1]:.0f}",
+                        *(f"{x:.1f}" for x in ratios),
+                    ]
+                )
+
+
+def _solved(folder: Path, graphs: int, nodes: int) -> Path:
+    """A folder with a family's table, its known labels, its result, and one more graph."""
+    folder.mkdir()
+    shape = f"--graphs {graphs + 1} --nodes {nodes} --communities {nodes // 50} --mixing 0.2"
+    arcs, known = folder / "arcs.csv", folder / "known.csv"
+    timed(*COVNS, "generate", "evolve", *shape.split(), "--seed=1", "-o", arcs, "--planted", known)
+    titles, *lines = arcs.read_text().splitlines(keepends=True)
+    end = next(at for at, line in enumerate(lines) if line.startswith(f"evolve_{graphs + 1},"))
+    arcs.write_text("".join([titles, *lines[:end]]))
+    (folder / "next.csv").write_text("".join([titles, *lines[end:]]))
+    timed(*COVNS, arcs, "--coupling=1", "--effort=fast", "--seed=1", "-o", folder / "r.h5")
+    return folder
+
+
+def _cost(name: str, tiny: Path, folder: Path) -> tuple[float, float]:
+    """After a run on a tiny input, which loads the libraries. The memory includes the result's."""
+    for place in tiny, folder:
+        os.chdir(place)
+        megabytes = peak_megabytes()
+        result = ci.load("r.h5") if name in CALLS and name != "load" else None
+        start = time.process_time()
+        if name in CALLS:
+            CALLS[name](result)
+        else:
+            words = [*COMMANDS[name].split(), "--quiet"]
+            with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):
+                assert cli.main(words if name == "score" else [*words, "--force"]) == 0
+    return time.process_time() - start, max(peak_megabytes() - megabytes, 1)
 
 
 def report(arguments: argparse.Namespace) -> None:
@@ -37,8 +129,8 @@ def report(arguments: argparse.Namespace) -> None:
             page.locator("#search").fill(str(last(family).nodes[-1]))
             page.keyboard.press("Enter")
             page.locator("#panel table").wait_for()
-            figures = path.stat().st_size / 1e6, written, time.perf_counter() - start
-        row([f"{graphs:,} graphs of {nodes:,} nodes", *(f"{figure:.1f}" for figure in figures)])
+            measured = path.stat().st_size / 1e6, written, time.perf_counter() - start
+        row([f"{graphs:,} graphs of {nodes:,} nodes", *(f"{figure:.1f}" for figure in measured)])
 
 
 def scanpy(arguments: argparse.Namespace) -> None:
@@ -93,4 +185,4 @@ def networkx(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"report": report, "scanpy": scanpy, "networkx": networkx})
+    main(__doc__, {"features": features, "report": report, "scanpy": scanpy, "networkx": networkx})

@@ -7,6 +7,8 @@ import numpy as np
 
 from covns_islands.model.matching import Integers, overlap, renumbered
 
+_PAIRS_AT_ONCE = 256
+
 
 def agreement(first: Integers, second: Integers) -> dict[str, Any]:
     """`ami`, `nmi` and `ari` as scikit-learn defines them, on the `nodes` that both sides label.
@@ -52,23 +54,26 @@ def _expected_information(rows: Integers, columns: Integers) -> float:
     summed once. There are at most sqrt(2 n) distinct sizes, however many communities there are.
     """
     n, total = int(rows.sum()), 0.0
-    log_factorial = np.fromiter(map(lgamma, range(1, n + 2)), float, n + 1)
-
-    def log_choose(top: Any, bottom: Any) -> Any:
-        return log_factorial[top] - log_factorial[bottom] - log_factorial[top - bottom]
-
-    sizes, repeats = np.unique(columns, return_counts=True)
-    for a, times in zip(*np.unique(rows, return_counts=True), strict=True):
+    log_factorial = np.fromiter(map(lgamma, range(1, n + 2)), float, n + 1).take
+    sizes, repeats = zip(
+        *(np.unique(side, return_counts=True) for side in (rows, columns)), strict=True
+    )
+    pairs = np.stack([*np.meshgrid(*sizes), np.outer(*repeats).T]).reshape(3, -1)
+    for start in range(0, pairs.shape[1], _PAIRS_AT_ONCE):
+        a, b, times = pairs[:, start : start + _PAIRS_AT_ONCE]
         # By Bernstein's inequality, k is further from its mean with a probability below 1e-17.
-        mean = a * sizes / n
-        spread = 9 * np.sqrt(mean) + 30
-        low = np.maximum(np.maximum(a + sizes - n, 1), (mean - spread).astype(np.int64))
-        counts = np.minimum(np.minimum(a, sizes), (mean + spread).astype(np.int64)) - low + 1
+        mean = a * b / n
+        spread = 13 + np.sqrt(170 + 80 * mean)
+        low = np.maximum(np.maximum(a + b - n, 1), (mean - spread).astype(np.int64))
+        counts = np.minimum(np.minimum(a, b), (mean + spread).astype(np.int64)) - low + 1
         k = np.arange(counts.sum()) + (low + counts - counts.cumsum()).repeat(counts)
-        b = sizes.repeat(counts)
-        chance = np.exp(log_choose(a, k) + log_choose(n - a, b - k) - log_choose(n, b))
-        total += times * (repeats.repeat(counts) * chance * k / n * np.log(n * k / (a * b))).sum()
-    return float(total)
+        # The chance of k is the product of the factorials of the margins of a table of two by
+        # two, over that of the factorials of n and of its cells.
+        margins = log_factorial([a, b, n - a, n - b]).sum(axis=0) - log_factorial(n)
+        cells = k, a.repeat(counts) - k, b.repeat(counts) - k, (n - a - b).repeat(counts) + k
+        chances = np.exp(margins.repeat(counts) - sum(map(log_factorial, cells)))
+        total += (times.repeat(counts) * chances * k * np.log(k / mean.repeat(counts))).sum()
+    return float(total / n)
 
 
 def _entropy(sizes: Integers) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from covns_islands.base.text import counted
@@ -24,6 +25,8 @@ from covns_islands.results.result import Result
 
 _MOST_PANELS = 6
 _LABELS_PER_SQUARE_INCH = 2
+# In PDF and SVG more circles than this become an image, since as shapes they are slow to open.
+_MOST_AS_SHAPES = 1000
 
 
 @style.of_tasks(_MOST_PANELS)
@@ -72,29 +75,29 @@ def network(
 def _draw(
     axes: Axes, layout: NetworkLayout, drawing: Drawing, colours: dict[int, str], inches: float
 ) -> None:
-    ids = dict(zip(drawing.circles.tolist(), drawing.ids.tolist(), strict=True))
     ones, others, weights = drawing.links
-    strokes = [
-        NEGATIVE if weight < 0 else colours.get(ids[one], GREY) if ids[one] == ids[other] else GREY
-        for one, other, weight in zip(ones, others, weights, strict=True)
-    ]
-    points = 72 * inches / WIDTH
-    lines = LineCollection(
-        list(np.stack([layout.positions[ones], layout.positions[others]], axis=1)),
-        colors=strokes,
-        linewidths=points * np.abs(weights),
-        linestyles=["dashed" if weight < 0 else "solid" for weight in weights] or "solid",
-        alpha=0.45,
-        zorder=1,
-    )
+    fills = to_rgba_array([colours.get(community, GREY) for community in drawing.ids.tolist()])
+    place = np.zeros(len(layout.positions), int)
+    place[drawing.circles] = range(len(drawing.circles))
+    is_inside = drawing.ids[place[ones]] == drawing.ids[place[others]]
+    strokes = np.where(is_inside[:, None], fills[place[ones]], to_rgba_array(GREY))
+    segments = np.stack([layout.positions[ones], layout.positions[others]], axis=1)
+    is_many = len(drawing.circles) > _MOST_AS_SHAPES
+    for rows, stroke, dashes in (
+        (weights > 0, strokes[weights > 0], "-"),
+        (weights < 0, NEGATIVE, "--"),
+    ):
+        widths = 72 * inches / WIDTH * np.abs(weights[rows])
+        lines = LineCollection(
+            list(segments[rows]), colors=stroke, linewidths=widths, linestyles=dashes
+        )
+        lines.set(alpha=0.45, zorder=1, rasterized=is_many)
+        axes.add_collection(lines, autolim=False)
     discs = EllipseCollection(
         *(2 * drawing.radii, 2 * drawing.radii, 0),
         units="xy",
         offsets=layout.positions[drawing.circles],
         offset_transform=axes.transData,
-        facecolors=[colours.get(community, GREY) for community in ids.values()],
-        linewidths=0,
-        zorder=2,
     )
-    axes.add_collection(lines, autolim=False)
+    discs.set(facecolor=fills, linewidth=0, zorder=2, rasterized=is_many)
     axes.add_collection(discs, autolim=False)

@@ -191,7 +191,8 @@ def _of_communities(tasks: Sequence[Tracked]) -> tuple[FloatArray, FloatArray, l
             circle_of[ids],
             np.sqrt([size_of[community] / fullest for community in ids]),
         )
-        matrix = weights_between(task.graph, circle_of[task.ids], count)
+        is_drawn = np.isin(task.ids, ids)
+        matrix = weights_between(task.graph, np.where(is_drawn, circle_of[task.ids], -1), count)
         links = backbone(matrix, min(3 * len(ids), _LINKS_IN_ALL // len(tasks)))
         drawings.append(Drawing(circles, ids, radii, links))
         affinity += _row_normalized(matrix.tocoo())

@@ -74,7 +74,7 @@ def test_the_network_keeps_a_nodes_place_and_gives_it_the_colour_of_its_tracked_
     result = sequence(["abcd", "efg"], ["gfed", "abc"])
     seen = []
     for axes, task in zip(figures.network(result).axes, result.tasks, strict=True):
-        discs = axes.collections[1]
+        discs = axes.collections[-1]
         looks = zip(discs.get_offsets().tolist(), discs.get_facecolor().tolist(), strict=True)
         seen.append(dict(zip(task.nodes, looks, strict=True)))
     assert all(seen[0][node] == seen[1][node] for node in "abcefg")

@@ -84,3 +84,10 @@ def test_a_large_map_draws_the_strongest_nodes_and_names_each_community_at_its_m
     assert (len(at), len(drawing.circles)) == (7000, 6000)
     central = network_layout.central_circles(layout, result.tracked_tasks[0])
     assert layout.positions[central[1]] == pytest.approx(at[5000], abs=1)
+
+
+def test_no_line_leads_to_a_community_that_is_too_small_to_draw_in_that_task():
+    graph = ci.Graph(range(7000), [0, 0], [3000, 6999])
+    labels = (np.digitize(np.arange(7000), cuts) for cuts in ([3000, 6900], [3000, 6985]))
+    layout = drawn(result_of(*(task_of(str(at), graph, row) for at, row in enumerate(labels))))
+    assert [len(drawing.links.ones) for drawing in layout.drawings] == [2, 1]
