@@ -142,7 +142,7 @@ def _contents(variables: dict[str, Any], first: int, log: ReadLog) -> Contents:
         log.note(f"not used: {listed(left, 6)}")
     stacks = {name: _graphs_first(variables[name], bool(first), log) for name in chosen}
     parts = [(name, parse_array(stack, log, first, names)) for name, stack in stacks.items()]
-    return Several("variable", parts) if len(variables) > 1 else parts[0][1]
+    return Several("variable", parts, keeps_name=False) if len(variables) > 1 else parts[0][1]
 
 
 def _chosen(variables: dict[str, Any], log: ReadLog) -> list[str]:

@@ -67,7 +67,7 @@ def parse(name: str, data: bytes, rules: HeaderRules, log: ReadLog) -> Contents:
     if name in FORMATS:
         return import_module(f"{__package__}.{FORMATS[name].module}").parse(data, log)
     if name == "xlsx":
-        return Several("sheet", [*sheet_tables(data, rules, log).items()])
+        return Several("sheet", [*sheet_tables(data, rules, log).items()], keeps_name=False)
     if name == "parquet":
         return parquet_table(data, log)
     return dict_table(data, log) if has_dicts(data) else text_table(data, rules, log)

@@ -67,7 +67,7 @@ def parse(text: bytes, log: ReadLog) -> Several:
     actors = {row.cells[0] for row in sections["actors"]}
     if spare := actors.difference(*(listing.labels for listing in filled.values())):
         log.note(f"{counted(len(spare), 'actor')} in no layer left out")
-    return Several("layer", [(name, filled[name].network()) for name in filled], keeps_name=True)
+    return Several("layer", [(name, filled[name].network()) for name in filled])
 
 
 def _sections(text: bytes, log: ReadLog) -> defaultdict[str, list[TextRow]]:

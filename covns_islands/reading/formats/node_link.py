@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from covns_islands.reading.columns import titles
-from covns_islands.reading.formats.listing import Listing, named_networks
+from covns_islands.reading.formats.listing import Listing
 from covns_islands.reading.options import advice
 from covns_islands.reading.read_log import ReadLog, listed
-from covns_islands.reading.shapes.contents import Contents
+from covns_islands.reading.shapes.contents import Contents, Several
 from covns_islands.reading.shapes.network import Network
 from covns_islands.reading.tables.cells import by_key
 from covns_islands.reading.tables.json_records import as_name, flat, parse_json, records_table
@@ -31,7 +31,7 @@ def parse(text: bytes, log: ReadLog) -> Contents:
         return records_table(document, place, log)
     networks = [(key and str(key), _network(_graph_in(doc), log)) for key, doc in several.items()]
     log.options = replace(log.options, source=None, target=None)  # They have named the links' keys.
-    return named_networks(networks, log)
+    return networks[0][1] if None in several else Several("graph", networks)
 
 
 def _graph_in(document: Any) -> Any:
@@ -80,7 +80,7 @@ def _network(graph: dict[str, Any], log: ReadLog) -> Network:
         ids = [id_of.get(name, name) or None for name in map(as_name, pair)]
         values = {key: as_name(value) or "" for key, value in link.items()}
         listing.add_edge(f"link {number}", ids, values, not (is_arc or log.options.directed))
-    return listing.network(True, weight_titles=titles.WEIGHTS, task_titles=titles.TASKS)
+    return listing.network(True, weight_titles=titles.WEIGHTS, are_records=True)
 
 
 def _keyed(link: list[Any]) -> dict[str, Any]:

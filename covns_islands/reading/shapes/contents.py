@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 class Several(NamedTuple):
     """An input's parts, each with its name. `noun` is what messages call one, as "sheet".
 
-    A lone part is named as a file's only graph is, unless it `keeps_name`.
+    Without `keeps_name`, a lone part is named as a file's only graph is.
     """
 
     noun: str
     parts: Sequence[tuple[Any, "Contents"]]
-    keeps_name: bool = False
+    keeps_name: bool = True
 
 
 Contents: TypeAlias = "RawTable | Matrix | Network | Several"

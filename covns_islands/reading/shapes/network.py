@@ -29,7 +29,8 @@ class Network:
     attributes: a value of each attribute for each edge, or `ABSENT`.
     place: for a file, locates an edge. Its attributes are then text.
     weight_titles: the attributes that may be the weight, in order of preference.
-    task_titles: the attributes that make tasks with no flag.
+    are_records: whether the edges are like a table's rows. An attribute such as "year" then makes
+        tasks with no flag, and sources and targets may be two kinds of node.
     """
 
     nodes: list[Any]
@@ -39,26 +40,33 @@ class Network:
     attributes: dict[Any, list[Any]]
     place: Place | None = None
     weight_titles: Sequence[Collection[str]] = ({"weight"},)
-    task_titles: Collection[str] = ()
+    are_records: bool = False
 
 
 def network_graphs(network: Network, log: ReadLog) -> Graphs:
-    log.refuse_options("is a graph, not a table of edges", "source", "target", "two_mode")
+    log.refuse_options("is a graph, not a table of edges", "source", "target")
+    if not network.are_records:
+        log.refuse_options("is a graph, not a table of edges", "two_mode")
     known = {NONE, *(word(str(name)) for name in network.attributes)}
     for role, lapsing in ("weight", ["weight"]), ("task", ["task"]), ("time", OF_WINDOWS):
         given = getattr(log.options, role)
         if given is None or not known.issuperset(map(word, str(given).split(","))):
             log.options = log.options.forgetting(*lapsing)
+    if log.options.weight not in network.attributes and "," in str(log.options.weight):
+        return _as_table(network, {}, log)
     weight = _weight_attribute(network, log)
-    is_titled = not (known - {word(str(weight))}).isdisjoint(network.task_titles)
+    is_titled = network.are_records and not (known - {word(str(weight))}).isdisjoint(titles.TASKS)
     has_tasks = log.options.names_columns or (is_titled and log.options.task is None)
     if log.options.weight is None:
         _check_unused(network, weight, has_tasks, log)
     weights = np.ones(len(network.sources)) if weight is None else _weights(network, weight, log)
     arcs = RawArcs(network.sources, network.targets, weights, network.mutual)
     check_arcs(arcs, network.nodes, network.place, log)
-    if has_tasks:
-        return _cut_into_tasks(network, weight, weights, log)
+    if has_tasks or log.options.two_mode:
+        with log.using(weight=NONE if weight is None else str(weight)):
+            return _as_table(
+                network, {} if weight is None else {str(weight): weights.tolist()}, log
+            )
     log.note("no weights" if weight is None else f"weight from {quoted(weight)}")
     if unused := [name for name in network.attributes if name != weight]:
         log.note(f"not used: the edges' {listed(unused, 6)}")
@@ -127,22 +135,20 @@ def _weights(network: Network, name: Any, log: ReadLog) -> NDArray[np.float64]:
     return np.array(values, np.float64)
 
 
-def _cut_into_tasks(network: Network, weight: Any, weights: Any, log: ReadLog) -> Graphs:
-    """Edges are cut into tasks as the rows of a table are."""
+def _as_table(network: Network, weights: dict[str, list[float]], log: ReadLog) -> Graphs:
+    """Edges are cut into tasks, or their ends into two modes, as the rows of a table are."""
     from covns_islands.reading.shapes.edges import edge_graphs
     from covns_islands.reading.tables.typed import frame_table
 
     sources, targets = NameTable(network.nodes).take(np.array([network.sources, network.targets]))
-    are_arcs = ~np.broadcast_to(network.mutual, len(weights))
-    columns = {"source": [*sources], "target": [*targets], "directed": are_arcs.tolist()}
-    if weight is not None:
-        columns[str(weight)] = weights.tolist()
+    are_arcs = ~np.broadcast_to(network.mutual, len(sources))
+    columns = {"source": [*sources], "target": [*targets], "directed": are_arcs.tolist()} | weights
     for name, values in network.attributes.items():
         columns.setdefault(str(name), [None if value is ABSENT else value for value in values])
     table = frame_table(columns, log)
     if network.place:
         table = replace(table, place=network.place)
-    with log.using(weight=NONE if weight is None else str(weight), split=NONE):
+    with log.using(split=NONE):
         return edge_graphs(table)
 
 

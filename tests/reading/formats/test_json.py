@@ -119,3 +119,19 @@ def test_each_program_has_its_own_direction_and_names(one):
         ({"graphs": [both_ways]}, {("7", "90"): 2, ("90", "7"): 1}),
     ):
         assert arcs(one(json.dumps(document), "g.json")) == expected
+
+
+def test_links_take_the_flags_of_a_table_and_a_lone_graph_keeps_its_key(tmp_path):
+    links = [
+        {"source": "a", "target": "b", "1990": 1, "2000": 2},
+        {"source": "b", "target": "c", "1990": 0, "2000": 3},
+    ]
+    path = tmp_path / "trade.json"
+    path.write_text(json.dumps({"wheat": {"directed": True, "nodes": [], "links": links}}))
+    by_year = ci.read(path, weight="1990,2000")
+    assert {name: graph.total_weight for name, graph in by_year.items()} == {
+        "wheat/1990": 1,
+        "wheat/2000": 5,
+    }
+    sides = ci.read(path, weight="2000", two_mode=True)["wheat"].nodes
+    assert sorted(sides) == ["left:a", "left:b", "right:b", "right:c"]
