@@ -6,9 +6,10 @@ import logging
 from covns_islands.base.files import check_output
 from covns_islands.base.storage import kind_of
 from covns_islands.cli.naming import refuse_clashes
-from covns_islands.cli.reading import add_attributes_argument, read_result
+from covns_islands.cli.reading import add_attributes_argument
 from covns_islands.errors import InputError
 from covns_islands.results.export import TABLE_ENDINGS, check_format, export
+from covns_islands.results.result import load_spilling
 from covns_islands.results.tables import TABLES, USING_ATTRIBUTES
 
 log = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError("--width is that of a figure; add --figure, or leave it out")
     refuse_clashes([("-o", arguments.output)], [arguments.attributes])
     check_output(arguments.output, overwrite=arguments.force)
-    result = read_result(arguments.result, arguments.output)
+    result = load_spilling(arguments.result, arguments.output)
     if arguments.attributes is not None:
         result = result.with_attributes(arguments.attributes)
         if is_table and arguments.table not in USING_ATTRIBUTES:

@@ -21,10 +21,9 @@ from covns_islands.base.files import (
 )
 from covns_islands.base.threads import current_pool, using_threads
 from covns_islands.cli.naming import output_name, refuse_clashes
-from covns_islands.cli.reading import read_result
 from covns_islands.errors import InputError
 from covns_islands.results import hdf5
-from covns_islands.results.result import Result
+from covns_islands.results.result import Result, load_spilling
 from covns_islands.run.resuming import Stored, changed_settings, read_checkpoint
 
 log = logging.getLogger(__name__)
@@ -118,7 +117,7 @@ class Outputs:
 
     def complete(self) -> Result:
         """The finished result, with what was left to do if its job died just after writing it."""
-        result = read_result(self.result, self.result)
+        result = load_spilling(self.result, self.result)
         if self.csv is not None:
             write_bytes(_table_of(result, self.csv), self.csv)
             log.info("wrote %s", self.csv)
@@ -135,4 +134,4 @@ def _table_of(result: Result, csv: Path) -> list[Any]:
 
 def _is_table_of(result: Path, csv: Path) -> bool:
     """Whether `csv` is just what `--csv` writes for this result, so that it can be replaced."""
-    return csv.read_bytes() == b"".join(_table_of(read_result(result, result), csv))
+    return csv.read_bytes() == b"".join(_table_of(load_spilling(result, result), csv))

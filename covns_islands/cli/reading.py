@@ -4,13 +4,11 @@ import argparse
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from covns_islands.base.files import StrPath
 from covns_islands.base.settings import flag
 from covns_islands.reading.options import OPTIONS, Options
 
 if TYPE_CHECKING:
     from covns_islands.graphs.graph import Graph
-    from covns_islands.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +40,3 @@ def read_inputs(
     from covns_islands.reading.dispatch import read_all
 
     return read_all(paths, True, Options.of(keywords(arguments), remembered), on_graph)[0]
-
-
-def read_result(path: StrPath, output: StrPath) -> "Result":
-    """`load`, with the arcs of a large family on disk beside `output`."""
-    from covns_islands.results import hdf5
-    from covns_islands.results.result import Result
-
-    return hdf5.read_spilling(path, Result, output)

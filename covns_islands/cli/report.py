@@ -6,9 +6,10 @@ from pathlib import Path
 
 from covns_islands.base.files import check_output
 from covns_islands.base.storage import kind_of
-from covns_islands.cli.reading import add_attributes_argument, read_result
+from covns_islands.cli.reading import add_attributes_argument
 from covns_islands.errors import InputError
 from covns_islands.results.report.run import write_report
+from covns_islands.results.result import load_spilling
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ def main(arguments: argparse.Namespace) -> int:
     check_output(output, overwrite=arguments.force)
     title = arguments.title or Path(source).stem
     if kind_of(source, "result", "study") == "result":
-        result = read_result(source, output)
+        result = load_spilling(source, output)
         write_report(result.with_attributes(attributes or result.attributes), output, title)
     elif attributes is None:
         from covns_islands.study import findings, hdf5

@@ -121,12 +121,11 @@ def combined(old: NodeAttributes | None, new: NodeAttributes | None) -> NodeAttr
     if old is None or new is None:
         return old or new
     nodes = list(dict.fromkeys(old.nodes + new.nodes))
-    columns: dict[str, dict[Any, Any]] = {}
-    for table in old, new:
-        for title, values in table.columns.items():
-            cells = zip(table.nodes, values, strict=True)
-            columns.setdefault(title, {}).update(cell for cell in cells if cell[1] is not None)
-    return NodeAttributes(nodes, {title: list(map(columns[title].get, nodes)) for title in columns})
+    columns = old.of(nodes).columns
+    for title, values in new.of(nodes).columns.items():
+        pairs = zip(values, columns.get(title, values), strict=True)
+        columns[title] = [before if value is None else value for value, before in pairs]
+    return NodeAttributes(nodes, columns)
 
 
 def _titled(titles: Iterable[str], choices: Sequence[str]) -> str | None:

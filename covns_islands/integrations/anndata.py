@@ -276,7 +276,7 @@ def _cells_of(adata: Any, key: str, categories: Sequence[str]) -> Any:
         raise InputError(f"restrict_to names {key!r}, which adata.obs lacks")
     if isinstance(categories, str) or not len(categories):
         raise InputError(f"restrict_to needs a list of categories, as in ({key!r}, ['0'])")
-    held = adata.obs[key].astype(str)
-    if missing := sorted(set(categories) - set(held), key=str):
+    values = adata.obs[key].astype(str)
+    if missing := sorted(set(categories) - set(values), key=str):
         raise InputError(f"no cell has {listing(list(map(repr, missing)))} in adata.obs[{key!r}]")
-    return np.flatnonzero(held.isin(categories))
+    return np.flatnonzero(values.isin(categories))

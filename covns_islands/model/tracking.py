@@ -107,12 +107,12 @@ def _alike(memory: _Memory, nodes: Integers, labels: Ids) -> Overlap:
     """The pairs of a community and a present or lapsed id that have enough nodes in common."""
     sizes, pairs = np.bincount(labels), []
     # A lapsed id counts half a node less, so that a present id wins if both share as many.
-    for held, least, handicap in (
+    for known, least, handicap in (
         (memory.present, LEAST_TO_CONTINUE, 0.0),
         (memory.lapsed, LEAST_TO_RETURN, 0.5),
     ):
-        communities, ids, shared = overlap(labels, held.take(nodes))
-        union = np.bincount(held[held >= 0])[ids] + sizes[communities] - shared
+        communities, ids, shared = overlap(labels, known.take(nodes))
+        union = np.bincount(known[known >= 0])[ids] + sizes[communities] - shared
         is_alike = shared / union >= least
         pairs.append((communities[is_alike], ids[is_alike], shared[is_alike] - handicap))
     return Overlap(*map(np.concatenate, zip(*pairs, strict=True)))

@@ -1,7 +1,7 @@
 """The words for nodes, communities and tasks, and what node attributes say of a community."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,8 @@ class Captions:
     ) -> None:
         self.attributes, self._community_names = attributes, community_names
         self._sample = [t for t in tasks[:: -(-len(tasks) // _TASKS_TO_JUDGE)] if len(t.ids)]
-        self._task_names = cache(lambda room: short_names([task.name for task in tasks], room))
+        self._names = [task.name for task in tasks]
+        self._short_names: dict[int, list[str]] = {}
         self._descriptions: dict[Tracked, dict[int, str]] = {}
 
     def community(self, community: int, room: int = 40) -> str:
@@ -35,7 +36,9 @@ class Captions:
 
     def task(self, position: int, room: int = 40) -> str:
         """Its name, or if that is long the part that sets it apart from the other tasks."""
-        return self._task_names(room)[position]
+        if room not in self._short_names:
+            self._short_names[room] = short_names(self._names, room)
+        return self._short_names[room][position]
 
     def leaders(self, task: Tracked, most: int) -> dict[int, list[Any]]:
         """By tracked id, the display names of its strongest nodes."""

@@ -77,7 +77,7 @@ def _on_best(result: RunRecord) -> Sentences | None:
     return (
         "The setting with the highest score did not win.",
         f"With {with_and(unlike)} the score was {best.score:.3f}, against {chosen.score:.3f}. "
-        "That is no clear evidence against a simpler or steadier setting.",
+        "That is no clear evidence against a simpler or more stable setting.",
     )
 
 

@@ -31,7 +31,6 @@ from covns_islands.graphs.graph import (
 )
 from covns_islands.graphs.names import checked_nodes, name_order
 from covns_islands.graphs.origin import Origin
-from covns_islands.graphs.spill_file import SpillFile
 from covns_islands.model.choice import Choice
 from covns_islands.model.matching import overlap
 from covns_islands.model.objectives import OBJECTIVES, reported_resolution
@@ -97,11 +96,6 @@ def read(path: StrPath, kind: type[Loaded], on_graph: Callable[[Graph], object] 
         )
         _check(result, fields)
     return result
-
-
-def read_spilling(path: StrPath, kind: type[Loaded], output: StrPath | None) -> Loaded:
-    """`read`, with the arcs of a large family on disk beside `output`."""
-    return read(path, kind, SpillFile(output).put)
 
 
 def read_header(path: StrPath) -> dict[str, Any]:

@@ -84,7 +84,8 @@ def _symbols(text: str) -> list[str]:
 
 
 def _symbol_width(symbol: str) -> int:
-    return 1 + (unicodedata.east_asian_width(symbol[0]) in "WF" or symbol[0] >= "\U0001f000")
+    is_wide = unicodedata.east_asian_width(symbol[0]) in "WF" or symbol[0] >= "\U0001f000"
+    return 2 if is_wide else 1
 
 
 def as_plain(name: Any) -> Hashable:
@@ -108,18 +109,18 @@ def spell_apart(names: Sequence[Any], spell: Callable[[Any], Hashable]) -> list[
     taken = set(texts)
     if len(taken) == len(texts):
         return texts
-    owned: set[Hashable] = set()
+    given_out: set[Hashable] = set()
     suffixes: dict[Hashable, int] = {}
     renamed = []
     # A name that `spell` leaves unchanged keeps its spelling; the other one is numbered.
     for at in sorted(range(len(names)), key=lambda at: bool(names[at] != texts[at])):
-        if (text := texts[at]) in owned:
+        if (text := texts[at]) in given_out:
             while (numbered := f"{text} #{suffixes.setdefault(text, 2)}") in taken:
                 suffixes[text] += 1
             taken.add(numbered)
             texts[at] = numbered
             renamed.append(at)
-        owned.add(text)
+        given_out.add(text)
     warnings.warn(
         f"{len(renamed):,} of the names would read the same as another, so they are numbered: "
         f"{names[renamed[0]]!r} is written as {texts[renamed[0]]!r}; give each a distinct text to "

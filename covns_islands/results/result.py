@@ -9,6 +9,7 @@ import numpy as np
 
 from covns_islands.base.files import StrPath
 from covns_islands.base.text import counted, html_table
+from covns_islands.graphs.spill_file import SpillFile
 from covns_islands.reading.attributes import read_attributes
 from covns_islands.results import summary
 from covns_islands.results.across_tasks.nodes import numbers_of, together
@@ -18,7 +19,7 @@ from covns_islands.results.statements import statements
 from covns_islands.results.tables import columns
 from covns_islands.results.task_result import TaskResult
 
-__all__ = ["Result", "TaskResult", "load", "load_if_result"]
+__all__ = ["Result", "TaskResult", "load", "load_if_result", "load_spilling"]
 
 # A notebook shows this many tasks from each end.
 _END_ROWS = 8
@@ -201,6 +202,13 @@ def load(path: StrPath) -> Result:
     from covns_islands.results import hdf5
 
     return hdf5.read(path, Result)
+
+
+def load_spilling(path: StrPath, output: StrPath | None) -> Result:
+    """`load`, with the arcs of a large family on disk beside `output`."""
+    from covns_islands.results import hdf5
+
+    return hdf5.read(path, Result, SpillFile(output).put)
 
 
 def load_if_result(partition: Any) -> Any:

@@ -120,13 +120,15 @@ def _chance(result: RunRecord) -> Iterator[Sentences]:
             "They were not tested against chance.",
             "A search finds communities even in noise; validation tells the two apart.",
         )
-    held = [task for task in result.tasks if task.held_up]
-    if held:
-        margins = [task.held_out_margin for task in held if task.held_out_margin is not None]
+    held_up = [task for task in result.tasks if task.held_up]
+    if held_up:
+        margins = [task.held_out_margin for task in held_up if task.held_out_margin is not None]
         by = f"by {min(margins):.1f} standard errors" if margins else "clearly"
         if len(margins) > 1:
             by += " or more"
-        share = "" if len(held) == len(result) else f" in {len(held):,} of {len(result):,} tasks"
+        share = (
+            "" if len(held_up) == len(result) else f" in {len(held_up):,} of {len(result):,} tasks"
+        )
         yield (
             f"They beat chance{share}.",
             f"They predict arcs that the search did not see better than chance does, {by}.",

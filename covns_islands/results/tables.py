@@ -80,7 +80,7 @@ def _of_records(records: Iterable[Mapping[str, Any]], **kinds: type) -> dict[str
 def _add_attribute(table: dict[str, Any], title: str, column: Column) -> str:
     """Add a column, and return its title: `attribute_size` if `size` has a meaning already."""
     title = as_text(title)
-    while title in table or title in _ID_COLUMNS or title in _TASK_COLUMNS:
+    while title in {*table, "node", *_ID_COLUMNS, *_TASK_COLUMNS}:
         title = f"attribute_{title}"
     table[title] = column
     return title

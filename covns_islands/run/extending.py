@@ -30,7 +30,7 @@ from covns_islands.model.choice import transformed
 from covns_islands.model.family import Coupling, Family, make_families
 from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.model.task import Task
-from covns_islands.results.result import Result
+from covns_islands.results.result import Result, load_spilling
 from covns_islands.run.growing import new_graphs
 from covns_islands.run.request import Request
 from covns_islands.run.spec import Extension, Spec, check_tasks, order_slip
@@ -44,9 +44,7 @@ def result_to_extend(request: Request) -> Result | None:
             raise InputError(f"{named('revise')} needs {named('extend')}, the result to revise")
         return None
     if isinstance(result, str | os.PathLike):
-        from covns_islands.results.hdf5 import read_spilling
-
-        result = read_spilling(result, Result, request.output)
+        result = load_spilling(result, request.output)
     if not isinstance(result, Result):
         raise InputError(f"{named('extend')} must be a result or its file, not {result!r:.60}")
     if result.stop_reason == "signal":

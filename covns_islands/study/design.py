@@ -90,7 +90,8 @@ class Design:
     def differences(self, other: "Design") -> list[str]:
         """How this design differs from `other`, as phrases that complete "it has ..."."""
         ours, theirs = (
-            {"seed": it.seed, "runs": it.runs, "methods": it.methods} for it in (self, other)
+            {name: getattr(design, name) for name in ("seed", "runs", "methods")}
+            for design in (self, other)
         )
         changes = [*changed_settings(ours, theirs)]
         for method in filter(other.options.__contains__, self.options):

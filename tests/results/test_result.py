@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 import sys
 from dataclasses import fields
@@ -23,6 +24,13 @@ def as_networkx(task):
 def test_building_a_result_derives_nothing():
     result = sequence(["ab"], ["ab"])
     assert set(vars(result)) == {field.name for field in fields(result)}
+
+
+def test_a_result_can_be_pickled_after_it_has_been_used():
+    result = sequence(["abc", "de"], ["abcde"])
+    summary, events = result.summary(), result.events
+    copied = pickle.loads(pickle.dumps(result))
+    assert (copied.summary(), copied.events) == (summary, events)
 
 
 def test_a_result_imports_no_heavy_library():

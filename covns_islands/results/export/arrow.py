@@ -64,8 +64,8 @@ def as_arrow(
 
 def filled(template: str, *columns: pa.Array) -> pa.Array:
     """For each row, the template with each {} replaced by the next column's value."""
-    *pieces, last = pa.array(template.split("{}"), TEXT)
-    return _joined([*chain.from_iterable(zip(pieces, columns, strict=True)), last], "")
+    *literals, last = pa.array(template.split("{}"), TEXT)
+    return _joined([*chain.from_iterable(zip(literals, columns, strict=True)), last], "")
 
 
 def grouped(texts: pa.Array, sizes: ArrayLike, separator: str = "") -> pa.Array:

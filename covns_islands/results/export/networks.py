@@ -71,9 +71,9 @@ def write_network(result: Result, tasks: Sequence[Tracked], path: StrPath, endin
 def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_Elements, _Elements]:
     present = np.unique(np.concatenate([task.nodes for task in tasks]))
     names, described = result.node_names[present].tolist(), result.captions.attributes
-    texts, shown = spell_apart(names, as_markup), map(described.display_names.__getitem__, present)
-    labels = [t if label is n else label for n, t, label in zip(names, texts, shown, strict=True)]
-    nodes = _Elements([_as_xml(Coded.of(texts)), _as_xml(Coded.of(labels))], [])
+    ids = _as_xml(Coded.of(spell_apart(names, as_markup)))
+    labels = _as_xml(Coded(present, described.display_names)) if described.name_title else ids
+    nodes = _Elements([ids, labels], [])
     for title in described.columns:
         values = attribute_column(result, title, present)
         title = f"attribute_{title}" if title.partition(" ")[0] in _OWN_TITLES else title
@@ -98,7 +98,7 @@ def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_E
     totals = np.zeros(len(distinct))
     for at in {task.graph: at for at, task in enumerate(tasks)}.values():  # A sweep counts once.
         totals[by_task[at]] += weights[at]
-    ends = [nodes.columns[0].take(end) for end in np.divmod(distinct, len(present))]
+    ends = [ids.take(end) for end in np.divmod(distinct, len(present))]
     edges = _Elements([as_arrow(np.arange(len(distinct))), *ends, as_arrow(totals)], [])
     if len(tasks) > 1:
         edges.attributes.extend(map(_Attribute, (f"weight{s}" for s in suffixes), by_task, weights))

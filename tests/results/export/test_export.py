@@ -1,5 +1,6 @@
 import csv
 import gzip
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -91,6 +92,20 @@ def test_chosen_tasks_keep_their_ids_and_unmeasured_stability_is_blank(tmp_path)
     result = result_of(grouped("a", ["xy", "z"]), grouped("b", ["z"], stability=np.nan))
     export(result, tmp_path / "out.csv", tasks=["b"])
     assert (tmp_path / "out.csv").read_text() == "task,node,community,stability\nb,z,1,\n"
+
+
+def test_a_table_of_many_parts_is_one_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("covns_islands.results.export.arrow._ROWS_AT_ONCE", 2)
+    export(sequence(["abc", "de"]), tmp_path / "out.csv.gz")
+    assert pd.read_csv(tmp_path / "out.csv.gz")["node"].tolist() == [*"abcde"]
+
+
+@each_graph_format
+def test_labels_of_fixed_nodes_and_graphs_without_arcs_are_exported(tmp_path, ending):
+    result = replace(sequence(["a", "b"], []), community_names={0: '<north> & "x"'})
+    graph = exported_graph(result, tmp_path, ending)
+    assert nx.get_node_attributes(graph, "community t0") == {"a": '<north> & "x"', "b": "1"}
+    assert not exported_graph(result, tmp_path, ending, tasks=["t1"])
 
 
 def test_nodes_with_the_same_text_stay_apart(tmp_path):
