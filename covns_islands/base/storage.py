@@ -1,7 +1,9 @@
 """HDF5 files of any kind (result, study, checkpoint): one writer, one version check, columns."""
 
 import io
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -15,21 +17,35 @@ from covns_islands.base.files import StrPath, replacing
 from covns_islands.errors import InputError, OutputError
 
 FORMAT_VERSION = 4
-_ROWS_AT_ONCE = 2**16
+_ROWS_AT_ONCE, _BYTES_TO_SYNC = 2**16, 2**24
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-class _DeferredErrorFile(io.FileIO):
-    """A file that stores a write error in `failure`, because HDF5 cannot recover from one."""
+class _OutputFile(io.FileIO):
+    """A file that stores a write error in `failure`, because HDF5 cannot recover from one.
 
-    failure: OSError | None = None
+    The `syncer` syncs it as it grows, so that the disk works while the rest is being made.
+    """
+
+    def __init__(self, path: Path, syncer: Executor) -> None:
+        super().__init__(path, "r+")
+        self.failure: OSError | None = None
+        self._syncer, self._unsynced = syncer, 0
 
     def write(self, data: Any) -> int:
         left = memoryview(data)
         with self._deferring():
             while left and not self.failure:
                 left = left[super().write(left) :]
+        self._unsynced += len(data)
+        if self._unsynced >= _BYTES_TO_SYNC:
+            self._unsynced = 0
+            self._syncer.submit(self._sync)
         return len(data)
+
+    def _sync(self) -> None:
+        with self._deferring():
+            os.fsync(self.fileno())
 
     def truncate(self, size: int | None = None) -> int:
         with self._deferring():
@@ -49,9 +65,10 @@ def create(path: StrPath, kind: str) -> Iterator[h5py.File]:
     """Yield a new file of this kind, which replaces `path` atomically once it is complete."""
     # Python does the reading and writing. The library's own locks fail on some Lustre and NFS
     # mounts, and it refuses a file that the same process has open in another way.
-    with replacing(path) as temporary, _DeferredErrorFile(temporary, "r+") as raw:
+    syncer = ThreadPoolExecutor(1, "covns")
+    with replacing(path) as temporary, _OutputFile(temporary, syncer) as raw:
         try:
-            with h5py.File(raw, "w") as file:
+            with syncer, h5py.File(raw, "w") as file:
                 file.attrs["format_version"] = FORMAT_VERSION
                 file.attrs["kind"] = kind
                 yield file

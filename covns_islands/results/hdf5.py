@@ -119,6 +119,8 @@ def is_finished(path: StrPath) -> bool:
 
 def _write(file: h5py.File, result: RunRecord) -> None:
     graphs = list(dict.fromkeys(task.graph for task in result.tasks))
+    # The arcs are most of the file, and the disk takes them while the rest is made.
+    storage.write_ranges(file.create_group("arcs"), _ARC, map(given_arcs, graphs))
     tasks, (nodes, numbers) = result.tasks, family_nodes(graphs)
     names = spell_apart(nodes.tolist(), as_plain)
     row_of = {graph: row for row, graph in enumerate(graphs)}
@@ -163,7 +165,6 @@ def _write(file: h5py.File, result: RunRecord) -> None:
     storage.write_ranges(file.create_group("history"), dict(HISTORY.descr), histories)  # type: ignore[arg-type]
     planted = (np.full(g.node_count, -1) if g.planted is None else g.planted for g in graphs)
     storage.write_ranges(file.create_group("nodes"), _NODE, zip(numbers, planted, strict=True))
-    storage.write_ranges(file.create_group("arcs"), _ARC, map(given_arcs, graphs))
 
 
 def _read_fields(file: h5py.File) -> Fields:

@@ -62,6 +62,21 @@ def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_a_failure_that_only_an_early_sync_reports_fails_the_write(path, monkeypatch):
+    """Linux reports a lost write to the first fsync alone."""
+    failures = [OSError(5, "lost")]
+
+    def fail_once(descriptor):
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr(storage, "_BYTES_TO_SYNC", 1000)
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(OutputError, match="input/output"), storage.create(path, "result") as file:
+        storage.write_numbers(file, "numbers", np.arange(500))
+    assert len(open_as_result(path)) == 70_000
+
+
 @pytest.mark.parametrize("mode", ["r", "r+"])
 def test_a_file_that_is_open_in_h5py_is_read(path, mode):
     with h5py.File(path, mode):
