@@ -123,24 +123,35 @@ def _in_units(weight: float, unit: Unit) -> Any:
 
 
 @kernel
-def with_links(rows: LinkRows, ends: NDArray[np.uint32], weights: NDArray[np.int64]) -> LinkRows:
-    """A copy of `rows` with more links: link i joins the two nodes `ends[i]` by `weights[i]`."""
-    count = len(rows[0]) - 1
-    offsets, places = zeros(count + 1, np.uint64), zeros(count, np.uint64)
+def rows_of_pairs(count: int, ends: NDArray[np.uint32], weights: NDArray[np.int64]) -> LinkRows:
+    """The rows of `count` nodes, in which link i joins the two nodes `ends[i]` by `weights[i]`."""
+    places = zeros(count + 2, np.uint64)
     for link in upto(len(weights)):
         for side in range(2):
-            places[ends[link, side]] += np.uint64(1)
-    capacity = len(rows[1]) + 2 * len(weights)
-    neighbours, units = empty(capacity, np.uint32), empty(capacity, np.int64)
+            places[np.uint64(ends[link, side] + 2)] += np.uint64(1)
     for node in range(count):
-        place = offsets[node]
-        for arc in span(rows[0], node):
-            neighbours[place], units[place] = rows[1][arc], rows[2][arc]
-            place += np.uint64(1)
-        offsets[node + 1], places[node] = place + places[node], place
+        places[node + 2] += places[node + 1]
+    neighbours, units = empty(2 * len(weights), np.uint32), empty(2 * len(weights), np.int64)
     for link in upto(len(weights)):
         for side in range(2):
-            node = ends[link, side]
-            neighbours[places[node]], units[places[node]] = ends[link, 1 - side], weights[link]
-            places[node] += np.uint64(1)
-    return offsets, neighbours, units
+            slot = np.uint64(ends[link, side] + 1)
+            neighbours[places[slot]], units[places[slot]] = ends[link, 1 - side], weights[link]
+            places[slot] += np.uint64(1)
+    return places[: count + 1], neighbours, units
+
+
+@in_place_kernel
+def stack_rows(part: LinkRows, more: LinkRows, whole: LinkRows, first: int, link: int) -> None:
+    """Copy a graph's rows into a family's, in which its nodes start at `first`, and its links at
+    `link`. Each row is followed by that node's row of `more`, which are the family's too.
+    """
+    offsets, neighbours, weights = whole
+    filled = np.uint64(link)
+    for row in range(len(part[0]) - 1):
+        for arc in span(part[0], row):
+            neighbours[filled], weights[filled] = part[1][arc] + first, part[2][arc]
+            filled += np.uint64(1)
+        for arc in span(more[0], first + row):
+            neighbours[filled], weights[filled] = more[1][arc], more[2][arc]
+            filled += np.uint64(1)
+        offsets[first + row + 1] = filled

@@ -3,6 +3,9 @@
 A single copy seldom moves, since it would break two ties. But given the labels of all other nodes,
 the best labels for a whole chain are a longest path, which the Viterbi algorithm finds in one pass.
 The copies are in different graphs, so none changes the null-model cost of another.
+
+Threads propose paths for all chains from the same partition. One then commits those that still
+gain. In both, `onward` has each copy's next one, or the copy itself at the end of its chain.
 """
 
 from typing import Any, NamedTuple
@@ -10,15 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.compiling.huge_pages import empty, zeros
+from covns_islands.compiling.huge_pages import empty
 from covns_islands.compiling.inline import inline, span, upto
-from covns_islands.compiling.jit import kernel
+from covns_islands.compiling.jit import in_place_kernel, kernel
 from covns_islands.kernels.labels import NO_LABEL, unlabelled
 from covns_islands.kernels.move_gains import (
     NeighbourWeights,
     add_link,
     bound_work,
-    community_state,
     margin_bound,
     new_neighbour_weights,
     take_link,
@@ -30,6 +32,19 @@ _PATH = np.dtype([("label", "u4"), ("since", "u4"), ("score", "f8")])
 """Labels for the start of a chain, which end with a spell in `label` from the position `since` on.
 Before that they follow the best path that ends there.
 """
+
+
+class Proposals(NamedTuple):
+    """The partition `labels`, which are below `communities`, and their `totals`.
+
+    `proposed` equals `labels` where no move is proposed. Only a chain with a `due` copy is visited.
+    """
+
+    labels: Labels
+    communities: int
+    totals: Any
+    proposed: Labels
+    due: NDArray[np.bool_]
 
 
 class _Scratch(NamedTuple):
@@ -46,75 +61,107 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def move_chains(network: Network, labels: Labels, pairs: Labels, passes: int) -> tuple[float, int]:
-    """Give each chain its best labels, in place. Returns the gain and the work.
+def propose_paths(
+    network: Network, proposals: Proposals, onward: Labels, heads: Labels, longest: int
+) -> int:
+    """Propose the best labels for the chains that start at `heads`. Returns the work.
 
-    Each row of `pairs` is a copy and the next one, which has a higher number. A path can take up a
-    label only at a copy that is adjacent to it, so the `passes` alternate in direction. A pass
-    visits only the chains that are `due`: at first those that a bound leaves in doubt, and later
-    those that a move has disturbed.
+    A path can take up a label only at a copy that is adjacent to it, so the direction matters. No
+    chain has more than `longest` copies.
     """
-    count, null = len(labels), network.null
-    totals, due = community_state(network, labels).totals, zeros(count, np.bool_)
-    paths = empty(count + 1, _PATH), empty(count, _PATH)
-    scratch = _Scratch(unlabelled(count), *paths, unlabelled(count), new_neighbour_weights(count))
-    steps, gained, work = (unlabelled(count), unlabelled(count)), 0.0, 2 * count * passes
-    for pair in upto(len(pairs)):
-        steps[0][pairs[pair, 0]], steps[1][pairs[pair, 1]] = pairs[pair, 1], pairs[pair, 0]
-    work += _mark_due(network, labels, totals, steps[0], zeros(count, np.float64), due)
-    for number in range(passes):
-        onward, backward = steps[number % 2], steps[1 - number % 2]
-        for head in upto(count):
-            if backward[head] != NO_LABEL or onward[head] == NO_LABEL:
-                continue
-            node, length, is_due = np.uint32(head), 0, False
-            while node != NO_LABEL:
-                scratch.chain[length], is_due, due[node] = node, is_due | due[node], False
-                node, length = onward[node], length + 1
-            if not is_due:
-                continue
-            gain, spent = _find_paths(network, labels, totals, scratch, length)
-            work += spent
-            if not gain > LEAST_GAIN:
-                continue
-            gained, path = gained + gain, scratch.best[length - 1]
+    labels, communities, totals, proposed, due = proposals
+    chain, best, work = empty(longest, np.uint32), empty(longest, _PATH), 0
+    live, table = empty(communities + 1, _PATH), new_neighbour_weights(communities)
+    scratch = _Scratch(chain, live, best, unlabelled(communities), table)
+    for node in heads:
+        length, is_due = 0, False
+        while length == 0 or node != chain[length - 1]:
+            chain[length], is_due, due[node] = node, is_due | due[node], False
+            node, length = onward[node], length + 1
+        work += 2 * length
+        if not is_due:
+            continue
+        may_gain, spent = _may_gain(network, labels, totals, chain, length)
+        work += spent
+        if not may_gain:
+            continue
+        gain, spent = _find_paths(network, labels, totals, scratch, length)
+        work += spent
+        if gain > LEAST_GAIN:
+            path = best[length - 1]
             for position in range(length - 1, -1, -1):
-                path = path if position >= path["since"] else scratch.best[position]
-                node, label = scratch.chain[position], path["label"]
-                if labels[node] != label:
-                    null.add_node(totals, node, labels[node], -1.0)
-                    null.add_node(totals, node, label, 1.0)
-                    labels[node] = label
-                    for arc in span(network.offsets, node):
-                        due[network.neighbours[arc]] |= labels[network.neighbours[arc]] != label
-    return gained, work
+                path = path if position >= path["since"] else best[position]
+                proposed[chain[position]] = path["label"]
+    return work
+
+
+@in_place_kernel
+def commit_paths(network: Network, proposals: Proposals, onward: Labels) -> float:
+    """Move each segment of consecutive proposals if it gains, given the earlier moves.
+
+    Here `onward` must lead to higher numbers. Neighbours that a move disturbs become due, and so
+    does a segment that stays. Returns the gain.
+    """
+    labels, _, _, proposed, due = proposals
+    gained = 0.0
+    for first in upto(len(labels)):
+        if proposed[first] == labels[first]:
+            continue
+        node, length, gain = np.uint32(first), 0, 0.0
+        while proposed[node] != labels[node]:
+            gain, length = gain + _swap(network, proposals, node), length + 1
+            if onward[node] == node:
+                break
+            node = onward[node]
+        node = np.uint32(first)
+        for _ in range(length):
+            if gain > LEAST_GAIN:
+                for arc in span(network.offsets, node):
+                    due[network.neighbours[arc]] |= labels[network.neighbours[arc]] != labels[node]
+            else:
+                _swap(network, proposals, node)
+                due[node] = True
+            proposed[node], node = labels[node], onward[node]
+        gained += gain if gain > LEAST_GAIN else 0.0
+    return gained
 
 
 @inline
-def _mark_due(
-    network: Network,
-    labels: Labels,
-    totals: Any,
-    onward: Labels,
-    carried: NDArray[np.float64],
-    due: NDArray[np.bool_],
-) -> int:
-    """Mark each copy that ends a segment of its chain which might gain by moving. Returns the work.
+def _swap(network: Network, proposals: Proposals, node: Any) -> float:
+    """Exchange a copy's label with its proposed one. Returns the gain."""
+    null, (labels, _, totals, proposed, _) = network.null, proposals
+    old, new, links = labels[node], proposed[node], 0
+    for arc in span(network.offsets, node):
+        label = labels[network.neighbours[arc]]
+        links += network.weights[arc] * (int(label == new) - int(label == old))
+    gain = links - null.cost(totals, node, new, False) + null.cost(totals, node, old, True)
+    null.add_node(totals, node, old, -1.0)
+    null.add_node(totals, node, new, 1.0)
+    labels[node], proposed[node] = new, old
+    return gain
+
+
+@inline
+def _may_gain(
+    network: Network, labels: Labels, totals: Any, chain: Labels, length: int
+) -> tuple[bool, int]:
+    """Whether a bound leaves it open that a segment of the chain gains by moving, and the work.
 
     A segment gains at most the negative sum of its copies' margins, plus twice the ties inside it
-    that those margins count as broken. `carried` is all 0, and takes that bound to the next copy.
+    that those margins count as broken.
     """
-    work = 0
-    for at in upto(len(labels)):
-        node = np.uint32(at)
-        bound, after = carried[node] - margin_bound(network, labels, totals, node), onward[node]
-        due[node], work = bound > 0, work + bound_work(network, node)
-        if after != NO_LABEL and labels[after] == labels[node]:
-            tie = 0
-            for arc in span(network.offsets, node):
-                tie += network.weights[arc] * (network.neighbours[arc] == after)
-            carried[after] = max(bound + 2 * tie, 0.0)
-    return work
+    bound, work = 0.0, 0
+    for at in range(length):
+        node, after = chain[at], chain[min(at + 1, length - 1)]
+        bound -= margin_bound(network, labels, totals, node)
+        work += bound_work(network, node)
+        if bound > 0:
+            return True, work
+        tie = 0
+        for arc in span(network.offsets, node):
+            tie += network.weights[arc] * (network.neighbours[arc] == after)
+        bound = max(bound + 2 * tie, 0.0) if labels[after] == labels[node] else 0.0
+    return False, work
 
 
 @inline

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import span, upto
-from covns_islands.compiling.jit import inner, kernel
+from covns_islands.compiling.jit import in_place_kernel, inner, kernel
 from covns_islands.kernels.labels import random_order, singletons
 from covns_islands.kernels.move_gains import (
     FROZEN_MARGIN,
@@ -24,6 +24,7 @@ from covns_islands.kernels.move_gains import (
 from covns_islands.kernels.network import (
     NODE_WORK,
     Labels,
+    LinkRows,
     Network,
     degree,
     node_count,
@@ -117,20 +118,15 @@ def refine(network: Network, labels: Labels, order: Labels) -> tuple[Labels, int
     return groups, work
 
 
-@kernel
-def node_temperatures(network: Network) -> NDArray[np.float64]:
-    """Each node's unit of temperature: the square root of the sum of its squared links.
-
-    That is the size of the random differences between its links to the communities. In this unit,
-    one schedule disturbs hubs and leaves alike, at any level and for any distribution of weights.
-    """
-    norms = empty(node_count(network), np.float64)
-    for node in upto(len(norms)):
+@in_place_kernel
+def link_norms(rows: LinkRows, norms: NDArray[np.float64], first: int, last: int) -> None:
+    """Write the square root of the sum of each node's squared links, from `first` up to `last`."""
+    offsets, _, weights = rows
+    for node in range(np.uint64(first), np.uint64(last)):
         squares = 0.0
-        for arc in span(network.offsets, node):
-            squares += float(network.weights[arc]) ** 2
+        for arc in span(offsets, node):
+            squares += float(weights[arc]) * float(weights[arc])
         norms[node] = np.sqrt(squares)
-    return norms
 
 
 @kernel

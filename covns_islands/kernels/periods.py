@@ -1,4 +1,4 @@
-"""A coupled family cut into periods, sums of which is searched as one plain graph."""
+"""A coupled family cut into periods, each of which is searched as one plain graph."""
 
 from typing import Any
 
@@ -6,33 +6,31 @@ import numpy as np
 
 from covns_islands.compiling.huge_pages import empty, zeros
 from covns_islands.compiling.inline import span, upto
-from covns_islands.compiling.jit import kernel
+from covns_islands.compiling.jit import in_place_kernel, kernel
 from covns_islands.kernels.contraction import members_by_label
-from covns_islands.kernels.network import TOTAL, Labels, LinkRows, Network
+from covns_islands.kernels.network import TOTAL, Labels, LinkRows
 from covns_islands.kernels.null import STRENGTHS, OneTerm
 
 
-@kernel
-def links_within(network: Network, periods: Labels) -> LinkRows:
-    """The links whose two nodes are in the same period."""
-    offsets = zeros(len(periods) + 1, np.uint64)
-    neighbours = empty(len(network.neighbours) + 1, np.uint32)
-    weights, filled = empty(len(neighbours), np.int64), np.uint64(0)
-    for node in upto(len(periods)):
+@in_place_kernel
+def rows_within(rows: LinkRows, periods: Labels, first: int, last: int, into: LinkRows) -> None:
+    """Write the links of the nodes from `first` up to `last` that stay within a period."""
+    offsets, neighbours, weights = rows
+    kept_offsets, kept_neighbours, kept_weights = into
+    filled = np.uint64(0)
+    for node in range(first, last):
         period = periods[node]
-        for arc in span(network.offsets, node):
-            other = network.neighbours[arc]
-            neighbours[filled], weights[filled] = other, network.weights[arc]
-            filled += np.uint64(periods[other] == period)
-        offsets[np.uint32(node + 1)] = filled
-    return offsets, neighbours[: np.int64(filled)], weights[: np.int64(filled)]
+        for arc in span(offsets, node):
+            kept_neighbours[filled], kept_weights[filled] = neighbours[arc], weights[arc]
+            filled += np.uint64(periods[neighbours[arc]] == period)
+        kept_offsets[node - first + 1] = filled
 
 
 @kernel
 def pooled_null(null: Any, periods: Labels, count: int) -> OneTerm:
     """One term that stands in for the positive terms of `null`, within sums of `count` periods.
 
-    A node's strengths are summed over its terms. They are then scaled, so that sums period as a
+    A node's strengths are summed over its terms. They are then scaled, so that each period as a
     whole costs what it did. For a period of one graph that is exact, and for several it is the null
     model of their sum. It means nothing for a community that spans periods.
     """

@@ -15,7 +15,7 @@ from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.network import TOTAL, Labels, Network
 from covns_islands.kernels.null import ENTRY, STRENGTHS, TERM, ManyTerms, OneTerm
 from covns_islands.model import passes
-from covns_islands.model.links import links_of_layers
+from covns_islands.model.links import links_of_layers, stacked
 from covns_islands.model.objectives import OBJECTIVES, SIGNED, Strengths, Term
 from covns_islands.model.parallel_rows import new_rows
 from covns_islands.model.problem import Problem, with_singletons
@@ -72,11 +72,11 @@ def build(problem: Problem) -> Model:
     ties, magnitude = problem.ties, sum(layer.magnitude for layer in problem.layers)
     # The weight that is `TOTAL` units of the network.
     scale = max(magnitude, ties.total / _MOST_TIE_WEIGHT if ties else 0.0) or 1.0
-    rows, strengths = links_of_layers(problem.layers, building.unit_of(scale, TOTAL))
+    parts, strengths = links_of_layers(problem.layers, building.unit_of(scale, TOTAL))
     terms, constant = _terms(problem, strengths, TOTAL / scale)
     total, count = float(strengths[OUT].sum() + strengths[NEGATIVE_OUT].sum()), problem.nodes
-    mean_links = len(rows[1]) // len(problem.layers)
-    pairs = []
+    mean_links = sum(len(part[1]) for part in parts) // len(problem.layers)
+    pairs = [np.empty((0, 2), np.uint32)]
     for _, group in groupby(terms, attrgetter("start")):
         graph_terms = list(group)
         attracting = [placed for placed in graph_terms if placed.term.penalty < 0]
@@ -101,9 +101,10 @@ def build(problem: Problem) -> Model:
             # n copies together keep (n * n - n) / 2 ties. A term has the n * n, and this the n.
             constant -= clique_weight / 2 * np.count_nonzero(cliques >= 0)
         pairs.append(ties.pairs)
-    if pairs:
-        ends = np.concatenate(pairs)
-        rows = building.with_links(rows, ends, np.pad(weights, (len(ends) - len(weights), 0)))
+    ends = np.concatenate(pairs)
+    weights = np.concatenate([np.zeros(len(ends) - len(weights), np.int64), weights])
+    rows = stacked(parts, ends, weights)
+    del parts  # So that the null model reuses their memory.
     null: OneTerm | ManyTerms
     if has_one_term(problem):
         null = _one_term(terms, count)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import reduce
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,9 @@ from numpy.typing import NDArray
 from covns_islands.base.threads import current_pool
 from covns_islands.graphs.rows import Rows, ranges
 from covns_islands.kernels import building
-from covns_islands.kernels.network import LinkRows
+from covns_islands.kernels.network import Labels, LinkRows
 from covns_islands.model import passes
-from covns_islands.model.parallel_rows import new_rows, place_rows, rows_in_parts
+from covns_islands.model.parallel_rows import new_rows, rows_in_parts
 from covns_islands.model.problem import Layer
 
 _NO_ARCS = np.empty(0, np.uint64), np.empty(0, building.ARRIVAL)
@@ -28,15 +27,15 @@ _BATCH_ARCS = 2**16
 
 def links_of_layers(
     layers: Sequence[Layer], unit: building.Unit
-) -> tuple[LinkRows, NDArray[np.float64]]:
-    """`links_of` several graphs as those of one, whose nodes are the copies."""
+) -> tuple[Sequence[LinkRows], NDArray[np.float64]]:
+    """`links_of` several graphs: rows that are yet to be `stacked`, and the sums of all copies."""
 
     def link(batch: list[Layer]) -> tuple[LinkRows, NDArray[np.float64]]:
         rows = _side_by_side([layer.rows for layer in batch])
         return links_of(rows, any(layer.directed for layer in batch), unit)
 
     parts, sums = zip(*current_pool().map(link, _batches(layers)), strict=True)
-    return stacked(parts), sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
+    return parts, sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
 
 
 def links_of(
@@ -53,23 +52,31 @@ def links_of(
         sides = (rows, incoming) if directed else (rows,)
         return sum(int(side[0][last] - side[0][first]) for side in sides)
 
-    def fill(first: int, last: int, slots: NDArray[Any], into: LinkRows) -> None:
+    def fill(first: int, last: int, into: LinkRows) -> None:
+        slots = np.empty(1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
         building.link_rows(rows, incoming, first, last, unit, slots, sums, into)
 
     parts = ranges(offsets, passes.parts_for(room_for(0, count), passes.LINKING_COST))
-    scratch = partial(np.empty, 1 << min(count.bit_length(), _MOST_SLOT_BITS), np.uint64)
-    return rows_in_parts(parts, room_for, scratch, fill), sums
+    return rows_in_parts(parts, room_for, fill), sums
 
 
-def stacked(parts: Sequence[LinkRows]) -> LinkRows:
-    """The links of several graphs as those of one, whose nodes are the copies."""
-    if len(parts) == 1:
+def stacked(parts: Sequence[LinkRows], ends: Labels, weights: NDArray[np.int64]) -> LinkRows:
+    """The links of several graphs as those of one, whose nodes are the copies.
+
+    There are more: link i joins the two copies `ends[i]` by `weights[i]`.
+    """
+    if len(parts) == 1 and not len(ends):
         return parts[0]
-    whole = new_rows(sum(len(part[0]) - 1 for part in parts), sum(len(part[1]) for part in parts))
-    node = link = 0
-    for part in parts:
-        place_rows(part, whole, node, link, shift=node)
-        node, link = node + len(part[0]) - 1, link + len(part[1])
+    *firsts, count = accumulate((len(part[0]) - 1 for part in parts), initial=0)
+    *before, links = accumulate((len(part[1]) for part in parts), initial=0)
+    more = building.rows_of_pairs(count, ends, weights)
+    whole = new_rows(count, links + len(more[1]))
+
+    def stack(at: int) -> None:
+        link = before[at] + int(more[0][firsts[at]])
+        building.stack_rows(parts[at], more, whole, firsts[at], link)
+
+    current_pool().map(stack, range(len(parts)))
     return whole
 
 

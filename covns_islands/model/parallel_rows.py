@@ -8,10 +8,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covns_islands.base.threads import current_pool
 from covns_islands.kernels.network import LinkRows
@@ -21,36 +19,21 @@ def new_rows(count: int, room: int) -> LinkRows:
     return np.zeros(count + 1, np.uint64), np.empty(room, np.uint32), np.empty(room, np.int64)
 
 
-def place_rows(part: LinkRows, whole: LinkRows, row: int, link: int, shift: int = 0) -> None:
-    """Copy a part to where that row and link begin, with `shift` added to its neighbours."""
-    offsets, neighbours, weights = part
-    length = int(offsets[-1])
-    np.add(offsets[1:], np.uint64(link), out=whole[0][row + 1 : row + len(offsets)])
-    np.add(neighbours[:length], np.uint32(shift), out=whole[1][link : link + length])
-    whole[2][link : link + length] = weights[:length]
-
-
 def rows_in_parts(
     parts: Sequence[tuple[int, int]],
     room_for: Callable[[int, int], int],
-    new_scratch: Callable[[], NDArray[Any]],
-    fill: Callable[[int, int, NDArray[Any], LinkRows], None],
+    fill: Callable[[int, int, LinkRows], None],
 ) -> LinkRows:
-    """`fill(first, last, scratch, rows)` writes each part, of at most `room_for` it links."""
+    """`fill(first, last, rows)` writes each part, which has at most `room_for` it links."""
     whole = new_rows(parts[-1][1], room_for(0, parts[-1][1]) + 1)
-    if len(parts) == 1:
-        fill(*parts[0], new_scratch(), whole)
-    else:
-        joiner, scratches = _Joiner(whole), threading.local()
+    joiner = _Joiner(whole)
 
-        def make(part: tuple[int, int]) -> None:
-            if not hasattr(scratches, "array"):
-                scratches.array = new_scratch()
-            rows = joiner.buffer(*part, room_for(*part) + 1)
-            fill(*part, scratches.array, rows)
-            joiner.join(part[0], rows)
+    def make(part: tuple[int, int]) -> None:
+        rows = joiner.buffer(*part, room_for(*part) + 1)
+        fill(*part, rows)
+        joiner.join(part[0], rows)
 
-        current_pool().map(make, parts)
+    current_pool().map(make, parts)
     filled = int(whole[0][-1])
     return whole[0], whole[1][:filled], whole[2][:filled]
 
@@ -86,5 +69,12 @@ class _Joiner:
                 )
         for row, link, rows in ready:
             if row > 0:
-                place_rows(rows, self._whole, row, link)
-                self._spare.append(rows)
+                self._place(rows, row, link)
+
+    def _place(self, part: LinkRows, row: int, link: int) -> None:
+        """Copy a part to where that row and link begin."""
+        (offsets, neighbours, weights), length = self._whole, int(part[0][-1])
+        np.add(part[0][1:], np.uint64(link), out=offsets[row + 1 : row + len(part[0])])
+        neighbours[link : link + length] = part[1][:length]
+        weights[link : link + length] = part[2][:length]
+        self._spare.append(part)

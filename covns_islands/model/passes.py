@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,9 @@ from covns_islands.graphs.rows import ranges
 from covns_islands.kernels import contraction
 from covns_islands.kernels import labels as labelling
 from covns_islands.kernels import network as networks
+from covns_islands.kernels.moves import link_norms
 from covns_islands.kernels.network import Labels, LinkRows, Network
+from covns_islands.kernels.periods import rows_within
 from covns_islands.model.parallel_rows import rows_in_parts
 
 # The time that a pass takes for each link, where contraction takes 1.
@@ -35,9 +38,28 @@ def parts_for(links: int, cost: float = 1.0) -> int:
 
 def partition_value(network: Network, labels: Labels) -> float:
     """The links inside communities, less the null model's charge: H, up to a constant."""
-    parts = ranges(network.offsets, parts_for(len(network.neighbours), SCORING_COST))
-    values = current_pool().map(lambda part: networks.value(network, labels, *part), parts)
+    values = current_pool().map(lambda part: networks.value(network, labels, *part), _scan(network))
     return sum(inside for inside, _ in values) / 2 - values[0][1]
+
+
+def node_temperatures(network: Network) -> NDArray[np.float64]:
+    """Each node's unit of temperature: the square root of the sum of its squared links.
+
+    That is the size of the random differences between its links to the communities. In this unit,
+    one schedule disturbs hubs and leaves alike, at any level and for any distribution of weights.
+    """
+    norms = np.empty(networks.node_count(network))
+    current_pool().map(lambda part: link_norms(network[:3], norms, *part), _scan(network))
+    return norms
+
+
+def links_within(network: Network, labels: Labels) -> LinkRows:
+    """The links whose two nodes have the same label."""
+
+    def room_for(first: int, last: int) -> int:
+        return int(network.offsets[last] - network.offsets[first])
+
+    return rows_in_parts(_scan(network), room_for, partial(rows_within, network[:3], labels))
 
 
 def common_components(network: Network, first: Labels, second: Labels) -> Labels:
@@ -55,12 +77,16 @@ def common_components(network: Network, first: Labels, second: Labels) -> Labels
 def contracted_network(network: Network, groups: Labels, count: int) -> Network:
     """The network whose nodes are the `count` groups."""
     members, starts = contraction.members_by_label(groups, count)
-    null = []
+    null, of_thread = [], threading.local()
 
-    def fill(first: int, last: int, links: NDArray[Any], rows: LinkRows) -> None:
-        contraction.group_rows(network[:3], groups, members, starts, first, last, links, rows)
+    def fill(first: int, last: int, rows: LinkRows) -> None:
         if first == 0:
             null.append(contraction.merged_null(network, members, starts, count))
+        if not hasattr(of_thread, "sums"):
+            of_thread.sums = np.zeros(count, np.int64)
+        contraction.group_rows(
+            network[:3], groups, members, starts, first, last, of_thread.sums, rows
+        )
 
     parts, links = [(0, count)], None
     if (part_count := parts_for(len(network.neighbours))) > 1:
@@ -71,5 +97,10 @@ def contracted_network(network: Network, groups: Labels, count: int) -> Network:
         most = len(network.neighbours) if links is None else int(links[last] - links[first])
         return min(most, (last - first) * count)
 
-    rows = rows_in_parts(parts, room_for, partial(np.zeros, count, np.int64), fill)
+    rows = rows_in_parts(parts, room_for, fill)
     return Network(*rows, null[0])
+
+
+def _scan(network: Network) -> list[tuple[int, int]]:
+    """The parts of a pass that only reads each link."""
+    return ranges(network.offsets, parts_for(len(network.neighbours), SCORING_COST))

@@ -10,8 +10,8 @@ from covns_islands.engine.deme import State
 from covns_islands.kernels.contraction import labels_of_groups
 from covns_islands.kernels.descent import LEIDEN, LOCAL_MOVING
 from covns_islands.kernels.labels import renumber
-from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.network import Labels, node_count, scan_work
+from covns_islands.model.passes import node_temperatures
 from covns_islands.search.context import SearchContext
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.kernels.descent import LEIDEN_FROM_OPTIMUM, LOUVAIN
-from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.network import Labels, node_count
 from covns_islands.model.objectives import CPM
-from covns_islands.model.passes import partition_value
+from covns_islands.model.passes import node_temperatures, partition_value
 from covns_islands.model.problem import Problem
 from covns_islands.search.context import SearchContext
 from covns_islands.search.coupled.noise import beats_noise

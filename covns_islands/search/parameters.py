@@ -71,8 +71,6 @@ class SearchParameters:
     noise_gain: float = 0.025
     # An annealing of the copies cools from the first temperature to the second.
     coupled_temperatures: tuple[float, float] = (0.15, 0.05)
-    # How often the chains of ordered ties are moved in a row, in alternating directions.
-    chain_passes: int = 2
     # The start ends after a grouping that gains less, in units of the arcs' share of all weight.
     regrouping_gain: float = 0.004
 

@@ -12,18 +12,18 @@ from covns_islands.base.settings import PLUS, Settings
 from covns_islands.compiling import jit
 from covns_islands.compiling.sharing import WarmUp
 from covns_islands.graphs.rows import Rows
-from covns_islands.kernels.chains import move_chains
 from covns_islands.kernels.contraction import links_by_label
 from covns_islands.kernels.decomposition import subnetwork
 from covns_islands.kernels.migrants import fit
-from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.stability import stability
-from covns_islands.model import building
+from covns_islands.model import building, passes
 from covns_islands.model.family import Family
 from covns_islands.model.objectives import SIGNED
 from covns_islands.model.problem import Layer, Problem
 from covns_islands.model.ties import Ties, consecutive_pairs
 from covns_islands.search.context import SearchContext
+from covns_islands.search.coupled.chains import with_chains_moved
+from covns_islands.search.coupled.copies import Copies
 from covns_islands.search.first_partitions import FirstPartitions, has_full_communities
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
 
@@ -87,20 +87,18 @@ def _score(one_term: bool) -> None:
 
 def _anneal(one_term: bool) -> None:
     context = _tiny(one_term)
-    temperatures = node_temperatures(context.network)
+    temperatures = passes.node_temperatures(context.network)
     context.anneal(context.network, context.singletons(), temperatures, np.ones(1))
 
 
 def _move_chains() -> None:
-    context = _tiny(one_term=False)
-    move_chains(context.network, context.singletons(), np.empty((0, 2), np.uint32), 1)
+    context = _tiny_family()
+    assert context.problem.ties is not None
+    with_chains_moved(context, Copies(context, context.problem.ties), context.singletons())
 
 
 def _couple() -> None:
-    problem, nodes = _triangle(one_term=True), np.arange(6, dtype=np.uint32) % np.uint32(3)
-    ties = Ties(nodes, consecutive_pairs(nodes), np.full(3, 0.5))
-    problem = problem._replace(layers=2 * problem.layers, ties=ties)
-    context = SearchContext(problem, np.random.SeedSequence(0))
+    context = _tiny_family()
     context.uniform()
     list(FirstPartitions(context).fast_search())
 
@@ -122,6 +120,13 @@ def _compare(one_term: bool) -> None:
 
 def _tiny(one_term: bool, parameters: SearchParameters = DEFAULTS) -> SearchContext:
     return SearchContext(_triangle(one_term), np.random.SeedSequence(0), parameters)
+
+
+def _tiny_family() -> SearchContext:
+    problem, nodes = _triangle(one_term=True), np.arange(6, dtype=np.uint32) % np.uint32(3)
+    ties = Ties(nodes, consecutive_pairs(nodes), np.full(3, 0.5))
+    problem = problem._replace(layers=2 * problem.layers, ties=ties)
+    return SearchContext(problem, np.random.SeedSequence(0))
 
 
 def _triangle(one_term: bool) -> Problem:

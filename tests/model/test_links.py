@@ -29,9 +29,13 @@ def test_directed_undirected_and_empty_graphs_are_linked_side_by_side(
         graphs.append(ci.Graph(range(count), *ends, weights, directed=at % 3 > 0))
     layers = Problem.of([Task(str(at), graph, 1.0) for at, graph in enumerate(graphs)]).layers
     monkeypatch.setattr(links, "_BATCH_ARCS", batch_arcs)
-    (offsets, neighbours, weights), sums = links.links_of_layers(layers, unit_of(1, 2))
+    parts, sums = links.links_of_layers(layers, unit_of(1, 2))
+    ends, tie = np.array([[0, sums.shape[1] - 1]], np.uint32), np.array([100])
+    offsets, neighbours, weights = links.stacked(parts, ends, tie)
 
     arcs = 2 * sparse.block_diag([arcs_by_row(graph) for graph in graphs]).toarray()
-    found = sparse.csr_array((weights, neighbours, offsets.astype(int)), shape=arcs.shape)
-    assert np.array_equal(found.toarray(), (arcs + arcs.T) * (1 - np.eye(len(arcs))))
+    expected = (arcs + arcs.T) * (1 - np.eye(len(arcs)))
+    expected[0, -1] = expected[-1, 0] = 100
+    stacked = sparse.csr_array((weights, neighbours, offsets.astype(int)), shape=arcs.shape)
+    assert np.array_equal(stacked.toarray(), expected)
     assert np.array_equal(sums[[OUT, IN]], [arcs.sum(axis=1), arcs.sum(axis=0)])

@@ -11,14 +11,16 @@ from hypothesis import given, settings
 import covns_islands as ci
 from covns_islands.base.settings import Settings
 from covns_islands.base.threads import ThreadPool
-from covns_islands.kernels.chains import move_chains
+from covns_islands.kernels.chains import Proposals, commit_paths
 from covns_islands.kernels.descent import LOCAL_MOVING
+from covns_islands.kernels.move_gains import community_state
 from covns_islands.kernels.network import Network
-from covns_islands.kernels.periods import links_within, pooled_null
+from covns_islands.kernels.periods import pooled_null
 from covns_islands.model import passes
 from covns_islands.model.problem import problems_of
 from covns_islands.run.spec import specify
 from covns_islands.search.context import SearchContext
+from covns_islands.search.coupled.chains import with_chains_moved
 from covns_islands.search.coupled.copies import Copies
 from covns_islands.search.coupled.periods import graph_communities
 from covns_islands.search.coupled.steps import CoupledSteps
@@ -44,9 +46,13 @@ def graph_of(count, edges):
 @given(seeds)
 def test_chains_gain_what_they_predict_and_keep_the_constraints(kind, seed):
     context = Context(kind, seed)
-    pairs, start = Copies(context, context.problem.ties).pairs, context.allowed_labels()
-    labels = start.copy()
-    context.check_gain(move_chains(context.network, labels, pairs, 2)[0], start, labels)
+    network, copies = context.network, Copies(context, context.problem.ties)
+    start, proposed = context.allowed_labels(), context.allowed_labels()
+    labels, due = start.copy(), np.ones(len(start), bool)
+    proposals = Proposals(labels, len(start), community_state(network, start).totals, proposed, due)
+    context.check_gain(commit_paths(network, proposals, copies.chains[0].onward), start, labels)
+    moved = with_chains_moved(context, copies, start)
+    assert context.quality(moved) >= context.quality(start) - 1e-12
 
 
 @pytest.mark.parametrize("coupling", [0.3, 1.5])
@@ -58,11 +64,13 @@ def test_no_segment_of_a_chain_gains_by_moving_once_the_chains_rest(coupling):
     labels = np.array([graph.planted for graph in graphs], np.uint32)
     for node, first in zip(random.permutation(24)[:6], [0, 0, 1, 1, 2, 2], strict=True):
         labels[first : first + 3, node] = (labels[first, node] + 1) % 3
-    pairs, moved = Copies(context, context.problem.ties).pairs, 0
-    while move_chains(context.network, labels.ravel(), pairs, 2)[0] > 0:
-        moved += 1
+    copies, start = Copies(context, context.problem.ties), labels.ravel()
+    moved = with_chains_moved(context, copies, start)
+    assert context.quality(moved) > context.quality(start)
+    while context.quality(moved) > context.quality(start):
+        start, moved = moved, with_chains_moved(context, copies, moved)
+    labels = moved.reshape(labels.shape)
     rested = ci.modularity(graphs, dict(enumerate(labels)), coupling=coupling)
-    assert moved
     for node, (first, last), label in product(range(24), combinations(range(6), 2), range(3)):
         other = labels.copy()
         other[first:last, node] = label
@@ -180,7 +188,7 @@ def test_a_period_stands_for_the_sum_of_its_graphs(length):
     groups = periods * np.uint32(40) + np.tile(np.arange(40, dtype=np.uint32), 3)
     network = context.contract(context.network, groups)
     periods = np.arange(120 // length, dtype=np.uint32) // np.uint32(40)
-    apart = Network(*links_within(network, periods), pooled_null(network.null, periods, 3))
+    apart = Network(*passes.links_within(network, periods), pooled_null(network.null, periods, 3))
     matrices = [graph.to_scipy() for graph in graphs]
     sums = [sum(matrices[at : at + length]) for at in range(0, 3, length)]
 

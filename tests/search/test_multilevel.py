@@ -11,7 +11,7 @@ from hypothesis import given, settings
 import covns_islands as ci
 from covns_islands.base.settings import Settings
 from covns_islands.base.threads import ThreadPool, current_pool
-from covns_islands.kernels import decomposition, descent, moves, sweeps
+from covns_islands.kernels import decomposition, descent, sweeps
 from covns_islands.kernels.migrants import fit
 from covns_islands.kernels.network import CACHED_NODES
 from covns_islands.model import building, passes
@@ -163,7 +163,7 @@ def test_every_step_keeps_the_constraints_and_a_descent_restores_them(parallel, 
     network = context.network
     labels = context.descend(network, context.any_labels())
     assert context.allows(labels)
-    hot = context.anneal(network, labels, moves.node_temperatures(network), np.full(3, 2.0))
+    hot = context.anneal(network, labels, passes.node_temperatures(network), np.full(3, 2.0))
     assert context.allows(hot)
     decomposed = context.decompose(network, hot, 50_000)
     assert context.allows(decomposed)
@@ -177,7 +177,7 @@ def test_annealing_at_temperature_zero_never_loses(kind, seed):
     context = Context(kind, seed)
     start = context.allowed_labels()
     labels = context.anneal(
-        context.network, start, moves.node_temperatures(context.network), np.zeros(3)
+        context.network, start, passes.node_temperatures(context.network), np.zeros(3)
     )
     assert context.q(labels) >= context.q(start) - 1e-9
 
@@ -225,7 +225,7 @@ def test_a_long_annealing_ends_above_the_planted_partition_of_a_noisy_graph(para
     context = context_of(graph, parallel)
     network, schedule = context.network, np.linspace(0.2, 0.02, 300)
     start = context.from_singletons(network)
-    annealed = context.anneal(network, start, moves.node_temperatures(network), schedule)
+    annealed = context.anneal(network, start, passes.node_temperatures(network), schedule)
     assert context.quality(annealed) > ci.modularity(graph, graph.planted)
 
 
@@ -244,7 +244,7 @@ def test_every_step_on_a_large_network_is_the_same_on_any_number_of_threads(more
                 network, context.descend(network, context.singletons(), descent.LOUVAIN)
             )
             annealed = context.anneal(
-                network, labels, moves.node_temperatures(network), np.full(2, 0.3)
+                network, labels, passes.node_temperatures(network), np.full(2, 0.3)
             )
             labels = context.decompose(
                 network, context.recombine(network, labels, annealed), context.pass_work

@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.kernels.building import with_links
 from covns_islands.kernels.descent import LEIDEN
 from covns_islands.kernels.network import TOTAL, Labels, Network
 from covns_islands.kernels.null import ManyTerms
-from covns_islands.kernels.periods import links_within
 from covns_islands.kernels.random import new_stream
 from covns_islands.model.links import stacked
 from covns_islands.model.matching import matched_ids, renumbered
+from covns_islands.model.passes import links_within
 from covns_islands.model.problem import with_singletons
 from covns_islands.model.task import Answer, ranked_by_size
 from covns_islands.search.blocks.block import with_new_ids
@@ -121,8 +120,8 @@ def _whole_network(blocks: Sequence[BlockAnswer], ties: list[_EnteringTies]) -> 
     links = [np.unique(np.column_stack(ends), axis=0, return_counts=True) for ends in ties]
     weights = [TOTAL * block.tie * count for block, (_, count) in zip(blocks, links, strict=True)]
     pairs = np.concatenate([ends for ends, _ in links]).astype(np.uint32)
-    rows = stacked([network[:3] for network in networks])
-    return Network(*with_links(rows, pairs, _in_units(np.concatenate(weights))), null)
+    parts = [network[:3] for network in networks]
+    return Network(*stacked(parts, pairs, _in_units(np.concatenate(weights))), null)
 
 
 def _in_units(weights: NDArray[np.floating]) -> NDArray[np.int64]:

@@ -1,7 +1,8 @@
 """Where each node of a coupled family's network belongs: its graph, period and chain of ties."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,13 @@ from numpy.typing import NDArray
 from covns_islands.kernels.network import Labels
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
+
+
+class Chains(NamedTuple):
+    """Each copy's next one, or itself at the end of its chain. The first copy of each chain."""
+
+    onward: Labels
+    heads: Labels
 
 
 class Copies:
@@ -43,12 +51,20 @@ class Copies:
 
     def along_chains(self, ties: int) -> Iterator[Labels]:
         """The copy that lies so many `ties` after each, or ends its chain. Then the same before."""
-        for starts, ends in (self.pairs.T, self.pairs.T[::-1]):
-            following, reached = self._context.singletons(), self._context.singletons()
-            following[starts] = ends
-            for _ in range(ties):
-                reached = following.take(reached)
-            yield reached
+        for onward, _ in self.chains:
+            yield reduce(np.take, [onward] * ties)
+
+    @cached_property
+    def chains(self) -> list[Chains]:
+        """The chains of ordered ties, forward in time and then backward."""
+        alone, (earlier, later) = self._context.singletons(), self.pairs.T
+        forward, backward = alone.copy(), alone.copy()
+        forward[earlier], backward[later] = later, earlier
+        has_next, has_previous = forward != alone, backward != alone
+        return [
+            Chains(forward, alone[has_next & ~has_previous]),
+            Chains(backward, alone[has_previous & ~has_next]),
+        ]
 
     @cached_property
     def layers(self) -> Labels:

@@ -11,10 +11,14 @@ from covns_islands.kernels.network import SEEN, Labels, Network
 from covns_islands.kernels.null import OneTerm
 from covns_islands.model.objectives import CPM
 
+_SAMPLED_LINKS = 50_000
+
 
 def evenness(network: Network) -> float:
     """The squared mean of the links' magnitudes over their mean square: 1 if all are the same."""
-    weights = np.abs(network.weights, dtype=np.float64)
+    weights = np.abs(
+        network.weights[:: len(network.weights) // _SAMPLED_LINKS + 1], dtype=np.float64
+    )
     squares = np.einsum("i,i", weights, weights)
     return float(weights.sum() ** 2 / (len(weights) * squares)) if squares else 1.0
 

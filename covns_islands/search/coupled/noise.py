@@ -7,9 +7,8 @@ On a random graph, a descent reaches a value in proportion to the sum of the nod
 import numpy as np
 
 from covns_islands.kernels.labels import renumber
-from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.network import Labels, Network
-from covns_islands.model.passes import partition_value
+from covns_islands.model.passes import node_temperatures, partition_value
 from covns_islands.search.multilevel import Multilevel
 
 

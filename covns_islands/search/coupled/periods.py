@@ -9,8 +9,9 @@ from covns_islands.kernels.descent import QUICK_LOUVAIN
 from covns_islands.kernels.labels import renumber
 from covns_islands.kernels.network import Labels, Network, node_count
 from covns_islands.kernels.null import OneTerm
-from covns_islands.kernels.periods import links_within, pooled_null
+from covns_islands.kernels.periods import pooled_null
 from covns_islands.kernels.random import new_streams
+from covns_islands.model.passes import links_within
 from covns_islands.search.context import SearchContext
 from covns_islands.search.coupled.copies import Copies
 from covns_islands.search.coupled.damping import damped, evenness

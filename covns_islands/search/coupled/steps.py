@@ -10,14 +10,13 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.kernels.chains import move_chains
 from covns_islands.kernels.contraction import labels_of_groups
 from covns_islands.kernels.descent import LEIDEN, LOCAL_MOVING, QUICK_LEIDEN
-from covns_islands.kernels.labels import renumber
-from covns_islands.kernels.moves import node_temperatures
 from covns_islands.kernels.network import Labels, Network, node_count
+from covns_islands.model.passes import node_temperatures
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
+from covns_islands.search.coupled.chains import with_chains_moved
 from covns_islands.search.coupled.copies import Copies
 from covns_islands.search.coupled.periods import Periods, graph_communities
 
@@ -74,14 +73,9 @@ class CoupledSteps:
 
     def with_copies_moved(self, labels: Labels) -> Labels:
         """Move each node's copies together along its ordered ties, or else move them one by one."""
-        context, pairs = self._context, self._copies.pairs
-        if not len(pairs):
-            return context.descend(context.network, labels, LOCAL_MOVING)
-        labels = labels.copy()
-        _, work = move_chains(context.network, labels, pairs, self._parameters.chain_passes)
-        context.work += work
-        renumber(labels)
-        return labels
+        if len(self._copies.pairs):
+            return with_chains_moved(self._context, self._copies, labels)
+        return self._context.descend(self._context.network, labels, LOCAL_MOVING)
 
     def _from_periods(self, length: int, offset: int) -> Labels:
         """The communities of the periods, in which a node's copies have moved as one.
