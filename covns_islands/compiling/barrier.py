@@ -13,11 +13,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from covns_islands.compiling.inline import inline
+from covns_islands.compiling.inline import element_address, inline, instruction
 
 Barrier = NDArray[np.int64]
 _CLAIMED, _DONE, _OPEN, JOINED, WORK = range(0, 40, 8)
@@ -38,17 +36,37 @@ def new_barrier() -> Barrier:
     return np.zeros(40, np.int64)
 
 
-def atomic_add(barrier: Barrier, counter: int, amount: int) -> int:
-    """Add to a counter and return its old value. Earlier writes become visible to its readers."""
+def _interpreted_add(barrier: Barrier, counter: int, amount: int) -> int:
     with _interpreted_lock:
         barrier[counter] += amount
         return int(barrier[counter]) - amount
 
 
-def atomic_load(barrier: Barrier, counter: int) -> int:
-    """Read a counter, and see every write that was made before it last changed."""
-    time.sleep(0)  # Interpreted, a spinning thread must give up the GIL.
+def _interpreted_load(barrier: Barrier, counter: int) -> int:
+    time.sleep(0)  # A spinning thread must give up the GIL.
     return int(barrier[counter])
+
+
+@instruction(_interpreted_add)
+def atomic_add(typing_context: Any, barrier: Any, counter: Any, amount: Any) -> Any:
+    """Add to a counter and return its old value. Earlier writes become visible to its readers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = element_address(context, builder, signature, arguments)
+        return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
+
+    return types.int64(barrier, types.intp, types.int64), generate
+
+
+@instruction(_interpreted_load)
+def atomic_load(typing_context: Any, barrier: Any, counter: Any) -> Any:
+    """Read a counter, and see every write that was made before it last changed."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = element_address(context, builder, signature, arguments)
+        return builder.load_atomic(address, "acquire", 8)
+
+    return types.int64(barrier, types.intp), generate
 
 
 @inline
@@ -75,35 +93,3 @@ def finish_part(barrier: Barrier, parts: int) -> bool:
 def end_phase(barrier: Barrier, more: bool) -> None:
     """Open the next phase if there is `more`, and else close the barrier."""
     atomic_add(barrier, _OPEN, 1 if more else _CLOSED)
-
-
-@overload(atomic_add, strict=False)
-def _compiled_add(barrier: Any, counter: Any, amount: Any) -> Any:
-    return lambda barrier, counter, amount: _add_instruction(barrier, counter, amount)  # type: ignore[call-arg]
-
-
-@overload(atomic_load, strict=False)
-def _compiled_load(barrier: Any, counter: Any) -> Any:
-    return lambda barrier, counter: _load_instruction(barrier, counter)  # type: ignore[call-arg]
-
-
-@intrinsic
-def _add_instruction(typing_context: Any, barrier: Any, counter: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, barrier, arguments)
-        return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
-
-    return types.int64(barrier, types.intp, types.int64), generate
-
-
-@intrinsic
-def _load_instruction(typing_context: Any, barrier: Any, counter: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(_address(context, builder, barrier, arguments), "acquire", 8)
-
-    return types.int64(barrier, types.intp), generate
-
-
-def _address(context: Any, builder: Any, barrier: Any, arguments: Any) -> Any:
-    data = context.make_array(barrier)(context, builder, arguments[0]).data
-    return cgutils.gep(builder, data, arguments[1])

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from covns_islands.compiling.jit import INTERPRETED, inner
+from covns_islands.compiling.inline import instruction
+from covns_islands.compiling.jit import inner
 
 _HUGE_PAGE = 2**21
 # Only Linux takes the hint.
@@ -36,7 +36,7 @@ def _bytes(size: int, is_cleared: bool) -> NDArray[np.uint8]:
 def _allocator(is_cleared: bool) -> Any:
     """A function of `(count, dtype)`. All dtypes share `_bytes`, which is slow to compile."""
 
-    @intrinsic
+    @instruction(np.zeros if is_cleared else np.empty)
     def allocate(typing_context: Any, count: Any, dtype: Any) -> Any:
         kind = types.Array(dtype.dtype, 1, "C")
 
@@ -63,5 +63,4 @@ def _allocator(is_cleared: bool) -> Any:
     return allocate
 
 
-empty: Any = np.empty if INTERPRETED else _allocator(is_cleared=False)
-zeros: Any = np.zeros if INTERPRETED else _allocator(is_cleared=True)
+empty, zeros = _allocator(is_cleared=False), _allocator(is_cleared=True)

@@ -7,9 +7,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import types
-from numba.extending import overload_method, register_jitable
+from numba.extending import intrinsic, overload_method, register_jitable
 
-from covns_islands.compiling.jit import Function, inner_options
+from covns_islands.compiling.jit import INTERPRETED, Function, inner_options
 
 Class = TypeVar("Class", bound=type)
 
@@ -25,6 +25,17 @@ def inline(function: Function) -> Function:
     """Compile a function into its callers. It must neither make an array nor return one."""
     _inline_helpers.add(function)
     return cast(Function, register_jitable(**_INLINE)(function))
+
+
+def instruction(interpreted: Function) -> Callable[[Any], Function]:
+    """Define one of numba's intrinsics, and what stands for it when kernels run as plain Python."""
+    return lambda define: interpreted if INTERPRETED else cast(Function, intrinsic(define))
+
+
+def element_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """For an instruction whose first arguments are a contiguous array and a flat index."""
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
 
 
 def with_methods(cls: Class) -> Class:

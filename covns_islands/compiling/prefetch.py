@@ -2,32 +2,28 @@
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
-from numpy.typing import NDArray
+
+from covns_islands.compiling.inline import element_address, instruction
 
 
-def prefetch(array: NDArray[Any], index: int | np.integer, writing: bool = False) -> None:
+def _do_nothing(array: Any, index: Any, writing: bool = False) -> None:
+    pass
+
+
+@instruction(_do_nothing)
+def prefetch(typing_context: Any, array: Any, index: Any, writing: Any = False) -> Any:
     """Start loading an element of a contiguous array into the CPU's cache. `index` is flat.
 
     With `writing`, other cores also give up their copies. This is only a hint: it changes no
     result, and an index out of range does no harm.
     """
 
-
-@overload(prefetch, strict=False)
-def _compiled(array: Any, index: Any, writing: Any = False) -> Any:
-    return lambda array, index, writing=False: _instruction(array, index, writing)  # type: ignore[call-arg]
-
-
-@intrinsic
-def _instruction(typing_context: Any, array: Any, index: Any, writing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        element = element_address(context, builder, signature, arguments)
+        address = builder.bitcast(element, cgutils.voidptr_t)
         # The L2 cache can have twice as many loads outstanding as L1.
         into_l2, as_data = map(cgutils.int32_t, (2, 1))
         shape = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])

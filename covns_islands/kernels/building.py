@@ -41,7 +41,7 @@ def transpose(
     arc to `into[places[v]]`, and advances `places[v]`.
     """
     offsets, targets, weights = rows
-    prefetch_until = (np.int64(offsets[last]) - 4 * AHEAD) * (len(places) > CACHED_NODES)
+    prefetch_until = np.int64(offsets[last]) - 4 * AHEAD if len(places) > CACHED_NODES else 0
     if not len(into):
         for arc in range(offsets[first], offsets[last]):
             if np.int64(arc) < prefetch_until:

@@ -18,7 +18,6 @@ from covns_islands.kernels.network import (
 )
 from covns_islands.kernels.random import Stream, below
 from covns_islands.kernels.recombination import recombine
-from covns_islands.kernels.shakes import SHAKES, shake
 
 _MOST_COMMUNITIES = 4
 """The largest k of `search`."""
@@ -66,7 +65,7 @@ def search(
         work += cut_work + _STEP_WORK
         if len(nodes) < 2:
             continue
-        shaken = shake(part, before, below(stream, SHAKES), stream)
+        shaken = _shaken(before, stream)
         after, _, spent = descend(part, shaken, stream, LEIDEN)
         work += spent
         after, gain, spent = recombine(part, before, after, stream)
@@ -86,6 +85,16 @@ def search(
             labels[node], following[node], heads[label] = label, heads[label], node
     renumber(labels)
     return gained, work
+
+
+@inner
+def _shaken(labels: Labels, stream: Stream) -> Labels:
+    """Either every node alone, or with the communities of the first and the last node merged."""
+    shaken = singletons(len(labels))
+    if below(stream, 2):
+        for node in upto(len(labels)):
+            shaken[node] = labels[0] if labels[node] == labels[-1] else labels[node]
+    return shaken
 
 
 @inner

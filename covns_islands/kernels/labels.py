@@ -48,9 +48,9 @@ def singletons(count: int) -> Labels:
     return labels
 
 
-@inner
+@kernel
 def looked_up(table: Labels, keys: Labels) -> Labels:
-    """`table[keys]`, which numba is slow to compile."""
+    """`table[keys]`, for which numpy would first widen the keys."""
     values = empty(len(keys), np.uint32)
     for at in upto(len(keys)):
         values[at] = table[keys[at]]

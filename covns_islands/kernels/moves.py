@@ -140,7 +140,7 @@ def anneal(
     """Heat-bath annealing. Changes `labels` in place, and returns the work.
 
     Pass i redraws each node's community at the temperature `schedule[i] * temperatures[node]`. This
-    can reshape communities that are too large for the shakes of `shakes.py`.
+    can reshape communities that are too large for `decomposition.py`.
     """
     count = node_count(network)
     state, table = community_state(network, labels), new_neighbour_weights(count)

@@ -1,8 +1,8 @@
 """One island's search (its deme): a variable neighbourhood search, and then a memetic algorithm.
 
 The deme shakes and improves its best partition, the *incumbent*, until that stalls. It then evolves
-a subpopulation of fresh partitions by the same shakes, and shakes the incumbent only now and then.
-A subpopulation that converges leaves its best to the elites, and a larger one starts from nothing.
+a subpopulation of fresh partitions, by annealing the groups that its members have in common. A
+subpopulation that converges leaves its best to the elites, and a larger one starts from nothing.
 """
 
 from collections.abc import Mapping
@@ -22,7 +22,6 @@ from covns_islands.search.first_partitions import FirstPartitions
 from covns_islands.search.migration import Migration
 from covns_islands.search.parameters import DEFAULTS, SearchParameters
 from covns_islands.search.population import Members, Population, draw_mates
-from covns_islands.search.portfolio import Portfolio
 from covns_islands.search.stalling import Stalling
 from covns_islands.search.warm_up import warm_up
 
@@ -47,11 +46,12 @@ class PlusDeme:
         migration = Migration(context, self._members, self._stalling)
         self.emit, self.receive = migration.emit, migration.receive
         self._recent_descents: list[Labels] = []
-        self._portfolio = Portfolio(len(SHAKES), parameters)
+        # The work of each kind of shake so far. The one that has had least comes next.
+        self._work_of_kinds = np.zeros(len(SHAKES))
         self._annealing: Annealing | None = None
         # The shake under way: whom it shakes (the incumbent, or the member of the subpopulation at
-        # this position), which of the SHAKES it is, and its work so far.
-        self._subject, self._kind, self._shake_work = _INCUMBENT, 0, 0
+        # this position), and which of the SHAKES it is.
+        self._subject, self._kind = _INCUMBENT, 0
 
     @property
     def score(self) -> float:
@@ -67,7 +67,7 @@ class PlusDeme:
         return self._annealing is None
 
     def evolve(self, work: int) -> int:
-        context, parameters, stalling = self._context, self._parameters, self._stalling
+        context, stalling = self._context, self._stalling
         context.work = 0
         if self.score == -np.inf:
             *_, labels = self._first_partitions.fast_search()
@@ -83,10 +83,10 @@ class PlusDeme:
         elif had_stalled:
             self._evolve_subpopulation()
         else:
-            sweeps = parameters.sweeps * (1 + stalling.age) ** parameters.age_power
-            self._shake(_INCUMBENT, self._portfolio.choose(), sweeps, parameters.mate_chance)
-        self._shake_work += context.work
-        stalling.lifetime += 0 if had_stalled else context.work
+            self._shake_incumbent()
+        if not had_stalled:
+            self._work_of_kinds[self._kind] += context.work
+            stalling.lifetime += context.work
         if self._annealing is None:
             stalling.note_score(self.score)
         return max(context.work, 1)
@@ -100,7 +100,10 @@ class PlusDeme:
         return context.problem.answers(by_copy(labels), by_copy(stable))
 
     def save(self) -> State:
-        """The keys are part of the file format, which calls the subpopulation "brood"."""
+        """The keys are part of the file format, in which "brood" is the subpopulation.
+
+        The last row of "portfolio" is the work of each kind of shake, up to a constant.
+        """
         members, young = self._members, self._members.subpopulation
         solutions = [members.incumbent, *members.elites.members, *young.members]
         return {
@@ -111,9 +114,8 @@ class PlusDeme:
             "brood": np.array([len(young), young.room, young.failures]),
             "subject": np.array(self._subject),
             "kind": np.array(self._kind),
-            "shake_work": np.array(self._shake_work),
             **{name: np.array(getattr(self._stalling, name)) for name in Stalling.SAVED},
-            "portfolio": self._portfolio.save(),
+            "portfolio": self._work_of_kinds[None].copy(),
             "stream": self._context.stream,
             **(self._annealing.save() if self._annealing else {}),
         }
@@ -128,10 +130,9 @@ class PlusDeme:
         members.subpopulation.failures = failures
         self._recent_descents = list(partitions[len(scores) :])
         self._subject, self._kind = int(state["subject"]), int(state["kind"])
-        self._shake_work = int(state["shake_work"])
         for name in Stalling.SAVED:
             setattr(self._stalling, name, state[name].item())
-        self._portfolio.restore(state["portfolio"])
+        self._work_of_kinds = state["portfolio"][-1].copy()
         context.stream = state["stream"].copy()
         self._annealing = Annealing.restored(context, state)
 
@@ -141,30 +142,38 @@ class PlusDeme:
             return self._members.incumbent
         return self._members.subpopulation.members[self._subject]
 
-    def _evolve_subpopulation(self) -> None:
-        """Fill the subpopulation by one partition, or start a shake."""
-        context, parameters, members = self._context, self._parameters, self._members
-        members.restart_if_converged()
-        if context.uniform() < parameters.incumbent_chance:
-            subject = _INCUMBENT
-        elif len(members.subpopulation) < members.subpopulation.room:
-            return members.add_child(context.scored(self._first_partitions.thorough()))
+    def _shake_incumbent(self) -> None:
+        context, parameters = self._context, self._parameters
+        self._subject, self._kind = _INCUMBENT, int(self._work_of_kinds.argmin())
+        sweeps = parameters.sweeps * (1 + self._stalling.age) ** parameters.age_power
+        if self._kind == DECOMPOSE:
+            budget = parameters.decomposition_passes * context.pass_work
+            self._end_shake(context.decompose(context.network, self._shaken.labels, budget))
+        elif self._kind == ANNEAL_NODES:
+            self._begin_annealing(None, sweeps)
         else:
-            subject = int(context.uniform() * len(members.subpopulation))
-        kind = DECOMPOSE if context.uniform() < parameters.decomposition_chance else ANNEAL_GROUPS
-        sweeps = context.log_uniform(*parameters.subpopulation_sweeps)
-        self._shake(subject, kind, sweeps, 1 - parameters.descent_mate_chance)
+            mates = self._members.subpopulation.members + self._members.elites.members
+            has_mates = context.uniform() < parameters.mate_chance
+            self._begin_annealing(self._groups_shared_with(mates if has_mates else []), sweeps)
 
-    def _shake(self, subject: int, kind: int, sweeps: float, mate_chance: float) -> None:
-        self._subject, self._kind, self._shake_work = subject, kind, 0
+    def _evolve_subpopulation(self) -> None:
+        """Add a fresh partition or, once it is full, begin to anneal a member.
+
+        The members never mate with the elites, or they would only find those again.
+        """
+        context, members = self._context, self._members
+        members.restart_if_converged()
+        if len(members.subpopulation) < members.subpopulation.room:
+            members.add_child(context.scored(self._first_partitions.thorough()))
+            return
+        self._subject = int(context.uniform() * len(members.subpopulation))
+        sweeps = context.log_uniform(*self._parameters.subpopulation_sweeps)
+        self._begin_annealing(self._groups_shared_with(members.subpopulation.members), sweeps)
+
+    def _begin_annealing(self, groups: Labels | None, sweeps: float) -> None:
         context, labels = self._context, self._shaken.labels
-        if kind == DECOMPOSE:
-            budget = self._parameters.decomposition_passes * context.pass_work
-            self._end_shake(context.decompose(context.network, labels, budget))
-        else:
-            groups = self._groups_to_move(mate_chance) if kind == ANNEAL_GROUPS else None
-            temperature = context.log_uniform(*self._parameters.temperatures)
-            self._annealing = Annealing(context, labels, groups, temperature, int(sweeps))
+        temperature = context.log_uniform(*self._parameters.temperatures)
+        self._annealing = Annealing(context, labels, groups, temperature, int(sweeps))
 
     def _end_shake(self, labels: Labels) -> None:
         context, members, before = self._context, self._members, self._shaken
@@ -175,26 +184,17 @@ class PlusDeme:
         if self._annealing and not np.array_equal(self._annealing.origin, before.labels):
             labels = context.recombine(context.network, before.labels, labels)
         self._annealing, after = None, context.scored(labels)
-        gain = max(after.score - before.score - SAME_SCORE, 0.0)
-        if not self._stalling.has_stalled:
-            self._portfolio.record(self._kind, gain, self._shake_work + context.work)
+        has_gained = after.score > before.score + SAME_SCORE
         if self._subject != _INCUMBENT:
-            members.add_child(after if gain else before)
+            members.add_child(after if has_gained else before)
         elif after.score > before.score - SAME_SCORE:
             # An equally good partition is taken too, so that the search drifts across plateaus.
-            members.incumbent = after if gain else before._replace(labels=after.labels)
+            members.incumbent = after if has_gained else before._replace(labels=after.labels)
 
-    def _groups_to_move(self, mate_chance: float) -> Labels:
-        """The groups that the shaken partition has in common with one or a few others."""
-        context, members, shaken = self._context, self._members, self._shaken
-        coupled = self._first_partitions.coupled
-        others = coupled.splitting_partitions(shaken.labels) if coupled else []
-        # The subpopulation never mates with the elites, or it would only find them again.
-        mates = members.subpopulation.members
-        if self._subject == _INCUMBENT:
-            mates = mates + members.elites.members
-        if not others and context.uniform() < mate_chance:
-            others = draw_mates((mate for mate in mates if mate.score != shaken.score), context)
+    def _groups_shared_with(self, mates: list[Solution]) -> Labels:
+        """The groups that the shaken partition shares with a few mates, or with fresh descents."""
+        context, shaken = self._context, self._shaken
+        others = draw_mates((mate for mate in mates if mate.score != shaken.score), context)
         if not others:
             latest = [self._first_partitions.rough(), *self._recent_descents]
             self._recent_descents = latest[: self._parameters.recent_descents]

@@ -13,6 +13,7 @@ from covns_islands.base.threads import current_pool
 from covns_islands.compiling.barrier import WORK
 from covns_islands.kernels import contraction, decomposition, descent, moves, recombination, sweeps
 from covns_islands.kernels import labels as labelling
+from covns_islands.kernels.labels import looked_up
 from covns_islands.kernels.network import Labels, Network, node_count, scan_work
 from covns_islands.kernels.random import Stream, draw, new_streams
 from covns_islands.model import passes
@@ -100,7 +101,7 @@ class Multilevel:
                     count = parts
             if levels and (is_louvain or self._is_too_large(network, levels[-1][0])):
                 below, its_groups, its_labels = levels.pop()
-                levels.append((below, groups.take(its_groups), its_labels))
+                levels.append((below, looked_up(groups, its_groups), its_labels))
             else:
                 levels.append((network, groups, labels))
             labels = contraction.labels_of_groups(labels, groups, count)
@@ -117,7 +118,7 @@ class Multilevel:
                 return labels
         while levels:
             network, groups, labels_on_the_way_up = levels.pop()
-            labels = labels.take(groups)
+            labels = looked_up(labels, groups)
             labelling.renumber(labels)
             if not np.array_equal(labels, labels_on_the_way_up):
                 labels = self._moved(network, labels)
@@ -227,4 +228,4 @@ def _numbered_by_community(groups: Labels, count: int, labels: Labels) -> Labels
     order, _ = contraction.members_by_label(communities, count)
     numbers = np.empty_like(order)
     numbers[order] = np.arange(count, dtype=np.uint32)
-    return numbers.take(groups)
+    return looked_up(numbers, groups)

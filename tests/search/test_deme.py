@@ -11,7 +11,6 @@ from covns_islands.search.context import SearchContext, Solution
 from covns_islands.search.deme import PlusDeme
 from covns_islands.search.parameters import SearchParameters
 from covns_islands.search.population import Population
-from covns_islands.search.portfolio import Portfolio
 
 SHAPE = {"nodes": 400, "communities": 8, "mixing": 0.55}
 
@@ -145,13 +144,3 @@ def test_relatives_are_the_tasks_that_share_nodes():
     names = [np.arange(100, dtype=np.uint32) + np.uint32(1000 * (at % 3) + at) for at in range(9)]
     for task, relatives in enumerate(node_overlap.relatives(names)):
         assert set(relatives) == set(range(task % 3, 9, 3)) - {task}
-
-
-def test_the_portfolio_favours_what_gains_and_starves_nothing():
-    portfolio, spent = Portfolio(3), np.zeros(3)
-    for _ in range(500):
-        kind = portfolio.choose()
-        work = (100, 10, 30)[kind]
-        portfolio.record(kind, gain=float(kind == 2), work=work)
-        spent[kind] += work
-    assert spent / spent.sum() == pytest.approx([0.1 / 1.3, 0.1 / 1.3, 1.1 / 1.3], abs=0.02)

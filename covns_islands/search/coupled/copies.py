@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from covns_islands.kernels.labels import looked_up
 from covns_islands.kernels.network import Labels
 from covns_islands.model.ties import Ties
 from covns_islands.search.context import SearchContext
@@ -52,7 +53,7 @@ class Copies:
     def along_chains(self, ties: int) -> Iterator[Labels]:
         """The copy that lies so many `ties` after each, or ends its chain. Then the same before."""
         for onward, _ in self.chains:
-            yield reduce(np.take, [onward] * ties)
+            yield reduce(looked_up, [onward] * ties)
 
     @cached_property
     def chains(self) -> list[Chains]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from covns_islands.kernels.contraction import labels_of_groups
 from covns_islands.kernels.descent import LEIDEN, LOCAL_MOVING, QUICK_LEIDEN
+from covns_islands.kernels.labels import looked_up
 from covns_islands.kernels.network import Labels, Network, node_count
 from covns_islands.model.passes import node_temperatures
 from covns_islands.model.ties import Ties
@@ -34,8 +35,9 @@ class CoupledSteps:
         yield from self.improvements(labels)
 
     def rough(self) -> Labels:
-        """A quick partition, from periods of a random length."""
-        return self._from_periods(*self._random_periods())
+        """A quick partition, from periods of a random length and offset."""
+        length = round(self._copies.graphs ** self._context.uniform())
+        return self._from_periods(length, offset=int(length * self._context.uniform()))
 
     def improvements(self, labels: Labels) -> Iterator[Labels]:
         """Try one grouping of the copies after another, until one gains little.
@@ -46,7 +48,8 @@ class CoupledSteps:
         context, network, parameters = self._context, self._context.network, self._parameters
         least_gain = parameters.regrouping_gain * context.problem.arc_share
         groupings = [self._graph_communities] + [self._reannealed] * parameters.start_annealings
-        labels = self._with_events_timed(labels)
+        if self._copies.are_ordered:
+            labels = self._with_events_timed(labels)
         for grouping in groupings:
             before = context.quality(labels)
             regrouped = context.from_groups(network, grouping(labels), LEIDEN)
@@ -54,22 +57,6 @@ class CoupledSteps:
             yield labels
             if context.quality(labels) - before < least_gain:
                 return
-
-    def splitting_partitions(self, labels: Labels) -> list[Labels]:
-        """Now and then, a partition along which to cut the communities into groups.
-
-        Half of the cuts are by node, so that a group is a spell. A quarter are by period. The rest
-        match the communities of the graphs with one another afresh.
-        """
-        context, copies, chance = self._context, self._copies, self._parameters.cut_chance
-        if (draw := context.uniform()) > chance:
-            return []
-        if draw < chance / 2:
-            return [copies.nodes]
-        if draw < 3 * chance / 4:
-            return [copies.periods(*self._random_periods())]
-        groups = context.overlay(context.network, labels, copies.layers)
-        return [context.from_groups(context.network, groups, LEIDEN)]
 
     def with_copies_moved(self, labels: Labels) -> Labels:
         """Move each node's copies together along its ordered ties, or else move them one by one."""
@@ -86,7 +73,7 @@ class CoupledSteps:
         context, periods = self._context, Periods(self._context, self._copies, length, offset)
         labels = periods.communities()
         if not (self._copies.are_ordered and periods.repeat_arcs):
-            return self._annealed(labels.take(periods.node_of_copy))
+            return self._annealed(looked_up(labels, periods.node_of_copy))
         spells = context.intersection(periods.by_node(self._copies.nodes), labels)
         labels = context.descend(*self._contracted(periods.network, spells, labels))
         labels = labels.take(spells).take(periods.node_of_copy)
@@ -99,7 +86,8 @@ class CoupledSteps:
         later, and the parts are regrouped.
         """
         context, copies = self._context, self._copies
-        cuts = [labels.take(others) for others in copies.along_chains(self._parameters.period)]
+        one_period_away = copies.along_chains(self._parameters.period)
+        cuts = [looked_up(labels, others) for others in one_period_away]
         parts = reduce(context.intersection, [labels, *cuts], copies.layers)
         network, labels = self._contracted(context.network, parts, labels)
         regrouped = context.from_singletons(network, QUICK_LEIDEN)
@@ -123,11 +111,6 @@ class CoupledSteps:
         context, parameters = self._context, self._parameters
         schedule = np.linspace(*parameters.coupled_temperatures, parameters.start_sweeps)
         return context.anneal(context.network, labels, self._temperatures, schedule)
-
-    def _random_periods(self) -> tuple[int, int]:
-        """A length from one graph to all, and an offset."""
-        length = round(self._copies.graphs ** self._context.uniform())
-        return length, int(length * self._context.uniform())
 
     @cached_property
     def _temperatures(self) -> NDArray[np.float64]:
