@@ -1,7 +1,6 @@
 """Small operations on arrays of labels."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covns_islands.compiling.huge_pages import empty
 from covns_islands.compiling.inline import ONE, ZERO, inline, span, upto
@@ -108,22 +107,20 @@ def random_order(count: int, stream: Stream) -> Labels:
 
 
 @kernel
-def pairs(first: Labels, second: Labels) -> NDArray[np.int64]:
-    """Each node's two labels packed into one integer, so that one comparison checks both."""
-    paired = empty(len(first), np.int64)
-    for node in upto(len(first)):
-        paired[node] = np.int64(first[node]) << 32 | np.int64(second[node])
-    return paired
+def flood(
+    rows: LinkRows, first: Labels, second: Labels, groups: Labels, part: int, parts: int
+) -> None:
+    """Breadth-first search for the connected groups of nodes that both partitions keep together.
 
-
-@kernel
-def flood(rows: LinkRows, keys: NDArray[np.int64], groups: Labels, part: int, parts: int) -> None:
-    """Breadth-first search for the connected components of nodes with equal `keys`, from `pairs`.
-
-    Sets `groups[node]` to the component's lowest node, and `keys[node]` to -1. A call handles only
-    the nodes whose first label is `part` modulo `parts`, so all parts can run at once.
+    Sets `groups[node]` to the group's lowest node. A call handles only the nodes whose first label
+    is `part` modulo `parts`, so all parts can run at once.
     """
-    count, (offsets, neighbours, _) = len(keys), rows
+    count, (offsets, neighbours, _) = len(first), rows
+    # Each node's two labels in one integer, or -1 once it is reached. Threads that shared this
+    # array would keep taking its cache lines from one another.
+    keys = empty(count, np.int64)
+    for node in upto(count):
+        keys[node] = np.int64(first[node]) << 32 | np.int64(second[node])
     queue = empty(count + 1, np.uint32)
     for root in upto(count):
         pair = keys[root]
@@ -150,5 +147,5 @@ def flood(rows: LinkRows, keys: NDArray[np.int64], groups: Labels, part: int, pa
 def overlay(network: Network, first: Labels, second: Labels) -> tuple[Labels, int]:
     """The connected groups of nodes that are together in both partitions, and their number."""
     groups = empty(len(first), np.uint32)
-    flood(network[:3], pairs(first, second), groups, ZERO, ONE)
+    flood(network[:3], first, second, groups, ZERO, ONE)
     return groups, renumber(groups)

@@ -63,12 +63,10 @@ def links_within(network: Network, labels: Labels) -> LinkRows:
 
 def common_components(network: Network, first: Labels, second: Labels) -> Labels:
     """The connected groups of nodes that are together in both partitions, numbered from 0."""
-    label_pairs, groups = labelling.pairs(first, second), np.empty_like(first)
-    threads = threads_for(len(network.neighbours))
+    groups, threads = np.empty_like(first), threads_for(len(network.neighbours))
     parts = 2 * threads if threads > 1 else 1
-    current_pool().map(
-        lambda part: labelling.flood(network[:3], label_pairs, groups, part, parts), range(parts)
-    )
+    flood = partial(labelling.flood, network[:3], first, second, groups, parts=parts)
+    current_pool().map(flood, range(parts))
     labelling.renumber(groups)
     return groups
 
