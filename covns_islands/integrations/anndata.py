@@ -21,6 +21,8 @@ from covns_islands.results.result import Result, load_if_result
 # Leiden's own steps, which our search does not have. The others would change the objective.
 _WITHOUT_EFFECT = ("n_iterations", "beta")
 _REFUSED = ("weights", "node_sizes", "node_weights", "node_in_weights", "correct_self_loops")
+# The effort "fast" equals scanpy's Q only on average. With so many epochs every seed reaches it.
+_EPOCHS = 4
 
 
 def annotate(
@@ -72,10 +74,10 @@ def annotate(
         If False, the weight between two cells is the sum of both directions, as in scanpy. That
         doubles a symmetric graph, so CPM needs twice the resolution for the same clusters.
     **settings
-        Any keyword of `solve`. The effort is "fast" unless you ask for more, and nothing is chosen
-        from the data unless you ask. `fixed` and `initial` may name a column of `obs`, and match
-        cells by `obs_names`, or by position for integers. With `confidence=True`, each cell's is
-        written to `obs[key_added + "_confidence"]`; otherwise that column is removed.
+        Any keyword of `solve`. The search has 4 epochs unless you say otherwise, and nothing is
+        chosen from the data unless you ask. `fixed` and `initial` may name a column of `obs`, and
+        match cells by `obs_names`, or by position for integers. With `confidence=True`, each
+        cell's is written to `obs[key_added + "_confidence"]`; otherwise that column is removed.
 
         Also scanpy's `rng`, `partition_type`, `objective_function`, `resolution_parameter`,
         `initial_membership` and `max_comm_size`. Its `n_iterations` and `beta` have no effect.
@@ -117,7 +119,7 @@ def annotate(
     settings = _in_our_terms({"resolution": resolution, **settings}, cells)
     settings.setdefault("auto", False)
     if not settings.keys() & {"effort", "epochs", "time_limit", "method"}:
-        settings["effort"] = "fast"
+        settings["epochs"] = _EPOCHS
     for name in PARTITIONS:
         if settings.get(name) is not None:
             settings[name] = _by_position(settings[name], name, adata, cells)

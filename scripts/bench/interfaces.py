@@ -134,34 +134,37 @@ def report(arguments: argparse.Namespace) -> None:
 
 
 def scanpy(arguments: argparse.Namespace) -> None:
-    """The 15 nearest neighbours of each cell, in 30 Gaussian clusters of 8 dimensions."""
+    """The 15 nearest neighbours of cells in 8 dimensions: in Gaussian clusters, or on a helix."""
     import scanpy as sc
 
-    cells, random = sized(30_000, tiny=300), np.random.default_rng(1)
-    points = 2 * random.normal(size=(30, 8))[random.integers(30, size=cells)]
-    points += random.normal(size=points.shape)
-    distances, nearest = KDTree(points).query(points, range(2, 17))
-    weights = np.exp(1 - distances / distances[:, :1]).ravel()
-    matrix = sparse.csr_matrix((weights, (np.arange(cells).repeat(15), nearest.ravel())))
-    matrix.resize(cells, cells)
-    adata = sc.AnnData(points, obsp={"connectivities": matrix.maximum(matrix.T)})
-    graph = ci.Graph.from_scipy(adata.obsp["connectivities"])
-    calls = {
-        "`ci.annotate`": partial(ci.annotate, workers=1),
-        '`sc.tl.leiden`, `flavor="igraph"`, 2 iterations': partial(
-            sc.tl.leiden, flavor="igraph", n_iterations=2
-        ),
+    random = np.random.default_rng(1)
+    turns = 12 * random.random(sized(10_000, tiny=300))
+    centres = {
+        "30 clusters": 2 * random.normal(size=(30, 8)).repeat(sized(1000, tiny=10), axis=0),
+        "one cloud": np.zeros((sized(3000, tiny=300), 8)),
+        "a helix": np.pad(np.c_[5 * np.cos(turns), 5 * np.sin(turns), 2 * turns], [(0, 0), (0, 5)]),
     }
-    header(f"On {cells:,} cells", "CPU s", "Q")
-    for name, call in calls.items():
+    calls = partial(sc.tl.leiden, flavor="igraph", n_iterations=2), partial(ci.annotate, workers=1)
+    header("Cells", "scanpy, CPU s", "Its best Q", "Ours, CPU s", "Our worst Q")
+    for name, points in centres.items():
+        points = random.permutation(points + random.normal(size=points.shape))
+        distances, nearest = KDTree(points).query(points, range(2, 17))
+        weights = np.exp(1 - distances / distances[:, :1]).ravel()
+        ends = np.arange(len(points)).repeat(15), nearest.ravel()
+        matrix = sparse.csr_matrix((weights, ends), shape=(len(points),) * 2)
+        adata = sc.AnnData(points, obsp={"connectivities": matrix.maximum(matrix.T)})
+        graph, cells = ci.Graph.from_scipy(adata.obsp["connectivities"]), []
 
-        def labels(seed: int, call: partial = call) -> np.ndarray:
-            call(adata, obsp="connectivities", key_added="found", random_state=seed)
-            return adata.obs["found"].cat.codes.to_numpy()
+        def labels(call: Callable, seed: int, adata: sc.AnnData = adata) -> np.ndarray:
+            call(adata, obsp="connectivities", key_added="cluster", random_state=seed)
+            return adata.obs["cluster"].cat.codes.to_numpy()
 
-        runs = [measure(graph, labels, seed) for seed in range(arguments.seeds)]
-        seconds, value = np.mean(runs, axis=0)
-        row([name, f"{seconds:.2f}", f"{value:.4f}"])
+        for call, extreme in zip(calls, (max, min), strict=True):
+            labels(call, 0)  # Loads the libraries and kernels.
+            runs = [measure(graph, partial(labels, call), seed) for seed in range(arguments.seeds)]
+            seconds, values = zip(*runs, strict=True)
+            cells += [f"{np.mean(seconds):.2f}", f"{extreme(values):.4f}"]
+        row([f"{len(points):,} in {name}", *cells])
 
 
 def networkx(arguments: argparse.Namespace) -> None:
