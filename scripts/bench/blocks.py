@@ -1,60 +1,77 @@
-"""A coupled family that grows by `--extend`, or spreads over ranks by `--blocks`.
+"""A coupled family that grows by `--extend`, or spreads over ranks and threads in blocks.
 
-    python scripts/bench/blocks.py DATA [extend length quality ranks scaling] [--seeds N]
+    python scripts/bench/blocks.py DATA [extend length by-size threads quality ranks scaling]
 
-The planted families have 4 arcs a node, mixing 0.6 and 5% of nodes moving at each step, and W = 2.
+Unless stated, the planted families have 10 communities, 4 arcs a node, mixing 0.6 and 5% of nodes
+moving at each step, and W = 2.
 """
 
 import argparse
 import re
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from jobs import timed
-from scipy.sparse import save_npz
-from searching import Family, header, main, row, solve
+from searching import Family, header, main, row, solve, wanted
 from sizes import sized
 
 import covns_islands as ci
 
 FAST = {"coupling": 2, "effort": "fast"}
-# The command line, and then the peak memory of its process. One write keeps the ranks' lines whole.
+# The command line, and then its rank, peak memory and CPU time. One write keeps the lines whole.
 MEASURED = """
-import os, sys
+import os, sys, time
 from covns_islands import cli
+from covns_islands.engine.launcher import launch
 status = cli.main(sys.argv[1:])
 peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
-os.write(1, f"peak {peak} kB\\n".encode())
+os.write(1, f"rank {launch().rank} peak {peak} cpu {time.process_time()}\\n".encode())
 sys.exit(status)
 """
 
 
-def planted(graphs: int, nodes: int) -> Family:
-    shape = {"communities": sized(10, tiny=3), "degree": 4, "mixing": 0.6, "change": 0.05}
+def planted(graphs: int, nodes: int, seed: int = 1, **changes: float) -> Family:
+    shape = {
+        "communities": sized(10, tiny=3),
+        "degree": 4,
+        "mixing": 0.6,
+        "change": 0.05,
+        "skew": 0,
+    }
     return ci.generate(
-        "evolve", seed=1, graphs=graphs, nodes=sized(nodes, tiny=60), skew=0, **shape
+        "evolve", seed=seed, graphs=graphs, nodes=sized(nodes, tiny=60), **shape | changes
     )
+
+
+def mean_ami(result: ci.Result) -> float:
+    return float(np.mean([task.ami for task in result.tasks]))
 
 
 def part(family: Family, start: int, stop: int) -> Family:
     return dict(list(family.items())[start:stop])
 
 
-def job(*words: object, ranks: int | None = None) -> tuple[float, float]:
-    """The wall seconds of a whole command on one thread a process, and its largest peak in MB."""
+def job(*words: object, ranks: int | None = None) -> tuple[float, np.ndarray, np.ndarray]:
+    """The wall seconds of a command on one thread a rank, and each rank's peak MB and CPU time."""
     seconds, printed = timed(
         "-c", MEASURED, *words, "--workers=1", "--quiet", "--force", ranks=ranks
     )
-    return seconds, max(map(int, re.findall(r"peak (\d+) kB", printed))) * 1024 / 1e6
+    by_rank = sorted(re.findall(r"rank (\d+) peak (\d+) cpu (\S+)", printed))
+    _, kilobytes, cpu_seconds = np.array(by_rank, float).T
+    return seconds, kilobytes * 1024 / 1e6, cpu_seconds
 
 
 def written(family: Family, folder: Path) -> Path:
-    """A folder with a file for each graph."""
+    """A folder with a CSV file for each graph, whose nodes have names."""
     folder.mkdir()
     for at, graph in enumerate(family.values()):
-        save_npz(folder / f"{at:04}.npz", graph.to_scipy(), compressed=False)
+        arcs = map(
+            "node{},node{}\n".format, *(ends.tolist() for ends in graph.to_scipy().nonzero())
+        )
+        (folder / f"{at:04}.csv").write_text("".join(["source,target\n", *arcs]))
     return folder
 
 
@@ -72,7 +89,7 @@ def extend(arguments: argparse.Namespace) -> None:
                 for at in range(1, len(family)):
                     new = part(family, at, at + 1)
                     results[-1] = ci.solve(new, extend=results[-1], revise=revise, workers=1)
-            scores.append([np.mean([task.ami for task in result.tasks]) for result in results])
+            scores.append(list(map(mean_ami, results)))
         row([effort, *(f"{ami:.3f}" for ami in np.mean(scores, axis=0))])
 
 
@@ -92,7 +109,52 @@ def length(arguments: argparse.Namespace) -> None:
         row([f"{count:,}", f"{1000 * search:.1f}", f"{whole:.2f}"])
 
 
+def by_size(arguments: argparse.Namespace) -> None:
+    """64 graphs of 8,000 nodes, drawn afresh for each seed: with no flag, against `blocks=1`."""
+    header("Family", "Blocks, by seed", "AMI, whole", "Change", "Joint quality", "CPU")
+    cases = {
+        "Mixing 0.3": {"mixing": 0.3},
+        "Mixing 0.5": {"mixing": 0.5},
+        "Mixing 0.5, moving 0.2": {"mixing": 0.5, "change": 0.2},
+        "Mixing 0.5, skew 0.5, 3 merges and splits": {
+            "mixing": 0.5,
+            "skew": 0.5,
+            "merges": 3,
+            "splits": 3,
+        },
+        "Mixing 0.4, skew 0.7, 40 communities": {"mixing": 0.4, "skew": 0.7, "communities": 40},
+        "Mixing 0.6": {},
+        "Mixing 0.7": {"mixing": 0.7},
+        "Mixing 0.3, 300 communities": {"mixing": 0.3, "communities": 300},
+    }
+    for name, shape in list(cases.items())[: sized(None, tiny=1)]:
+        blocks, figures = [], []
+        for seed in range(arguments.seeds):
+            family = planted(sized(64, tiny=4), 8000, 10 + seed, **shape)
+            runs = [solve(family, seed, blocks=count, **FAST) for count in (1, None)]
+            blocks.append(str(runs[1][2].settings["blocks"] or 1))
+            figures.append(
+                [(mean_ami(result), result.joint_quality, cpu) for cpu, _, result in runs]
+            )
+        (ami, joint, cpu), cut = np.mean(figures, axis=0)
+        changes = f"{cut[0] - ami:+.4f}", f"{cut[1] / joint - 1:+.3%}", f"{cut[2] / cpu:.2f}x"
+        row([name, ", ".join(blocks), f"{ami:.3f}", *changes])
+
+
+def threads(arguments: argparse.Namespace) -> None:
+    """Wall seconds of `solve` on graphs of 25,000 nodes at mixing 0.5."""
+    header("Graphs", "Whole, 1 thread", "2 threads", "With no flag, 1 thread", "2 threads")
+    for graphs in sized((32, 64), tiny=(4,)):
+        family, seconds = planted(graphs, 25_000, mixing=0.5), []
+        for seed, blocks, workers in product(range(arguments.seeds), (1, None), (1, 2)):
+            began = time.perf_counter()
+            ci.solve(family, seed=seed, blocks=blocks, workers=workers, **FAST)
+            seconds.append(time.perf_counter() - began)
+        row([graphs, *(f"{s:.2f}" for s in np.median(np.reshape(seconds, (-1, 4)), axis=0))])
+
+
 def quality(arguments: argparse.Namespace) -> None:
+    """Blocks that are asked for."""
     header("Family", "Blocks", "Effort", "Joint quality over the whole search's, by seed", "CPU")
     cases = {"64 planted graphs": (lambda: planted(sized(64, tiny=16), 25_000), 8, 2)}
     if (travian := arguments.data / "labelled/travian-messages/edges.csv.gz").exists():
@@ -100,36 +162,37 @@ def quality(arguments: argparse.Namespace) -> None:
     for name, (make, blocks, coupling) in cases.items():
         family = make()
         for effort in ("fast", "normal"):
-            if not any(word in f"{name} {effort}" for word in arguments.only.split(",")):
+            if not wanted(arguments, f"{name} {effort}"):
                 continue
             gains, seconds = [], np.zeros(2)
             for seed in range(arguments.seeds):
                 given = {"coupling": coupling, "effort": effort}
-                runs = [solve(family, seed, blocks=count, **given) for count in (None, blocks)]
+                runs = [solve(family, seed, blocks=count, **given) for count in (1, blocks)]
                 gains.append(f"{runs[1][2].joint_quality / runs[0][2].joint_quality - 1:+.3%}")
                 seconds += [run[0] for run in runs]
             row([name, blocks, effort, ", ".join(gains), f"{seconds[1] / seconds[0]:.2f}x"])
 
 
 def ranks(arguments: argparse.Namespace) -> None:
-    """64 graphs of 25,000 nodes at the effort `fast`, as whole commands."""
-    header("Run", "Search, s", "Whole command, s", "Largest peak, MB")
-    runs = {
-        "Whole, one thread": ((), None),
-        "8 blocks on 2 ranks": (("--blocks=8",), 2),
-        "8 blocks on 8 ranks": (("--blocks=8",), sized(8, tiny=3)),
-    }
+    """Whole commands on 64 files of 25,000 nodes at mixing 0.5. "Other" is the largest."""
+    header("Run", "Ranks", "Wall, s", "CPU s: rank 0", "Other", "Peak MB: rank 0", "Other")
+    runs = {"apart": ["--effort=fast"], "coupled": ["--effort=fast", "--coupling=2"], "default": []}
     with tempfile.TemporaryDirectory() as folder:
-        files = written(planted(sized(64, tiny=16), 25_000), Path(folder, "graphs"))
-        words = (files, "--coupling=2", "--effort=fast", "-o", output := Path(folder, "out.h5"))
-        figures: dict[str, list] = {name: [] for name in runs}
-        for seed in range(arguments.seeds):
-            for name, (flags, count) in runs.items():
-                measured = job(*words, *flags, f"--seed={seed}", ranks=count)
-                figures[name].append((ci.load(output).search_seconds, *measured))
-    for name, measured in figures.items():
-        search, whole, peak = np.median(measured, axis=0)
-        row([name, f"{search:.2f}", f"{whole:.2f}", f"{peak:,.0f}"])
+        files = written(planted(sized(64, tiny=4), 25_000, mixing=0.5), Path(folder, "graphs"))
+        for name, count in sized(product(runs, (None, 4, 8)), tiny=[("coupled", 2)]):
+            if wanted(arguments, name):
+                words = files, *runs[name], "--seed=1", "-o", Path(folder, "out.h5")
+                seconds, peaks, cpu = job(*words, ranks=count)
+                times = (f"{value:.1f}" for value in (seconds, cpu[0], cpu[1:].max(initial=0)))
+                row(
+                    [
+                        name,
+                        count or 1,
+                        *times,
+                        f"{peaks[0]:,.0f}",
+                        f"{peaks[1:].max(initial=0):,.0f}",
+                    ]
+                )
 
 
 def scaling(arguments: argparse.Namespace) -> None:
@@ -139,16 +202,17 @@ def scaling(arguments: argparse.Namespace) -> None:
         words = ("--coupling=2", "--effort=fast", "-o", output := Path(folder, "out.h5"))
         # What a command costs before it has any work is taken off.
         least = written(planted(4, 60), Path(folder, "least"))
-        seconds, peak = min(job(least, *words, "--blocks=2") for _ in range(arguments.seeds))
+        seconds, (peak,), _ = job(least, *words, "--blocks=2")
         idle = (ci.load(output).search_seconds, seconds, peak)
         for blocks in sized((8, 64), tiny=(2,)):
             files, figures = written(planted(8 * blocks, 2500), Path(folder, str(blocks))), []
             for seed in range(arguments.seeds):
-                measured = job(files, *words, f"--blocks={blocks}", f"--seed={seed}")
-                figures.append((ci.load(output).search_seconds, *measured))
+                seconds, (peak,), _ = job(files, *words, f"--blocks={blocks}", f"--seed={seed}")
+                figures.append((ci.load(output).search_seconds, seconds, peak))
             search, whole, peak = (np.median(figures, axis=0) - idle) / blocks
             row([blocks, f"{1000 * search:.0f}", f"{1000 * whole:.0f}", f"{peak:.1f}"])
 
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in (extend, length, quality, ranks, scaling)})
+    parts = extend, length, by_size, threads, quality, ranks, scaling
+    main(__doc__, {part.__name__.replace("_", "-"): part for part in parts})
