@@ -197,6 +197,8 @@ def mean_ami(result):
         ({"mixing": 0.3, "graphs": 31}, {}, None),
         ({"mixing": 0.3}, {"coupling": 20}, None),
         ({"mixing": 0.3}, {"islands": 1}, None),
+        ({"mixing": 0.3}, {"effort": "normal", "epochs": 2}, None),
+        ({"mixing": 0.3}, {"effort": "normal", "time_limit": 0.01}, None),
         ({"mixing": 0.3}, {"fixed": {"1": 1}}, None),
         ({"mixing": 0.3}, {"resolution": [1, 2], "nested": True}, None),
         ({"mixing": 0.3}, {"layers": "unordered"}, None),

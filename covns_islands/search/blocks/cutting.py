@@ -11,16 +11,21 @@ from covns_islands.errors import InputError
 from covns_islands.model.family import Family
 from covns_islands.search.parameters import DEFAULTS
 
+# The effort "fast" is an epoch alone, and then a turn for the even blocks and one for the odd.
+LEAST_EPOCHS = 3
 _SAMPLED_GRAPHS = 16
 
 
 def blocks_by_size(family: Family, settings: Settings) -> int:
     """The most blocks that are each long and large enough, as a power of 2 to suit the ranks.
 
-    It is 1 if a setting rules blocks out, and for a warm start, which is only one descent.
+    It is 1 if a setting rules blocks out, if the search could end before each block has had its
+    turn, and for a warm start, which is only one descent.
     """
-    graphs, is_warm = family.graphs, settings.initial is not None
-    if len(graphs) < DEFAULTS.least_cut_graphs or is_warm or _obstacle(family, settings):
+    graphs = family.graphs
+    is_short = settings.time_limit or (settings.epochs or LEAST_EPOCHS) < LEAST_EPOCHS
+    is_unfit = is_short or settings.initial is not None or _obstacle(family, settings)
+    if is_unfit or len(graphs) < DEFAULTS.least_cut_graphs:
         return 1
     # The graphs that are searched again at a block's two boundaries are at most half of it.
     by_length = len(graphs) // (4 * boundary_depth(family))

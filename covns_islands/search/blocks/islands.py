@@ -18,7 +18,7 @@ from covns_islands.model.objectives import OBJECTIVES
 from covns_islands.model.task import Task
 from covns_islands.model.ties import Numbers
 from covns_islands.search.blocks.block import Block
-from covns_islands.search.blocks.cutting import block_ranges, boundary_depth
+from covns_islands.search.blocks.cutting import LEAST_EPOCHS, block_ranges, boundary_depth
 from covns_islands.search.blocks.deme import BlockDeme
 from covns_islands.search.blocks.joining import joined
 from covns_islands.search.islands import epoch_shares, patience
@@ -27,8 +27,6 @@ from covns_islands.search.planned import Search, SearchRunner
 
 # A placeholder between two labels follows the earlier one, as its onward tie is a little weaker.
 _ONWARD = 0.999
-# The effort "fast" is an epoch alone, and then a turn for the even blocks and one for the odd.
-_FAST_EPOCHS = 3
 
 
 def plan_blocks(
@@ -70,7 +68,7 @@ def _one_round(families: Sequence[Family], settings: Settings, regroups: bool) -
     rules = Rules(
         settings.seed,
         "relatives",
-        epochs=_FAST_EPOCHS if is_fast else settings.epochs,
+        epochs=LEAST_EPOCHS if is_fast else settings.epochs,
         time_limit=settings.time_limit,
         patience=patience(sizes, shares, DEFAULTS),
         short_epochs=0 if is_fast else DEFAULTS.short_epochs,
