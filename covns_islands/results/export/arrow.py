@@ -37,9 +37,7 @@ def csv_parts(table: Columns, path: StrPath) -> Iterator[Any]:
     compress = partial(gzip.compress, compresslevel=3, mtime=0)  # One table gives one file.
     packed: Any = compress if os.fspath(path).lower().endswith(".gz") else bytes
     yield packed(f"{','.join(map(_cell, table))}\n".encode())
-    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        cells = (column.slice(start, _ROWS_AT_ONCE) for column in columns)
-        yield packed(as_lines(_joined(cells, ",")))
+    yield from map(packed, lines(lambda *cells: _joined(cells, ","), *columns))
 
 
 def write_parquet(table: Columns, path: StrPath) -> None:
@@ -74,10 +72,12 @@ def grouped(texts: pa.Array, sizes: ArrayLike, separator: str = "") -> pa.Array:
     return pc.binary_join(groups, pa.scalar(separator, TEXT))
 
 
-def as_lines(texts: pa.Array) -> pa.Buffer:
-    """The bytes of the texts, each with a line break after it."""
-    ended = pa.concat_arrays([texts, pa.array([""], TEXT)])
-    return grouped(ended, [len(ended)], "\n")[0].as_buffer()
+def lines(line_of: Callable[..., pa.Array], *columns: pa.Array) -> Iterator[pa.Buffer]:
+    """The bytes of a line for each row. `line_of` gets the columns, some rows at a time."""
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        texts = line_of(*(column.slice(start, _ROWS_AT_ONCE) for column in columns))
+        ended = pa.concat_arrays([texts, pa.array([""], TEXT)])
+        yield grouped(ended, [len(ended)], "\n")[0].as_buffer()
 
 
 def _joined(columns: Iterable[Any], separator: str) -> pa.Array:

@@ -6,6 +6,7 @@ disagree on those, and some keep the first graph and drop the rest without a wor
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
@@ -17,7 +18,7 @@ from covns_islands.base.files import StrPath, write_bytes
 from covns_islands.graphs.graph import arc_list, given_arcs
 from covns_islands.model.matching import Integers
 from covns_islands.results.across_tasks.tracked import Tracked
-from covns_islands.results.export.arrow import TEXT, as_arrow, as_lines, filled, grouped
+from covns_islands.results.export.arrow import TEXT, as_arrow, filled, grouped, lines
 from covns_islands.results.frames import Coded, Column, is_missing
 from covns_islands.results.names import as_markup, spell_apart
 from covns_islands.results.result import Result
@@ -64,8 +65,9 @@ def write_network(result: Result, tasks: Sequence[Tracked], path: StrPath, endin
     parts = (_graphml if ending == ".graphml" else _gexf)(
         "directed" if directed else "undirected", *_union(result, tasks, directed)
     )
-    lines = chain(['<?xml version="1.0" encoding="UTF-8"?>'], parts)
-    write_bytes((f"{x}\n".encode() if isinstance(x, str) else as_lines(x) for x in lines), path)
+    declaration = '<?xml version="1.0" encoding="UTF-8"?>'
+    encoded = (f"{x}\n".encode() if isinstance(x, str) else x for x in chain([declaration], parts))
+    write_bytes(encoded, path)
 
 
 def _union(result: Result, tasks: Sequence[Tracked], directed: bool) -> tuple[_Elements, _Elements]:
@@ -125,17 +127,17 @@ def _graphml(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any
             yield f'<key id="{owner[0]}{key}" for="{owner}" {declared}/>'
     yield f'<graph edgedefault="{direction}">'
     node = '<node id="{}"><data key="label">{}</data>{}</node>'
-    yield filled(node, *nodes.columns, nodes.values('<data key="n{}">{}</data>'))
+    yield from lines(
+        partial(filled, node), *nodes.columns, nodes.values('<data key="n{}">{}</data>')
+    )
     edge = '<edge source="{}" target="{}"><data key="weight">{}</data>{}</edge>'
-    yield filled(edge, *edges.columns[1:], edges.values('<data key="e{}">{}</data>'))
+    yield from lines(
+        partial(filled, edge), *edges.columns[1:], edges.values('<data key="e{}">{}</data>')
+    )
     yield "</graph>\n</graphml>"
 
 
 def _gexf(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any]:
-    def values(elements: _Elements, prefix: str) -> pa.Array:
-        cells = elements.values(f'<attvalue for="{prefix}{{}}" value="{{}}"/>')
-        return filled("<attvalues>{}</attvalues>", cells) if elements.attributes else cells
-
     # Version 1.2 is the newest that both Gephi and every supported networkx read.
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     yield f'<graph mode="static" defaultedgetype="{direction}">'
@@ -146,8 +148,12 @@ def _gexf(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any]:
             yield f'<attribute id="{owner[0]}{key}" {declared}/>'
         yield "</attributes>"
     yield "<nodes>"
-    yield filled('<node id="{}" label="{}">{}</node>', *nodes.columns, values(nodes, "n"))
+    node = '<node id="{}" label="{}"><attvalues>{}</attvalues></node>'
+    values = nodes.values('<attvalue for="n{}" value="{}"/>')
+    yield from lines(partial(filled, node), *nodes.columns, values)
     yield "</nodes>\n<edges>"
-    edge = '<edge id="{}" source="{}" target="{}" weight="{}">{}</edge>'
-    yield filled(edge, *edges.columns, values(edges, "e"))
+    inside = "<attvalues>{}</attvalues>" if edges.attributes else "{}"
+    edge = '<edge id="{}" source="{}" target="{}" weight="{}">' + inside + "</edge>"
+    values = edges.values('<attvalue for="e{}" value="{}"/>')
+    yield from lines(partial(filled, edge), *edges.columns, values)
     yield "</edges>\n</graph>\n</gexf>"
