@@ -146,16 +146,15 @@ class SearchParameters:
     spare_passes: int = 3000
 
     # --- Blocks ---
-    # A family is cut by its size from this many graphs on, so that the trial costs at most an
-    # eighth of its search. Smaller blocks than this take less time than their messages.
-    least_cut_graphs: int = 32
+    # The least size of a family that is cut by its size, and of its blocks. With half the graphs in
+    # either, the trial and the turns would make two threads a sixth slower than on the whole.
+    least_cut_graphs: int = 64
+    least_block_graphs: int = 16
     least_block_arcs: int = 250_000
     # The trial searches this many graphs on each side of a boundary. Blocks agree if at most this
     # share of the nodes is regrouped there. From about 0.08 on, blocks lose 0.005 of AMI or more.
     trial_graphs: int = 2
     most_regrouped: float = 0.025
-    # If more of the nodes change community there, blocks are twice as long, which halves the loss.
-    most_moved: float = 0.15
     # A boundary changes labels to a depth of this many times the graphs in which a weak node's arcs
     # outweigh one tie. At the effort "fast", a turn searches no deeper.
     boundary_depth: float = 6.0

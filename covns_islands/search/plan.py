@@ -55,9 +55,9 @@ def try_blocks(families: Sequence[Family], settings: Settings, run: SearchRunner
     blocks = settings.blocks or (1 if settings.islands else blocks_by_size(families[0], settings))
     if blocks == 1 or not families[0].is_coupled:
         return 0
-    from covns_islands.search.blocks.trial import agreeing_blocks
+    from covns_islands.search.blocks.trial import blocks_agree
 
-    return agreeing_blocks(families, replace(settings, blocks=blocks), run)
+    return blocks if blocks_agree(families, replace(settings, blocks=blocks), run) else 0
 
 
 def plan(

@@ -142,15 +142,14 @@ def by_size(arguments: argparse.Namespace) -> None:
 
 
 def threads(arguments: argparse.Namespace) -> None:
-    """Wall seconds of `solve` on graphs of 25,000 nodes at mixing 0.5."""
-    header("Graphs", "Whole, 1 thread", "2 threads", "With no flag, 1 thread", "2 threads")
-    for graphs in sized((32, 64), tiny=(4,)):
-        family, seconds = planted(graphs, 25_000, mixing=0.5), []
-        for seed, blocks, workers in product(range(arguments.seeds), (1, None), (1, 2)):
-            began = time.perf_counter()
-            ci.solve(family, seed=seed, blocks=blocks, workers=workers, **FAST)
-            seconds.append(time.perf_counter() - began)
-        row([graphs, *(f"{s:.2f}" for s in np.median(np.reshape(seconds, (-1, 4)), axis=0))])
+    """Wall seconds of `solve` on 64 graphs of 25,000 nodes at mixing 0.5."""
+    header("Whole, 1 thread", "2 threads", "With no flag, 1 thread", "2 threads")
+    family, seconds = planted(sized(64, tiny=4), 25_000, mixing=0.5), []
+    for seed, blocks, workers in product(range(arguments.seeds), (1, None), (1, 2)):
+        began = time.perf_counter()
+        ci.solve(family, seed=seed, blocks=blocks, workers=workers, **FAST)
+        seconds.append(time.perf_counter() - began)
+    row(f"{median:.2f}" for median in np.median(np.reshape(seconds, (-1, 4)), axis=0))
 
 
 def quality(arguments: argparse.Namespace) -> None:

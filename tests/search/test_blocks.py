@@ -13,7 +13,7 @@ from covns_islands.engine.island import Island
 from covns_islands.graphs import spill_file
 from covns_islands.search.blocks import cutting, trial
 from covns_islands.search.blocks.deme import BlockDeme
-from covns_islands.search.blocks.trial import changed_shares
+from covns_islands.search.blocks.trial import regrouped_share
 from tests import launching, runs
 from tests.released.joint import joint_quality
 from tests.runs import covns
@@ -174,7 +174,8 @@ def test_what_spans_blocks_is_refused(keywords, words):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(cutting, "DEFAULTS", replace(cutting.DEFAULTS, least_block_arcs=1000))
+    smaller = replace(cutting.DEFAULTS, least_cut_graphs=32, least_block_arcs=1000)
+    monkeypatch.setattr(cutting, "DEFAULTS", smaller)
 
 
 def long_family(**shape):
@@ -188,9 +189,9 @@ def mean_ami(result):
 @pytest.mark.parametrize(
     ("shape", "settings", "blocks"),
     [
-        ({"mixing": 0.3}, {}, 4),
-        ({"mixing": 0.3}, {"resolution": [0.8, 1], "max_size": 200}, 4),
-        ({"mixing": 0.3}, {"coupling": 4}, 2),
+        ({"mixing": 0.3, "graphs": 70}, {}, 4),
+        ({"mixing": 0.3}, {"resolution": [0.8, 1], "max_size": 200}, 2),
+        ({"mixing": 0.3, "graphs": 70}, {"coupling": 6}, 2),
         ({"mixing": 0.3, "change": 0.25}, {}, 2),
         ({"mixing": 0.7}, {}, None),
         ({"mixing": 0.3, "communities": 60}, {}, None),
@@ -223,8 +224,8 @@ def test_blocks_that_disagree_on_many_small_communities_are_regrouped():
 def test_nodes_that_move_singly_are_told_from_a_merge():
     before = np.arange(400) // 100
     singly = np.where(np.arange(400) % 100 < 3, (before + np.arange(400) % 100 + 1) % 4, before)
-    assert changed_shares(before, singly) == (0.03, 0)
-    assert changed_shares(before, np.minimum(before, 2)) == (0.25, 0.25)
+    assert regrouped_share(before, singly) == 0
+    assert regrouped_share(before, np.minimum(before, 2)) == 0.25
 
 
 def test_a_family_that_is_cut_by_its_size_resumes_and_extends(scratch, small_blocks, monkeypatch):
@@ -241,8 +242,8 @@ def test_a_family_that_is_cut_by_its_size_resumes_and_extends(scratch, small_blo
         patch.setattr(BlockDeme, "receive", signalled)
         assert covns(f"{words} --workers 1 -o a.h5") == 3
     assert covns(f"{words} -o unbroken.h5") == 0
-    monkeypatch.setattr(trial, "agreeing_blocks", None)  # The checkpoint has the trial's outcome.
+    monkeypatch.setattr(trial, "blocks_agree", None)  # The checkpoint has the trial's outcome.
     assert covns(f"{words} -o a.h5 --resume") == covns(f"{words} -o a.h5 --resume") == 0
     assert runs.course(ci.load("a.h5")) == runs.course(ci.load("unbroken.h5"))
     assert covns("f.csv --extend a.h5 --revise 2 -o grown.h5") == 0
-    assert [ci.load(name).settings["blocks"] for name in ("a.h5", "grown.h5")] == [4, None]
+    assert [ci.load(name).settings["blocks"] for name in ("a.h5", "grown.h5")] == [2, None]

@@ -28,7 +28,7 @@ def blocks_by_size(family: Family, settings: Settings) -> int:
     if is_unfit or len(graphs) < DEFAULTS.least_cut_graphs:
         return 1
     # The graphs that are searched again at a block's two boundaries are at most half of it.
-    by_length = len(graphs) // (4 * boundary_depth(family))
+    by_length = len(graphs) // max(4 * boundary_depth(family), DEFAULTS.least_block_graphs)
     by_arcs = sum(graph.arcs for graph in graphs) // DEFAULTS.least_block_arcs
     return 1 << (max(min(by_length, by_arcs), 1).bit_length() - 1)
 

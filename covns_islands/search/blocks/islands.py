@@ -88,7 +88,8 @@ def _blocks(family: Family, settings: Settings, weight: float, regroups: bool) -
     couplings = np.pad(by_step, 1, "edge").tolist()
     for position, graphs in enumerate(ranges):
         first, last = graphs.start, graphs.stop
-        absent = np.setdiff1d(boundaries[position], np.concatenate(numbers[first:last]))
+        entering, present = boundaries[position], np.concatenate(numbers[first:last])
+        absent = entering[~np.isin(entering, present)]
         tasks = [
             replace(task, graph=without_names(task.graph)) for task in family.tasks[first:last]
         ]

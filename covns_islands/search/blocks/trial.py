@@ -27,11 +27,8 @@ _SEED = 0
 Labels = NDArray[np.integer]
 
 
-def agreeing_blocks(families: Sequence[Family], settings: Settings, run: SearchRunner) -> int:
-    """`settings.blocks`, or half as many if many nodes are in doubt, or 0 if the blocks disagree.
-
-    It tries every fourth boundary, at every resolution of a sweep.
-    """
+def blocks_agree(families: Sequence[Family], settings: Settings, run: SearchRunner) -> bool:
+    """It tries every fourth boundary, at every resolution of a sweep."""
     ranges, length = block_ranges(families[0], settings), DEFAULTS.trial_graphs
     sides = [
         _part(family, graphs)
@@ -39,29 +36,26 @@ def agreeing_blocks(families: Sequence[Family], settings: Settings, run: SearchR
         for at in range(min(2, len(ranges) - 1), len(ranges), 4)
         for graphs in (ranges[at - 1][-length:], ranges[at][:length])
     ]
-    labels, changes = _searched_apart(sides, settings, run), []
+    labels = _searched_apart(sides, settings, run)
     for at in range(0, len(sides), 2):
         nodes = sides[at].node_numbers[-1], sides[at + 1].node_numbers[0]
         _, earlier, later = np.intersect1d(*nodes, assume_unique=True, return_indices=True)
-        changes.append(changed_shares(labels[at][-1][earlier], labels[at + 1][0][later]))
-    moved, regrouped = np.max(changes, axis=0)
-    if regrouped > DEFAULTS.most_regrouped:
-        return 0
-    return len(ranges) // 2 if moved > DEFAULTS.most_moved else len(ranges)
+        share = regrouped_share(labels[at][-1][earlier], labels[at + 1][0][later])
+        if share > DEFAULTS.most_regrouped:
+            return False
+    return True
 
 
-def changed_shares(before: Labels, after: Labels) -> tuple[float, float]:
-    """The share of the nodes that change community, and of those that do so in a merge or a split.
+def regrouped_share(before: Labels, after: Labels) -> float:
+    """The share of the nodes that change community in company, as in a merge or a split.
 
-    In the second, a node counts by the share of its smaller community that stays beside it. So
-    nodes that move one by one count for next to nothing.
+    A node counts by the share of its smaller community that stays beside it. So nodes that move
+    one by one count for next to nothing.
     """
     old, new, shared = overlap(before, after)
     has_moved = matched_ids(before, after)[old] != new
     company = shared * (shared - 1) / np.minimum(np.bincount(before)[old], np.bincount(after)[new])
-    if not company.any():
-        return 1.0, 1.0
-    return shared[has_moved].sum() / shared.sum(), company[has_moved].sum() / company.sum()
+    return float(company[has_moved].sum() / company.sum()) if company.any() else 1.0
 
 
 def _searched_apart(
