@@ -94,13 +94,11 @@ def scores(
     """What `covns score --json` prints: each task's score, and with a coupling the joint quality.
 
     A partition called NAME@G belongs to the graph NAME. Without a coupling, its resolution is G by
-    default.
+    default. The command's partitions may be `partial`, and are compared with the planted ones.
     """
     objective, is_joint = OBJECTIVES[settings.objective], settings.coupling is not None
-    origin, partitions = (
-        reader.origin_of(given),
-        reader.partitions_of(given, graphs, joint=is_joint),
-    )
+    origin = reader.origin_of(given)
+    partitions = reader.partitions_of(given, graphs, joint=is_joint)
     rows, by_graph, unscored, shared = [], [], [], reader.SharedNumbers()
     for name, graph in graphs.items():
         tasks = reader.tasks_for(name, partitions, only=len(graphs) == 1)
@@ -116,6 +114,8 @@ def scores(
             _check_labels(labels, membership, graph, whose, partial=partial, is_joint=is_joint)
             value = swept if resolution is None else resolution
             rows.append(_score(shown, graph, labels, value, objective))
+            if partial:
+                rows[-1] |= with_planted(labels, graph.planted)
             by_graph.append(labels)
     if not rows:
         raise reader.no_tasks_match(origin, partitions, unscored[0])
@@ -123,22 +123,10 @@ def scores(
         warn_caller(
             f"{origin} has no partition for {len(unscored)} of the tasks, such as {unscored[0]!r}"
         )
-    joint = None
-    if is_joint:
-        tasks_of_family = [*map(Task, graphs, graphs.values())]
-        family = Family(tasks_of_family, settings.layers != "unordered", settings.given_coupling)
-        family.check_steps(family.coupling)
-        # A node without a label shares a community with none of its copies either.
-        alone = np.split(
-            unlabelled_alone(np.concatenate(by_graph)), np.cumsum([*map(len, by_graph)])
-        )
-        joint = family.joint_value(
-            objective, alone[:-1], [row["resolution"] for row in rows]
-        ).quality(1.0)
     return {
         "objective": objective.name,
         "coupling": settings.coupling,
-        "joint_quality": joint,
+        "joint_quality": _joint_quality(graphs, by_graph, rows, settings) if is_joint else None,
         "tasks": rows,
     }
 
@@ -156,6 +144,19 @@ def checked(resolution: float | None, **given: Any) -> Settings:
     if isinstance(settings.coupling, str):
         raise InputError(f"a score needs a number for {named('coupling')}, such as the run's own")
     return settings
+
+
+def _joint_quality(
+    graphs: Mapping[str, Graph], labels: list[Any], rows: list[dict[str, Any]], settings: Settings
+) -> float:
+    tasks = list(map(Task, graphs, graphs.values()))
+    family = Family(tasks, settings.layers != "unordered", settings.given_coupling)
+    family.check_steps(family.coupling)
+    # A node without a label shares a community with none of its copies either.
+    ends = np.cumsum([len(row) for row in labels])
+    labels = np.split(unlabelled_alone(np.concatenate(labels)), ends[:-1])
+    resolutions = [row["resolution"] for row in rows]
+    return family.joint_value(OBJECTIVES[settings.objective], labels, resolutions).quality(1.0)
 
 
 def _only_one(
@@ -187,7 +188,7 @@ def _score(
     score = {"name": name, "nodes": len(labels), "resolution": resolution}
     score |= {"communities": len(np.unique(alone)), "modularity": q, "quality": quality}
     score["labelled_nodes"] = int(np.count_nonzero(labels >= 0))
-    return score | with_planted(labels, graph.planted)
+    return score
 
 
 def _check_labels(

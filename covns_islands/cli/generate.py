@@ -12,7 +12,7 @@ from covns_islands.base.settings import draw_seed
 from covns_islands.cli.naming import refuse_clashes
 from covns_islands.errors import InputError
 from covns_islands.graphs import generators
-from covns_islands.graphs.graph import Graph, family_nodes
+from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.scenarios import SCENARIOS, SHAPE
 from covns_islands.results.export.arrow import write_csv
 from covns_islands.results.frames import Coded, Columns, joined
@@ -70,14 +70,13 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _table(family: dict[str, Graph], rows_of: Callable[[Graph, Any], dict[str, Any]]) -> Columns:
-    """The rows of each graph in turn. `rows_of` also gets the numbers of the graph's nodes."""
-    names, numbers = family_nodes(list(family.values()))
-    parts = list(map(rows_of, family.values(), numbers))
-    tasks = np.arange(len(family)).repeat([len(next(iter(part.values()))) for part in parts])
-    table = {"task": Coded(tasks, list(family)), **joined(parts)}
-    for title in table.keys() & {"source", "target", "node"}:
-        table[title] = Coded(table[title].view(np.int32), names.tolist(), are_names=True)
-    return table
+    """The rows of each graph in turn. `rows_of` also gets its nodes' names, which are numbers."""
+    parts = [
+        rows_of(graph, np.fromiter(map(int, graph.nodes), np.int32)) for graph in family.values()
+    ]
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    tasks = np.arange(len(family), dtype=np.int32).repeat(lengths)
+    return {"task": Coded(tasks, list(family)), **joined(parts)}
 
 
 def _arcs(graph: Graph, nodes: Any) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from covns_islands.results import figures
 from covns_islands.results.tables import TABLES
 
 # Graphs and nodes of a family, and of two that are ten times as large.
-SHAPES = sized([(12, 3000), (12, 30_000), (120, 3000)], tiny=[(2, 100)] * 3)
+SHAPES = sized([(12, 3000), (12, 30_000), (120, 3000)], tiny=[(2, 100)])
 COMMANDS = {
     **{f"export {end}": f"export r.h5 -o x{end}" for end in (".csv", ".csv.gz", ".parquet")},
     **{f"export {end}": f"export r.h5 -o x{end}" for end in (".graphml", ".gexf")},
@@ -64,7 +64,7 @@ def features(arguments: argparse.Namespace) -> None:
             _solved(Path(top, str(at)), *shape) for at, shape in enumerate([(2, 100), *SHAPES])
         ]
         context = multiprocessing.get_context("spawn")
-        for name in [*CALLS, *COMMANDS]:
+        for name in sized([*CALLS, *COMMANDS], tiny=["table moves", "score"]):
             if wanted(arguments, name):
                 with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
                     costs = np.array([*pool.map(partial(_cost, name, folders[0]), folders[1:])])

@@ -29,7 +29,7 @@ def test_the_file_reads_back_with_its_node_order_and_exact_weights(tmp_path, sce
 
 
 def test_a_node_that_sends_nothing_keeps_its_place(tmp_path, monkeypatch):
-    family = {"task": Graph(["c", "b", "a", "d"], [2, 2], [1, 0], [0.1, 2.0])}
+    family = {"task": Graph(["3", "2", "1", "4"], [2, 2], [1, 0], [0.1, 2.0])}
     monkeypatch.setattr("covns_islands.graphs.generators.generate", lambda *_, **__: family)
     assert main(["generate", "oi", "-o", str(tmp_path / "out.csv")]) == 0
     assert_same(read(tmp_path / "out.csv"), family)
