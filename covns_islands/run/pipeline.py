@@ -188,7 +188,7 @@ def _chosen(
     if spec.settings.validate and stages.validation is None:
         stages.validation = validate(families, choice, validation)
         validation.trials.on_progress()
-    validation.subcommunities.cache_clear()  # They take more memory than the search.
+    validation.release()
     return spec, choice, families
 
 

@@ -6,7 +6,6 @@ labels of the planted model. Last, communities that do not beat chance are given
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,8 +21,6 @@ from covns_islands.selection.cross_validation import CrossValidation, Score
 from covns_islands.selection.resampling import dispersion
 from covns_islands.selection.validation import is_chance
 
-# The ascent of a long sequence searches its middle: about this many arcs, and at least 6 graphs.
-_SAMPLE_ARCS, _LEAST_SAMPLE = 200_000, 6
 # Weights whose mean distance from their median is under this share of their mean stay as they are.
 _LEAST_SPREAD = 0.1
 # A graph is unlike the rest if it loses this share of its score by them, and this many errors.
@@ -99,9 +96,6 @@ class Chooser:
     def __init__(self, validation: CrossValidation) -> None:
         self._whole, self._settings = validation, validation.trials.settings
         self._tried: dict[CrossValidation, list[Candidate]] = {}
-        # The default leaves several graphs uncoupled only if one process could not hold them all.
-        has_several = len(validation.graphs) > 1
-        self._is_too_large = self._settings.auto and self._settings.coupling is None and has_several
         self._standing_for: dict[Candidate, Candidate] = {}
 
     def choose(self) -> Candidate:
@@ -109,11 +103,11 @@ class Chooser:
         settings, family, varied = self._settings, self._whole.family, set(self._settings.chosen)
         if "coupling" in varied and not family.ties_at(1.0).total:
             varied.remove("coupling")
-        ascent = Ascent(self._sample(), self._transforms(), varied)
+        ascent = Ascent(self._whole.sample, self._transforms(), varied)
         chosen = ascent.candidate(best := ascent.chosen(), self._whole)
         tried = dict.fromkeys(map(ascent.candidate, sorted(ascent.tried)))
         self._tried[ascent.validation] = list(tried)
-        if self._is_too_large:
+        if self._whole.is_too_large:
             self._standing_for = {chosen: ascent.candidate(best)}
             return chosen
         by_step = "coupling" in varied and settings.coupling == STEPS
@@ -155,20 +149,6 @@ class Chooser:
         else:
             self._try([chosen])
         return [row for tried in self._tried.items() for row in _rows(*tried, chosen)]
-
-    def _sample(self) -> CrossValidation:
-        """Layers must be tried together, and a coupling for each step would not fit a sample."""
-        family, arcs = self._whole.family, self._whole.arcs
-        least = 1 if self._is_too_large else _LEAST_SAMPLE
-        length = max(int(_SAMPLE_ARCS / max(arcs.mean(), 1)), least)
-        may_cut = self._is_too_large or (
-            family.has_steps and not isinstance(family.coupling, tuple)
-        )
-        if not may_cut or 2 * length > len(arcs):
-            return self._whole
-        start = (len(arcs) - length) // 2
-        sample = replace(family.of_graphs(range(start, start + length)), coupling=family.coupling)
-        return CrossValidation(sample, self._whole.shape, self._whole.trials)
 
     def _transforms(self) -> dict[str, Transform]:
         """Those to try, by name."""

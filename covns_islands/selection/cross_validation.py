@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 # A trial leaves out two folds in turn, or more until its searches have seen this many arcs. Several
 # graphs already average out some noise, so they get at most half of the folds.
 _TRIAL_ARCS = 200_000
+# The sample of a long sequence has about as many arcs, and at least this many graphs.
+_LEAST_SAMPLE = 6
 # For unordered layers, this share of the agreement is that between one layer and the next. Held-out
 # arcs alone reward the quirks of each layer. From a half on, one layer unlike the rest would lose.
 _ACROSS_LAYERS = 0.4
@@ -61,7 +63,7 @@ class CrossValidation:
         self._training = cache(self._training_families)
         self.held_out, self.posteriors = cache(self._held_out), cache(self._posteriors)
         self.default_resolutions = cache(self._default_resolutions)
-        self.subcommunities = lru_cache(maxsize=1)(self._subcommunities_of)
+        self._subcommunities = lru_cache(maxsize=1)(self._subcommunities_of)
 
     @property
     def graphs(self) -> list[Graph]:
@@ -80,6 +82,28 @@ class CrossValidation:
     @property
     def is_large(self) -> bool:
         return bool(self.arcs.sum() >= MANY_ARCS)
+
+    @property
+    def is_too_large(self) -> bool:
+        """The default leaves several graphs uncoupled only if one process could not hold them."""
+        settings = self.trials.settings
+        return settings.auto and settings.coupling is None and len(self.family.tasks) > 1
+
+    @cached_property
+    def sample(self) -> "CrossValidation":
+        """That on which settings are compared: of the middle of a long sequence, or else this.
+
+        Layers must be tried together, and a coupling for each step would not fit a sample.
+        """
+        family, count = self.family, len(self.arcs)
+        least = 1 if self.is_too_large else _LEAST_SAMPLE
+        length = max(int(_TRIAL_ARCS / max(self.arcs.mean(), 1)), least)
+        may_cut = self.is_too_large or (family.has_steps and not isinstance(family.coupling, tuple))
+        if not may_cut or 2 * length > count:
+            return self
+        start = (count - length) // 2
+        middle = replace(family.of_graphs(range(start, start + length)), coupling=family.coupling)
+        return CrossValidation(middle, self.shape, self.trials)
 
     @cached_property
     def is_signed(self) -> bool:
@@ -103,6 +127,12 @@ class CrossValidation:
             known.update({keys[candidate]: self._score(candidate) for candidate in new})
             self.trials.on_progress()
         return [Score(*known[keys[candidate]]) for candidate in candidates]
+
+    def release(self) -> None:
+        """Free what is as large as the graphs. It is made again if it is needed."""
+        for made in (self._subcommunities, self._training, self.held_out, self.posteriors):
+            made.cache_clear()
+        vars(self).pop("sample", None)
 
     def has_time(self) -> bool:
         return self.trials.seconds_left(_TIME_SHARE) > 0
@@ -192,16 +222,20 @@ class CrossValidation:
                 search = methodcaller(
                     "searched_at", candidate.resolutions[0] / start.resolutions[0]
                 )
-                self._partitions[candidate] = current_pool().map(search, self.subcommunities(start))
+                self._partitions[candidate] = current_pool().map(
+                    search, self._subcommunities(start)
+                )
 
     def _start_of(self, candidate: Candidate) -> Candidate:
         """The candidate whose subcommunities this one starts from, or else itself.
 
-        They serve one large problem. A small one is searched as soon from nothing, and better.
+        They serve one large problem that is tried at many resolutions. A small one is searched as
+        soon from nothing, and better.
         """
         is_one_problem = len(self.arcs) == 1 or np.any(candidate.coupling)
-        may_start = self.trials.settings.resolution == AUTO and not self.trials.trade_migrants
-        if not (may_start and is_one_problem and self.is_large) or self.is_signed:
+        is_varied = self.trials.settings.resolution == AUTO and self.sample is self
+        may_start = not (self.is_signed or self.trials.trade_migrants)
+        if not (is_one_problem and self.is_large and is_varied and may_start):
             return candidate
         defaults = np.array(self.default_resolutions(candidate.transform))
         factors = ratio(np.array(candidate.resolutions), defaults)

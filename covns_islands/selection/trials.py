@@ -25,7 +25,7 @@ from covns_islands.engine.signals import Stopped, caught
 from covns_islands.model.family import Family, by_copy
 from covns_islands.model.problem import Problem, problems_of
 from covns_islands.search.blocks.cutting import block_ranges
-from covns_islands.search.parameters import DEFAULTS
+from covns_islands.search.parameters import DEFAULTS, SearchParameters
 from covns_islands.search.plan import plan
 
 if TYPE_CHECKING:
@@ -86,8 +86,16 @@ class Trials:
         if self.trade_migrants:
             return [self._search_as_planned(family) for _, family in numbered]
         problems = [problems_of([family], self.settings) for _, family in numbered]
+        # Where ties may show weak communities, it is not worth annealing each graph by itself.
+        may_couple = "coupling" in self.settings.chosen and any(
+            len(f.tasks) > 1 for _, f in numbered
+        )
+        parameters = replace(DEFAULTS, long_annealing_if_small=not may_couple)
         blueprints = [
-            Blueprint(partial(_deme, problem, self.seed(purpose, number, at)), problem.size + 1)
+            Blueprint(
+                partial(_deme, problem, parameters, self.seed(purpose, number, at)),
+                problem.size + 1,
+            )
             for (number, _), parts in zip(numbered, problems, strict=True)
             for at, (_, problem) in enumerate(parts)
         ]
@@ -159,7 +167,9 @@ class Trials:
             raise Stopped
 
 
-def _deme(problem: Problem, seed: np.random.SeedSequence, _: object) -> Any:
+def _deme(
+    problem: Problem, parameters: SearchParameters, seed: np.random.SeedSequence, _: object
+) -> Any:
     from covns_islands.search.fast_deme import FastDeme
 
-    return FastDeme(problem, seed, replace(DEFAULTS, long_annealing_if_small=True))
+    return FastDeme(problem, seed, parameters)

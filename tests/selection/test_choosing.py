@@ -10,7 +10,7 @@ from covns_islands.graphs.graph import given_arcs
 from covns_islands.model.choice import scales
 from covns_islands.results.summary import closing_table
 from covns_islands.run import spec
-from covns_islands.selection import choosing
+from covns_islands.selection import cross_validation
 from tests import launching, runs
 from tests.runs import covns
 
@@ -137,7 +137,7 @@ def test_graphs_with_nothing_to_hold_out_take_part(objective):
 
 def test_a_large_family_is_tried_on_its_middle_and_searched_fast(monkeypatch):
     graphs = planted(graphs=12, nodes=150, communities=4, mixing=0.2)
-    monkeypatch.setattr(choosing, "_SAMPLE_ARCS", 1)
+    monkeypatch.setattr(cross_validation, "_TRIAL_ARCS", 1)
     monkeypatch.setattr(spec, "MANY_ARCS", 1000)
     result = ci.solve(graphs, seed=1)
     trials = result.table("trials")
