@@ -31,12 +31,12 @@ def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 def read_inputs(
     paths: Sequence[str],
     arguments: argparse.Namespace,
-    on_graph: Callable[["Graph"], object] = id,
+    on_graphs: Callable[[list["Graph"]], object] = id,
     remembered: Mapping[str, Any] | None = None,
 ) -> dict[str, "Graph"]:
-    """`on_graph` is given a file's graphs before the next file is read. The flags override the
+    """`on_graphs` is given a file's graphs before the next file is read. The flags override the
     `remembered` options of an earlier reading.
     """
     from covns_islands.reading.dispatch import read_all
 
-    return read_all(paths, True, Options.of(keywords(arguments), remembered), on_graph)[0]
+    return read_all(paths, True, Options.of(keywords(arguments), remembered), on_graphs)[0]

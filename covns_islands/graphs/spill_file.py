@@ -32,24 +32,26 @@ class SpillFile:
         self._folder = Path(output or "").parent
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
-        self._latest: Graph | None = None
+        self._latest: list[Graph] = []
         self._bytes = 0
 
-    def put(self, graph: Graph) -> None:
-        """Add a graph, and move the previous one to disk once the family is large.
+    def put(self, graphs: list[Graph]) -> None:
+        """Add graphs that were read together. Once the family is large, those before go to disk.
 
-        The latest graph always stays in memory, so a lone graph is never written.
+        So the graphs of a lone file are never written: reading it took more memory than they do.
         """
-        earlier, self._latest = self._latest, graph
-        if earlier is None or not isinstance(held := earlier.layout, tuple):
+        if not graphs:
             return
-        self._bytes += sum(array.nbytes for array in held.rows)
+        earlier, self._latest = self._latest, graphs
+        tables = {graph.name_table for graph in earlier} - {graphs[0].name_table}
+        earlier = [graph for graph in earlier if isinstance(graph.layout, tuple)]
+        self._bytes += sum(array.nbytes for graph in earlier for array in graph.layout.rows)
         if self._bytes > KEPT_BYTES:
             # Related files have the same names, which can outweigh the arcs.
-            names = earlier.name_table.names
-            if names is not graph.name_table.names:
+            for names in (table.names for table in tables):
                 names[:] = [sys.intern(name) if type(name) is str else name for name in names]
-            self.spill(earlier)
+            for graph in dict.fromkeys(earlier):
+                self.spill(graph)
 
     def spill(self, graph: Graph) -> None:
         held = graph.layout

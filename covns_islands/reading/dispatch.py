@@ -54,16 +54,16 @@ def read_all(
     given: Any,
     are_paths: bool,
     options: Options,
-    on_graph: Callable[[Graph], object] = id,
+    on_graphs: Callable[[list[Graph]], object] = id,
     hint: Callable[[str], str] = str,
 ) -> tuple[dict[Any, Graph], list[ReadLog]]:
     """The graphs in task order, and each input's log, which has been emitted.
 
-    `on_graph` is called with every graph of a file before the next file is read. `hint` may add
+    `on_graphs` is called with the graphs of a file before the next file is read. `hint` may add
     to the text of a warning.
     """
     if are_paths:
-        read = _file_reader(given, on_graph)
+        read = _file_reader(given, on_graphs)
     else:
         read = partial(_objects, list(given) if isinstance(given, Iterator) else given)
     graphs, logs = read(options)
@@ -93,12 +93,12 @@ def _pointing_to_read(message: str) -> str:
 
 
 def _file_reader(
-    paths: Any, on_graph: Callable[[Graph], object] = id
+    paths: Any, on_graphs: Callable[[list[Graph]], object] = id
 ) -> Callable[[Options], tuple[dict[Any, Graph], list[ReadLog]]]:
     from covns_islands.reading.inputs import read_files
 
     paths = [os.fspath(path) for path in ([paths] if _is_path(paths) else paths)]
-    return partial(read_files, paths, on_graph=on_graph, pipes={})
+    return partial(read_files, paths, on_graphs=on_graphs, pipes={})
 
 
 def _objects(given: Any, options: Options) -> tuple[dict[Any, Graph], list[ReadLog]]:

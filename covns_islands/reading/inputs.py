@@ -45,11 +45,11 @@ class _Input:
 def read_files(
     paths: list[str],
     options: Options,
-    on_graph: Callable[[Graph], object],
+    on_graphs: Callable[[list[Graph]], object],
     pipes: dict[str, Source],
 ) -> tuple[dict[str, Graph], list[ReadLog]]:
     """The graphs by name, and each input's log. `pipes` keeps what can be read only once."""
-    reader = _Reader(paths, options, on_graph, pipes)
+    reader = _Reader(paths, options, on_graphs, pipes)
     files = list(files_in(paths, reader.logs))
     read_on_all_ranks(files, partial(_read_alone, options), reader.add_file)
     inputs = reader.finish()
@@ -74,7 +74,7 @@ class _Reader:
 
     paths: list[str]
     options: Options
-    on_graph: Callable[[Graph], object] = id
+    on_graphs: Callable[[list[Graph]], object] = id
     pipes: dict[str, Source] = field(default_factory=dict)
     logs: list[ReadLog] = field(default_factory=list)
     inputs: list[_Input] = field(default_factory=list)
@@ -92,8 +92,7 @@ class _Reader:
         self.logs += alone.logs
         self.inputs += alone.inputs
         for log in alone.logs:
-            for graph in log.graphs.values():
-                self.on_graph(graph)
+            self.on_graphs([*log.graphs.values()])
 
     def pool_of(self, source: Source) -> str | None:
         """The folder of the table of which this file is a part, if it is one."""
@@ -181,8 +180,7 @@ class _Reader:
             if log.origin in self.paths:
                 raise
             self.left_out.append((log, error))
-        for graph in log.graphs.values():
-            self.on_graph(graph)
+        self.on_graphs([*log.graphs.values()])
 
 
 def _contents(source: Source, log: ReadLog) -> Contents:

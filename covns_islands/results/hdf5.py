@@ -73,12 +73,14 @@ def save(result: RunRecord, path: StrPath, *, overwrite: bool = False) -> None:
     result.files[resolved(path)] = version_of(path)
 
 
-def read(path: StrPath, kind: type[Loaded], on_graph: Callable[[Graph], object] = id) -> Loaded:
-    """Read a result as the class `kind`. `on_graph` gets each graph as soon as it is read."""
+def read(
+    path: StrPath, kind: type[Loaded], on_graphs: Callable[[list[Graph]], object] = id
+) -> Loaded:
+    """Read a result as the class `kind`. `on_graphs` gets each graph as soon as it is read."""
     files = {resolved(path): version_of(path) if os.path.isfile(path) else None}
     with storage.opened(path, KIND) as file:
         fields = _read_fields(file)
-        tasks = _read_tasks(fields, _read_graphs(file, fields, on_graph))
+        tasks = _read_tasks(fields, _read_graphs(file, fields, on_graphs))
         tracked = _by_task(fields, "memberships/community")
         result = kind(
             tasks=tasks,
@@ -176,7 +178,7 @@ def _read_fields(file: h5py.File) -> Fields:
 
 
 def _read_graphs(
-    file: h5py.File, fields: Fields, on_graph: Callable[[Graph], object]
+    file: h5py.File, fields: Fields, on_graphs: Callable[[list[Graph]], object]
 ) -> list[Graph]:
     def parts(group: str, names: Iterable[str]) -> Iterator[tuple[NDArray[Any], ...]]:
         offsets = file[group]["offsets"][:]
@@ -199,7 +201,7 @@ def _read_graphs(
                 raise ValueError("a planted label is out of range")
             graph.planted = planted
         graph.origin = Origin(**{name: _tuples(value) for name, value in origin.items()})
-        on_graph(graph)
+        on_graphs([graph])
         graphs.append(graph)
     return graphs
 

@@ -47,7 +47,7 @@ def test_a_spilled_graph_is_the_same_graph_also_after_pickling(small_limits):
     graphs = [ci.Graph([], [], []), *ci.generate("oi", seed=1).values()]
     before, kept = list(map(digest_of, graphs)), spill_file.SpillFile(None)
     for graph in graphs:
-        kept.put(graph)
+        kept.put([graph])
     assert list(map(digest_of, graphs)) == before
     assert list(map(digest_of, pickle.loads(pickle.dumps(graphs)))) == before
     assert not list(Path().iterdir())
