@@ -21,9 +21,9 @@ LOUVAIN, LEIDEN, LEIDEN_FROM_OPTIMUM, LOCAL_MOVING, QUICK_LOUVAIN, QUICK_LEIDEN 
 Python literal that a kernel passed.
 """
 _QUICK_SCANS = 2
-_LOUVAIN_SCANS = 4
-"""On Louvain's way up, local moving gets only so many passes. Large communities grow slowly node by
-node, and the next level finishes them sooner.
+_LARGE_LEVEL_WORK, _LARGE_LEVEL_SCANS = 100_000, 4
+"""On Louvain's way up, a level whose pass takes this much work gets only so many passes. Large
+communities grow slowly node by node, and the next level finishes them sooner.
 """
 _LEVEL_WORK = 400
 """The fixed work of setting up a level."""
@@ -59,7 +59,8 @@ def descend(
         count = node_count(network)
         order = random_order(count, stream)
         if idle_levels <= 0:
-            most_scans = _LOUVAIN_SCANS if style == LOUVAIN else scans
+            is_cut_short = style == LOUVAIN and scan_work(network) >= _LARGE_LEVEL_WORK
+            most_scans = _LARGE_LEVEL_SCANS if is_cut_short else scans
             gain, spent = move_nodes(network, labels, order, most_scans)
             gained, work = gained + gain, work + spent
         idle_levels -= 1

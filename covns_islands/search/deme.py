@@ -1,8 +1,8 @@
 """One island's search (its deme): a variable neighbourhood search, and then a memetic algorithm.
 
 The deme shakes and improves its best partition, the *incumbent*, until that stalls. It then evolves
-a subpopulation of fresh partitions, by annealing the groups that its members have in common. A
-subpopulation that converges leaves its best to the elites, and a larger one starts from nothing.
+a subpopulation of fresh partitions by the same shakes, and shakes the incumbent only now and then.
+A subpopulation that converges leaves its best to the elites, and a larger one starts from nothing.
 """
 
 from collections.abc import Mapping
@@ -67,7 +67,7 @@ class PlusDeme:
         return self._annealing is None
 
     def evolve(self, work: int) -> int:
-        context, stalling = self._context, self._stalling
+        context, parameters, stalling = self._context, self._parameters, self._stalling
         context.work = 0
         if self.score == -np.inf:
             *_, labels = self._first_partitions.fast_search()
@@ -83,7 +83,9 @@ class PlusDeme:
         elif had_stalled:
             self._evolve_subpopulation()
         else:
-            self._shake_incumbent()
+            sweeps = parameters.sweeps * (1 + stalling.age) ** parameters.age_power
+            kind = int(self._work_of_kinds.argmin())
+            self._shake(_INCUMBENT, kind, sweeps, parameters.mate_chance)
         if not had_stalled:
             self._work_of_kinds[self._kind] += context.work
             stalling.lifetime += context.work
@@ -142,38 +144,30 @@ class PlusDeme:
             return self._members.incumbent
         return self._members.subpopulation.members[self._subject]
 
-    def _shake_incumbent(self) -> None:
-        context, parameters = self._context, self._parameters
-        self._subject, self._kind = _INCUMBENT, int(self._work_of_kinds.argmin())
-        sweeps = parameters.sweeps * (1 + self._stalling.age) ** parameters.age_power
-        if self._kind == DECOMPOSE:
-            budget = parameters.decomposition_passes * context.pass_work
-            self._end_shake(context.decompose(context.network, self._shaken.labels, budget))
-        elif self._kind == ANNEAL_NODES:
-            self._begin_annealing(None, sweeps)
-        else:
-            mates = self._members.subpopulation.members + self._members.elites.members
-            has_mates = context.uniform() < parameters.mate_chance
-            self._begin_annealing(self._groups_shared_with(mates if has_mates else []), sweeps)
-
     def _evolve_subpopulation(self) -> None:
-        """Add a fresh partition or, once it is full, begin to anneal a member.
-
-        The members never mate with the elites, or they would only find those again.
-        """
-        context, members = self._context, self._members
+        """Fill the subpopulation by one partition, or start a shake."""
+        context, parameters, members = self._context, self._parameters, self._members
         members.restart_if_converged()
-        if len(members.subpopulation) < members.subpopulation.room:
-            members.add_child(context.scored(self._first_partitions.thorough()))
-            return
-        self._subject = int(context.uniform() * len(members.subpopulation))
-        sweeps = context.log_uniform(*self._parameters.subpopulation_sweeps)
-        self._begin_annealing(self._groups_shared_with(members.subpopulation.members), sweeps)
+        if context.uniform() < parameters.incumbent_chance:
+            subject = _INCUMBENT
+        elif len(members.subpopulation) < members.subpopulation.room:
+            return members.add_child(context.scored(self._first_partitions.thorough()))
+        else:
+            subject = int(context.uniform() * len(members.subpopulation))
+        kind = DECOMPOSE if context.uniform() < parameters.decomposition_chance else ANNEAL_GROUPS
+        sweeps = context.log_uniform(*parameters.subpopulation_sweeps)
+        self._shake(subject, kind, sweeps, 1 - parameters.descent_mate_chance)
 
-    def _begin_annealing(self, groups: Labels | None, sweeps: float) -> None:
+    def _shake(self, subject: int, kind: int, sweeps: float, mate_chance: float) -> None:
+        self._subject, self._kind = subject, kind
         context, labels = self._context, self._shaken.labels
-        temperature = context.log_uniform(*self._parameters.temperatures)
-        self._annealing = Annealing(context, labels, groups, temperature, int(sweeps))
+        if kind == DECOMPOSE:
+            budget = self._parameters.decomposition_passes * context.pass_work
+            self._end_shake(context.decompose(context.network, labels, budget))
+        else:
+            groups = self._groups_to_move(mate_chance) if kind == ANNEAL_GROUPS else None
+            temperature = context.log_uniform(*self._parameters.temperatures)
+            self._annealing = Annealing(context, labels, groups, temperature, int(sweeps))
 
     def _end_shake(self, labels: Labels) -> None:
         context, members, before = self._context, self._members, self._shaken
@@ -191,10 +185,15 @@ class PlusDeme:
             # An equally good partition is taken too, so that the search drifts across plateaus.
             members.incumbent = after if has_gained else before._replace(labels=after.labels)
 
-    def _groups_shared_with(self, mates: list[Solution]) -> Labels:
-        """The groups that the shaken partition shares with a few mates, or with fresh descents."""
-        context, shaken = self._context, self._shaken
-        others = draw_mates((mate for mate in mates if mate.score != shaken.score), context)
+    def _groups_to_move(self, mate_chance: float) -> Labels:
+        """The groups that the shaken partition has in common with one or a few others."""
+        context, members, shaken, others = self._context, self._members, self._shaken, []
+        # The subpopulation never mates with the elites, or it would only find them again.
+        mates = members.subpopulation.members
+        if self._subject == _INCUMBENT:
+            mates = mates + members.elites.members
+        if context.uniform() < mate_chance:
+            others = draw_mates((mate for mate in mates if mate.score != shaken.score), context)
         if not others:
             latest = [self._first_partitions.rough(), *self._recent_descents]
             self._recent_descents = latest[: self._parameters.recent_descents]

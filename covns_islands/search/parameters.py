@@ -88,9 +88,9 @@ class SearchParameters:
     least_step_work: int = 1_000_000
     # The work of one decomposition.
     decomposition_passes: int = 8
-    # An annealing of groups keeps together what the partition shares with so many mates. For the
-    # incumbent those come with `mate_chance` from the `elites` and the subpopulation, and otherwise
-    # from the latest `recent_descents` partitions that were found from nothing.
+    # An annealing of groups keeps together what the partition shares with so many mates. With
+    # `mate_chance` those come from the `elites` and the subpopulation, and otherwise from the
+    # latest `recent_descents` partitions that were found from nothing.
     mates: tuple[int, int] = (2, 4)
     mate_chance: float = 0.7
     recent_descents: int = 4
@@ -109,6 +109,11 @@ class SearchParameters:
     failures_per_member: int = 2
     # A member is annealed with others as its mates, for a number of sweeps from this range.
     subpopulation_sweeps: tuple[int, int] = (40, 240)
+    # The chances to shake the incumbent instead, to decompose, and to mate with fresh descents.
+    # Without all three, small graphs take a third longer or more to reach their best known quality.
+    incumbent_chance: float = 0.1
+    decomposition_chance: float = 0.15
+    descent_mate_chance: float = 0.1
     # The distance between two partitions is the number of links that only one of them cuts, counted
     # on a sample of about this size.
     sampled_links: int = 16_000
