@@ -3,7 +3,9 @@ import json
 import subprocess
 import sys
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 import covns_islands as ci
 from covns_islands.cli import main
@@ -82,3 +84,20 @@ def test_the_program_reads_a_table_without_loading_pandas(tmp_path):
     finished = run([*command, "--window", "1mo"])
     assert "2024-02" in finished.stdout
     assert "pyarrow.csv" in finished.stderr and "pandas.core" not in finished.stderr
+
+
+def test_the_program_reads_a_parquet_file_whose_times_have_nanoseconds(tmp_path):
+    ticks = pa.array([123_456_789, 86_400 * 10**9 + 1])
+    times = {
+        "sent": ticks.cast(pa.timestamp("ns", "UTC")),
+        "waited": ticks.cast(pa.duration("ns")),
+        "hour": pa.array([1, 2], pa.time64("ns")),
+    }
+    path = tmp_path / "g.parquet"
+    parquet.write_table(pa.table({"from": ["a", "b"], "to": ["b", "c"], **times}), path)
+    finished = run(python("-m", "covns_islands", "inspect", str(path), "--task", "sent", "--json"))
+    assert finished.returncode == 0, finished.stderr
+    assert [task["name"][:10] for task in json.loads(finished.stdout)["tasks"]] == [
+        "1970-01-01",
+        "1970-01-02",
+    ]

@@ -21,8 +21,18 @@ def parquet_table(data: bytes, log: ReadLog) -> RawTable:
         table.validate(full=True)
     log.note("Parquet")
     header = [name.replace("__index_level_0__", "index") for name in table.column_names]
-    typed = frame_table(table.rename_columns(header), log)
+    typed = frame_table(pa.table([*map(_in_microseconds, table.columns)], header), log)
     return replace(typed, header=header, place=lambda row: f"row {row + 1}", objects=None)
+
+
+def _in_microseconds(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Python's own times hold no nanoseconds, and Arrow would need pandas for those."""
+    if getattr(column.type, "unit", None) != "ns":
+        return column
+    if pa.types.is_timestamp(column.type):
+        return column.cast(pa.timestamp("us", column.type.tz), safe=False)
+    kind = pa.duration if pa.types.is_duration(column.type) else pa.time64
+    return column.cast(kind("us"), safe=False)
 
 
 def frame_table(frame: Any, log: ReadLog) -> RawTable:
