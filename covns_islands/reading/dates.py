@@ -77,8 +77,9 @@ def time_in(name: str, is_day_first: bool) -> tuple[str, tuple[int, ...]]:
             text = re.sub(r"^([a-z]+)\W?(\d\d)$", r"\1 20\2", text)
         time = tuple(parse_date(text, is_day_first).timetuple()[:6])
     elif match := re.search(_NUMBERED_TIME, name):
-        year_first = sorted(re.findall(r"\d{1,99}", match[0]), key=lambda digits: len(digits) < 4)
-        time = tuple(map(int, year_first))
+        numbers = re.findall(r"\d{1,99}", match[0])
+        is_year_last = len(numbers[0]) < 4
+        time = tuple(map(int, reversed(numbers) if is_year_last else numbers))
     else:
         raise ValueError(name)
     return name[: match.start()] + name[match.end() :], time
