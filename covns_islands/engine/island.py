@@ -28,7 +28,7 @@ class IslandSpec(NamedTuple):
 class Island:
     """In an epoch its deme takes in the `waiting` migrants, and searches until no work is `left`.
 
-    It is `new` until its first step. It is `mid_step` if `evolve` has returned 0: the deme is then
+    It `is_new` until its first step. It `is_mid_step` if `evolve` has returned 0: the deme is then
     inside a long step, and holds that step's memory.
     """
 

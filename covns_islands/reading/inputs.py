@@ -213,7 +213,7 @@ def _named(inputs: list[_Input]) -> dict[str, Graph]:
         if uses > 1:
             raise InputError(f"{os.path.basename(path)} is among the inputs twice; give it once")
     if not any(graph.node_count for file in inputs for graph in file.log.graphs.values()):
-        raise inputs[0].log.error("has a header but no rows; check the export")
+        raise inputs[0].log.error("holds no nodes; check the export")
     stems = [file.stem for file in inputs]
     for attempt, prefixes in enumerate([stems, stems, _distinct_endings([f.path for f in inputs])]):
         pairs = zip(prefixes, inputs, strict=True)

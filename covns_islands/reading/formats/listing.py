@@ -64,7 +64,7 @@ class Listing:
             )
         self.labels.update(dict.fromkeys(undeclared))
         if not self.labels:
-            raise self.log.error("holds a graph with no nodes; check the export")
+            self.log.warn("holds a graph with no nodes, so its task is empty; check the export")
         position = {node: at for at, node in enumerate(self.labels)}
         ends, edges = np.fromiter(map(position.get, self._ends), np.int32), range(len(self._places))
         flags = [self.mutual if flag is None else flag for flag in self._directions]

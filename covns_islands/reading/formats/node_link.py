@@ -88,11 +88,14 @@ def _keyed(link: list[Any]) -> dict[str, Any]:
 
 
 def _key_of_end(keys: list[str], role: str, log: ReadLog) -> str:
-    """The key that a flag names, or that is named for the `role`, as source_id or from are."""
+    """The key that a flag names, or that is named for the `role`, as source_id, from or u are."""
     stems = titles.SOURCES if role == "source" else titles.TARGETS
     if (wanted := getattr(log.options, role) or role) in keys:
         return str(wanted)
-    if wanted == role and len(matches := [key for key in keys if titles.stem(key) in stems]) == 1:
+    matches = [key for key in keys if titles.stem(key) in stems]
+    if not matches and (pair := titles.paired_ends(keys)):
+        matches = [keys[pair[0] if role == "source" else pair[1]]]
+    if wanted == role and len(matches) == 1:
         return matches[0]
     raise log.error(f"its links have no {wanted!r}; give {advice(role)} one of {listed(keys)}")
 

@@ -1,6 +1,6 @@
 """The graphs of a network that declares its nodes, and whose edges have attributes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -52,10 +52,14 @@ def network_graphs(network: Network, log: ReadLog) -> Graphs:
         given = getattr(log.options, role)
         if given is None or not known.issuperset(map(word, str(given).split(","))):
             log.options = log.options.forgetting(*lapsing)
-    if log.options.weight not in network.attributes and "," in str(log.options.weight):
+    asked = log.options.weight
+    if not isinstance(asked, Hashable) or ("," in str(asked) and asked not in network.attributes):
         return _as_table(network, {}, log)
     weight = _weight_attribute(network, log)
-    is_titled = network.are_records and not (known - {word(str(weight))}).isdisjoint(titles.TASKS)
+    others = known - {word(str(weight))}
+    is_titled = network.are_records and bool(
+        others & titles.TASKS or titles.layers_of_ends([*others])
+    )
     has_tasks = log.options.names_columns or (is_titled and log.options.task is None)
     if log.options.weight is None:
         _check_unused(network, weight, has_tasks, log)

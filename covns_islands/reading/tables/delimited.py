@@ -65,7 +65,9 @@ def _without_footnotes(text: bytes, start: int, separator: str, log: ReadLog) ->
     """The last lines are judged apart, from the first whole one that lies below the header."""
     start = max(start, text.rfind(b"\n", 0, max(len(text) - _TAIL_BYTES, 0)) + 1)
     tail = text[start:] if len(text) - start < 2 * _TAIL_BYTES else b""
-    line = first_footnote([*text_rows(tail, separator, log)])
+    spaced = " " if separator == SPACES else f"{separator} "
+    prose = {number for number, line in enumerate(lines(tail), 1) if spaced in line}
+    line = first_footnote([*text_rows(tail, separator, log)], prose)
     notes = b"".join(tail.splitlines(keepends=True)[line - 1 :]) if line else b""
     # Lines that close a quote are the end of a cell.
     if not notes or notes.count(b'"') % 2:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
 
@@ -58,17 +58,20 @@ def head_of(rows: Iterable[TextRow]) -> list[TextRow]:
     return head
 
 
-def first_footnote(tail: list[TextRow]) -> int | None:
+def first_footnote(tail: list[TextRow], prose: Container[int] = ()) -> int | None:
     """The line where notes start below a table, given its last rows.
 
     The first starts as "Source:" does, or is a lone phrase after a star or below an empty row. Each
-    later one is such a note too, or a lone cell.
+    later one is such a note too, or a lone cell. A name may start as "Source:" does too. So a row
+    of several cells is a note only on a line of `prose`, or if that word has a cell to itself.
     """
     first, width = None, max((row.width for row in tail), default=0)
     for above, row in reversed([*pairwise(tail)]):
         is_lone, start = row.width == 1 < width, row.cells[0].strip()
         is_apart = row.line > above.line + 1 or start.startswith(("*", "†", "©"))
-        if (is_lone and is_apart and " " in start) or _FOOTNOTE.match(" ".join(row.cells)):
+        is_sentence = row.filled == 1 or row.line in prose or start.endswith(":")
+        is_labelled = is_sentence and _FOOTNOTE.match(" ".join(row.cells))
+        if is_labelled or (is_lone and is_apart and " " in start):
             first = row.line
         elif not is_lone:
             break

@@ -135,3 +135,24 @@ def test_links_take_the_flags_of_a_table_and_a_lone_graph_keeps_its_key(tmp_path
     }
     sides = ci.read(path, weight="2000", two_mode=True)["wheat"].nodes
     assert sorted(sides) == ["left:a", "left:b", "right:b", "right:c"]
+
+
+def test_links_have_the_titles_of_a_table(read):
+    links = [
+        {"u": "a", "v": "b", "source_layer": "air", "target_layer": "air", "km": 2},
+        {"u": "b", "v": "c", "source_layer": "sea", "target_layer": "sea", "km": 3},
+    ]
+    text = json.dumps({"directed": True, "links": links})
+    for weight in "km", ["km"]:
+        graphs = read(text, "g.json", weight=weight)
+        by_layer = {name: arcs(graph) for name, graph in graphs.items()}
+        assert by_layer == {"air": {("a", "b"): 2}, "sea": {("b", "c"): 3}}
+
+
+def test_a_graph_with_no_nodes_is_an_empty_task_only_beside_others(read):
+    empty, pair = (nx.node_link_data(nx.path_graph(size), edges="links") for size in (0, 2))
+    with pytest.warns(ci.InputWarning, match="its task is empty"):
+        graphs = read(json.dumps([empty, pair]), "g.json")
+    assert [graph.node_count for graph in graphs.values()] == [0, 2]
+    with pytest.raises(ci.InputError, match="holds no nodes"):
+        read(json.dumps(empty), "g.json")

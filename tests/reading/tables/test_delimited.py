@@ -105,7 +105,9 @@ def test_quotes_hold_separators_quotes_and_line_breaks(one):
     assert arcs(graph) == {("a, b", 'say "hi"'): 1, ("two\nlines", '5" disk'): 1}
 
 
-@pytest.mark.parametrize("last", ['b,c,"Dear all,\n\nsee you"', "*b,c,see you"])
+@pytest.mark.parametrize(
+    "last", ['b,c,"Dear all,\n\nsee you"', "*b,c,see you", "Note: b,c,see you"]
+)
 def test_a_last_row_that_looks_like_a_footnote_is_an_arc(one, last):
     assert one(f"from,to,text\na,b,hello\n{last}\n").arcs == 2
 
