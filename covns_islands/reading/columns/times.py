@@ -112,7 +112,7 @@ def _parsed(table: RawTable, column: int, form: str | None, span: int) -> tuple[
         table.log.note("times as a spreadsheet's serial dates")
         return np.rint((numbers - _SERIAL_OF_1970) * 86_400.0).astype(np.int64) * SECOND, None
     pattern = None if form in (DAY_FIRST, MONTH_FIRST) else form
-    if pattern is None and numbers is not None and not (pattern := _compact(table, column, span)):
+    if pattern is None and numbers is not None and not (pattern := _compact(numbers, span)):
         return _from_unix(numbers, table, column, span), in_utc
     table.log.note(f"times as {pattern or 'dates'}")
     texts = pc.utf8_trim_whitespace(as_text(table, column))
@@ -136,9 +136,9 @@ def _microseconds(times: pa.ChunkedArray, zone: str | None) -> NDArray[np.int64]
     return times.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).to_numpy()
 
 
-def _compact(table: RawTable, column: int, span: int) -> str | None:
-    """The pattern of numbers such as 20240131, if they are dates."""
-    cells = table.sample(column).cells
+def _compact(numbers: NDArray[Any], span: int) -> str | None:
+    """The pattern of numbers such as 20240131, if a sample of them are dates."""
+    cells = [*map(str, numbers[:: len(numbers) // 2000 + 1].tolist())]
     # Years and months could be seconds too, but not if windows are a month or longer.
     if not all(map(_COMPACT.fullmatch, cells)) or (len(cells[0]) < 8 and span < 28 * DAY):
         return None

@@ -69,6 +69,11 @@ def test_typed_times_need_no_pattern():
     assert counts(ci.read("g.parquet", time="day", window="year")) == {"2019": 1, "2020": 1}
 
 
+def test_years_may_be_floats_as_pandas_makes_them_beside_a_gap():
+    frame = pd.DataFrame({"source": [*"abc"], "target": [*"bca"], "year": [2019, None, 2021]})
+    assert counts(ci.read(frame, window="1y", drop_missing=True)) == {"2019": 1, "2021": 1}
+
+
 def test_quarters_follow_the_calendar_and_empty_ones_are_left_out(read, notes):
     graphs = read(events("1969-12-31", "1970-05-01"), time="when", window="3mo")
     assert list(graphs) == ["1969-10", "1970-04"]
