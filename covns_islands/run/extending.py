@@ -65,7 +65,7 @@ def inherited_settings(result: Result, given: Mapping[str, Any]) -> dict[str, An
     if given.keys().isdisjoint(LENGTH):
         settings |= {name: result.settings[name] for name in LENGTH}
     for name, value in given.items():
-        if name in (*PARTITIONS, "blocks"):
+        if name in PARTITIONS or (name == "blocks" and value != 1):
             raise InputError(f"{named(name)} cannot go with {named('extend')}; give one")
         value = SETTINGS[name].kind.check(named(name), value)
         settings[name] = value if name in EFFORT else _agreed(result, name, value, settings[name])

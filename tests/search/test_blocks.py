@@ -246,4 +246,6 @@ def test_a_family_that_is_cut_by_its_size_resumes_and_extends(scratch, small_blo
     assert covns(f"{words} -o a.h5 --resume") == covns(f"{words} -o a.h5 --resume") == 0
     assert runs.course(ci.load("a.h5")) == runs.course(ci.load("unbroken.h5"))
     assert covns("f.csv --extend a.h5 --revise 2 -o grown.h5") == 0
-    assert [ci.load(name).settings["blocks"] for name in ("a.h5", "grown.h5")] == [2, None]
+    assert covns("f.csv --extend a.h5 --revise 32 --blocks 1 -o whole.h5") == 0
+    results = map(ci.load, ["a.h5", "grown.h5", "whole.h5"])
+    assert [result.settings["blocks"] for result in results] == [2, None, 1]
