@@ -1,14 +1,13 @@
 """Threads for the steps of reading that numpy and Arrow take without the interpreter's lock."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covns_islands.base.threads import ThreadPool, usable_cpus
+from covns_islands.base.threads import current_pool, usable_cpus, using_threads
 
 # With fewer rows, starting a thread costs more than it saves.
 _LEAST_ROWS = 200_000
@@ -25,8 +24,8 @@ def in_parallel(function: Callable[[Any], Any], items: Sequence[Any], rows: int)
     threads = threads_for(rows)
     if threads < 2 or rows < _LEAST_ROWS_EACH * len(items):
         return [*map(function, items)]
-    with ThreadPoolExecutor(threads - 1) as executor:
-        return ThreadPool(executor, threads).map(function, items)
+    with using_threads(threads):
+        return current_pool().map(function, items)
 
 
 def concatenated(

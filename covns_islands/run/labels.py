@@ -94,10 +94,9 @@ def _migrations(search: Search, by_island: NDArray[np.void]) -> NDArray[np.void]
     """A migrant of a coupled family counts for its first task."""
     task_of = [search.tasks_of[problem][0] for problem in search.problem_of]
     log = np.empty(len(by_island), MIGRATION)
-    if len(log):
-        for end in ("source", "target"):
-            log[f"{end}_island"] = by_island[end]
-            log[f"{end}_task"] = np.take(task_of, by_island[end])
-        for column in ("epoch", "gain", "work"):
-            log[column] = by_island[column]
+    for end in ("source", "target"):
+        log[f"{end}_island"] = by_island[end]
+        log[f"{end}_task"] = np.take(task_of, by_island[end])
+    for column in ("epoch", "gain", "work"):
+        log[column] = by_island[column]
     return log

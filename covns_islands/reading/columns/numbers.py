@@ -17,10 +17,6 @@ from covns_islands.reading.tables.table import first_true, is_missing, is_text
 _REAL = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
 
 
-def parse_texts(texts: list[str], place: Place, log: ReadLog) -> NDArray[np.float64]:
-    return parse_numbers(pa.array(texts, pa.string()), place, log)
-
-
 def parse_numbers(
     column: Any,
     place: Place,

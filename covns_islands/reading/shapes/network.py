@@ -127,9 +127,11 @@ def _weights(network: Network, name: Any, log: ReadLog) -> NDArray[np.float64]:
         one = "1" if network.place else 1
         values = [one if value is ABSENT else value for value in values]
     if network.place:
-        from covns_islands.reading.columns.numbers import parse_texts
+        import pyarrow as pa
 
-        return parse_texts(values, network.place, log)
+        from covns_islands.reading.columns.numbers import parse_numbers
+
+        return parse_numbers(pa.array(values, pa.string()), network.place, log)
     # numpy would turn the text "2" into a number. None becomes NaN, which is checked later.
     if not all(issubclass(kind, _NUMBERS) for kind in kinds):
         for value, *ends in zip(values, network.sources, network.targets, strict=True):

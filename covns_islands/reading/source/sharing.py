@@ -5,15 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from covns_islands.base.files import Version, version_of
 from covns_islands.base.threads import current_pool
 from covns_islands.engine.driver import on_current_ranks
 from covns_islands.reading.source.files import Source
 
 # Threads share the work within a larger file, and several at once would take much memory.
 _LARGE_BYTES = 2**24
-
-# A file's size and the time of its last change, or None if there is no plain file.
-_Stamp = tuple[int, int] | None
 
 
 def read_on_all_ranks(
@@ -25,25 +23,23 @@ def read_on_all_ranks(
     """
     if len(files) == 1:
         return add(files[0], None)
-    stamps, in_order = [_stamp(file.path) for file in files], iter(files)
-    has_large = any(stamp and stamp[0] > _LARGE_BYTES for stamp in stamps)
+    versions, in_order = [_version(file.path) for file in files], iter(files)
+    has_large = any(version and version[0] > _LARGE_BYTES for version in versions)
     on_current_ranks(
         lambda ranks: ranks.map(
             partial(_read_if_same, read),
-            list(zip(files, stamps, strict=True)),
+            list(zip(files, versions, strict=True)),
             1 if has_large else current_pool().size,
             lambda contents: add(next(in_order), contents),
         )
     )
 
 
-def _read_if_same(read: Callable[[Source], Any], stamped: tuple[Source, _Stamp]) -> Any:
-    file, stamp = stamped
-    return read(file) if stamp and stamp == _stamp(file.path) else None
+def _read_if_same(read: Callable[[Source], Any], seen: tuple[Source, Version]) -> Any:
+    file, version = seen
+    return read(file) if version and version == _version(file.path) else None
 
 
-def _stamp(path: str) -> _Stamp:
-    if not os.path.isfile(path):
-        return None
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
+def _version(path: str) -> Version:
+    """None for a pipe, which only one reader may open."""
+    return version_of(path) if os.path.isfile(path) else None
