@@ -215,7 +215,9 @@ class CrossValidation:
         starts = {c: self._start_of(c) for c in candidates if c not in self._partitions}
         new = [c for c in dict.fromkeys(starts.values()) if c not in self._partitions]
         numbered = [pair for candidate in new for pair in enumerate(self._to_search(candidate))]
-        labels = iter(self.trials.search(numbered, FOR_CHOOSING))
+        # Where ties may show weak communities, it is not worth annealing each graph by itself.
+        may_couple = len(self.arcs) > 1 and "coupling" in self.trials.settings.chosen
+        labels = iter(self.trials.search(numbered, FOR_CHOOSING, anneals=not may_couple))
         self._partitions |= {candidate: [next(labels) for _ in self.folds] for candidate in new}
         for candidate, start in starts.items():
             if candidate not in self._partitions:

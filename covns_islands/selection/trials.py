@@ -78,19 +78,18 @@ class Trials:
         """The leading 1 keeps these seeds apart from those of the islands and the epochs."""
         return np.random.SeedSequence(_SEED, spawn_key=(1, *key))
 
-    def search(self, numbered: Sequence[tuple[int, Family]], purpose: int) -> list[Labels]:
+    def search(
+        self, numbered: Sequence[tuple[int, Family]], purpose: int, *, anneals: bool = False
+    ) -> list[Labels]:
         """The labels of each numbered family, at the effort "fast".
 
-        The number and the purpose give the seed, whatever else is tried at the same time.
+        The number and the purpose give the seed, whatever else is tried at the same time. With
+        `anneals`, even a small graph gets a long annealing if it ends near the noise level.
         """
         if self.trade_migrants:
             return [self._search_as_planned(family) for _, family in numbered]
         problems = [problems_of([family], self.settings) for _, family in numbered]
-        # Where ties may show weak communities, it is not worth annealing each graph by itself.
-        may_couple = "coupling" in self.settings.chosen and any(
-            len(f.tasks) > 1 for _, f in numbered
-        )
-        parameters = replace(DEFAULTS, long_annealing_if_small=not may_couple)
+        parameters = replace(DEFAULTS, long_annealing_if_small=anneals)
         blueprints = [
             Blueprint(
                 partial(_deme, problem, parameters, self.seed(purpose, number, at)),

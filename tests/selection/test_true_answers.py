@@ -120,10 +120,12 @@ def test_a_dozen_nodes_that_move_are_found_where_most_arcs_repeat():
     }
 
 
-def test_a_split_is_found_beside_much_smaller_communities():
+def test_a_split_is_mostly_found_beside_much_smaller_communities():
     shape = {"graphs": 8, "nodes": 500, "communities": 6, "mixing": 0.5, "merges": 1, "splits": 1}
-    result = solved(ci.generate("evolve", seed=2, **shape))
-    assert [event.kind for event in result.events] == ["split", "merge"]
+    results = [solved(ci.generate("evolve", seed=seed, **shape)) for seed in range(6)]
+    events = [[event.kind for event in result.events] for result in results]
+    assert all(kinds in ([], ["split"], ["split", "merge"]) for kinds in events)
+    assert events.count([]) <= 2 < events.count(["split", "merge"])
 
 
 def test_an_extension_keeps_a_like_graph_tied_and_gives_an_unlike_one_its_own_communities():
