@@ -24,7 +24,7 @@ _DATE = (
 )
 # A time whose numbers sort it, once its year is first: 2024-01-03, 2020m10, Q4 2023, Unix time.
 _NUMBERED_TIME = (
-    rf"(?<!\d)(?:(?:(?<![a-z])[qwh]\d\d?[\W_]?|^\d\d[-/.]|^\d[-.]){YEAR}"
+    rf"(?<!\d)(?:(?P<part>(?<![a-z])[qwh]\d\d?[\W_]?|^\d\d[-/.]|^\d[-.])(?P<year>{YEAR})"
     rf"|{YEAR}(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?(?!\d)(?:[-/._ :]?[qwhmt]?\d++)*+"
     r"|^1\d{9}(?:\d{3})?$)(?!\d)"
 )
@@ -77,9 +77,8 @@ def time_in(name: str, is_day_first: bool) -> tuple[str, tuple[int, ...]]:
             text = re.sub(r"^([a-z]+)\W?(\d\d)$", r"\1 20\2", text)
         time = tuple(parse_date(text, is_day_first).timetuple()[:6])
     elif match := re.search(_NUMBERED_TIME, name):
-        numbers = re.findall(r"\d{1,99}", match[0])
-        is_year_last = len(numbers[0]) < 4
-        time = tuple(map(int, reversed(numbers) if is_year_last else numbers))
+        year_first = match.expand(r"\g<year> \g<part>") if match["part"] else match[0]
+        time = tuple(map(int, re.findall(r"\d{1,99}", year_first)))
     else:
         raise ValueError(name)
     return name[: match.start()] + name[match.end() :], time
