@@ -20,6 +20,8 @@ MIGRATIONS = ("adaptive", "random", "ring", "none")
 TRANSFORMS = ("none", "log", "binary")
 
 AUTO, ALL, STEPS = "auto", "all", "steps"
+# The settings that can be chosen from the data.
+CHOOSABLE = ("transform", "resolution", "coupling")
 
 # The objective that is the likelihood of a planted partition, and so has probabilities.
 MODELLED = "modularity"
@@ -301,11 +303,7 @@ class Settings:
     @property
     def chosen(self) -> list[str]:
         """The names of the settings that are to be chosen on held-out arcs."""
-        return [
-            name
-            for name in ("transform", "resolution", "coupling")
-            if getattr(self, name) in (AUTO, STEPS)
-        ]
+        return [name for name in CHOOSABLE if getattr(self, name) in (AUTO, STEPS)]
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as JSON holds them. Partitions are left out."""

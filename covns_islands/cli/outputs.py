@@ -63,9 +63,8 @@ class Outputs:
                 "or --force to start afresh"
             )
         # A run that reads its own output was begun with --force, or it would have no checkpoint.
-        in_place = resolved(result) in map(
-            resolved, filter(None, (arguments.extend, arguments.initial))
-        )
+        results_read = filter(None, (arguments.extend, arguments.initial))
+        in_place = resolved(result) in map(resolved, results_read)
         if in_place and not (force or resumed):
             raise InputError(
                 f"-o names the result that this run reads; pass --force to replace {result}"
@@ -73,13 +72,10 @@ class Outputs:
         written = None
         if arguments.resume and result.exists() and not (in_place or (resumed and force)):
             written = Stored(result, hdf5.read_header(result))
-            is_finished = written.header["stop_reason"] != "signal"
-            if (
-                resumed
-                and is_finished
-                and any(changed_settings(resumed.header["settings"], written.header["settings"]))
-            ):
-                written = None  # It is the result that the stopped run was to replace.
+            if resumed and written.header["stop_reason"] != "signal":
+                changes = changed_settings(resumed.header["settings"], written.header["settings"])
+                if any(changes):
+                    written = None  # It is the result that the stopped run was to replace.
         check_output(result, overwrite=bool(force or written or in_place))
         if csv is not None and csv.exists() and not force:
             check_output(csv, overwrite=bool(written) and _is_table_of(result, csv))

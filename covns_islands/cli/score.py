@@ -33,11 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a table of node and community, and perhaps task; or a RESULT.h5",
     )
     add("--resolution", type=float, metavar="G", help="default: 1, or G for a task called NAME@G")
+    purposes = {"coupling": "also give the joint quality, with these tie weights"}
     for name in _SETTINGS:
-        purpose = (
-            "also give the joint quality, with these tie weights" if name == "coupling" else None
-        )
-        add(flag(name), help=purpose or SETTINGS[name].help, **SETTINGS[name].kind.parsing)
+        add(flag(name), help=purposes.get(name, SETTINGS[name].help), **SETTINGS[name].kind.parsing)
     add("--planted", metavar="FILE", help="a known partition; the NMI and AMI with it are shown")
     add("--json", action="store_true", help="print JSON instead of a table")
     reading.add_arguments(parser)

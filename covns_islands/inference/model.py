@@ -219,9 +219,8 @@ class PlantedModel:
             return a * b + c * c - 2 * d
 
         outside = background[self.blocks.graphs]
-        within = ((outside + values["penalty"]) ** 2 - outside**2) * squares(
-            block_of_copy, len(values)
-        )
+        added = (outside + values["penalty"]) ** 2 - outside**2
+        within = added * squares(block_of_copy, len(values))
         expected = background**2 * squares(self._graph_of, graphs) + self._by_block(within)
         plain = np.maximum(moments[:, 0], 1)
         left = np.clip(plain - 2 * moments[:, 1] + expected, _LEAST_DISPERSION * plain, plain)

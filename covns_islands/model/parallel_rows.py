@@ -63,10 +63,8 @@ class _Joiner:
             self._early[first] = part
             while (rows := self._early.pop(self._rows, None)) is not None:
                 ready.append((self._rows, self._links, rows))
-                self._rows, self._links = (
-                    self._rows + len(rows[0]) - 1,
-                    self._links + int(rows[0][-1]),
-                )
+                self._rows += len(rows[0]) - 1
+                self._links += int(rows[0][-1])
         for row, link, rows in ready:
             if row > 0:
                 self._place(rows, row, link)

@@ -88,10 +88,6 @@ class Problem(NamedTuple):
         fixed = _joined(graphs, [task.fixed for task in tasks])
         return cls(layers, objective, initial=initial, fixed=fixed)
 
-    def at_resolutions(self, resolutions: Sequence[float]) -> "Problem":
-        pairs = zip(self.layers, resolutions, strict=True)
-        return self._replace(layers=tuple(layer._replace(resolution=g) for layer, g in pairs))
-
     @property
     def nodes(self) -> int:
         return sum(len(layer.order) for layer in self.layers)

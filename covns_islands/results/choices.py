@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from covns_islands.base.settings import AUTO, STEPS
+from covns_islands.base.settings import AUTO, CHOOSABLE, STEPS
 from covns_islands.base.text import counted, listing, with_and
 from covns_islands.model.choice import CLEARLY, OTHER_SCALE, Trial
 from covns_islands.results.names import shortened
@@ -47,7 +47,7 @@ def _compared(tried: Sequence[Trial]) -> list[Trial]:
 
 
 def _chosen_names(result: RunRecord) -> list[str]:
-    return [name for name in Trial._fields[:3] if result.settings.get(name) in (AUTO, STEPS)]
+    return [name for name in CHOOSABLE if result.settings.get(name) in (AUTO, STEPS)]
 
 
 def _on_choice(result: RunRecord) -> Sentences | None:

@@ -43,12 +43,9 @@ class Statement(NamedTuple):
 
 
 def statements(result: RunRecord) -> list[Statement]:
-    on_choice = choices.statements(result)
-    reasons = [
-        ("The choice rests on held-out arcs.", why)
-        for _, why in on_choice[:1]
-        if result.choice.trials
-    ]
+    on_choice, reasons = choices.statements(result), []
+    if result.choice.trials:
+        reasons = [("The choice rests on held-out arcs.", why) for _, why in on_choice[:1]]
     by_topic = {
         "communities": [_communities(result)],
         "chance": [*_chance(result), *_confidence(result)],

@@ -148,11 +148,8 @@ def _summary(result: RunRecord) -> dict[str, Any]:
     rows = [{"compared_nodes": 0, **row} for row in task_figures(result)]
     kinds: dict[str, type] = {"nodes": int, "arcs": int, "directed": bool}
     kinds.update(resolution=float, modularity=float, communities=int)
-    if (
-        any(row["quality"] != row["modularity"] for row in rows)
-        or result.objective != "modularity"
-        or result.transform != "none"
-    ):
+    is_plain = result.objective == "modularity" and result.transform == "none"
+    if not is_plain or any(row["quality"] != row["modularity"] for row in rows):
         kinds.update(quality=float)
     if result.tasks[0].held_out_modularity is not None:
         kinds.update(held_out_modularity=float, held_up=bool, held_out_margin=float)

@@ -42,9 +42,9 @@ def estimate(
     tracked = track(labelled(families, labels.answers), sequences_of(families))
     by_task = [tracked[at] for at in range(len(tasks_of(families)))]
     graphs, trials = families[0].graphs, validation.trials
-    starts = [(families[0], by_copy(graphs, ids)) for ids in by_family(by_task, families)]
+    starts = [by_copy(graphs, ids) for ids in by_family(by_task, families)]
     is_fast = trials.settings.effort == "fast"
-    fits = trials.posteriors(starts, seconds, fast=is_fast, relabels=choice.sampled)
+    fits = trials.posteriors(families, starts, seconds, fast=is_fast, relabels=choice.sampled)
     if choice.sampled:
         by_task = [likeliest for fit in fits for likeliest in fit.likeliest]
         answers = [Answer(ids, np.full(len(ids), np.nan, np.float32), {}) for ids in by_task]

@@ -181,9 +181,8 @@ class CrossValidation:
     @cached_property
     def shares(self) -> Values:
         """Each copy's share of its graph's weight."""
-        by_graph = current_pool().map(
-            partial(absolute_strengths, measure=self.measure), self.graphs
-        )
+        strengths_of = partial(absolute_strengths, measure=self.measure)
+        by_graph = current_pool().map(strengths_of, self.graphs)
         return np.concatenate([strengths / (strengths.sum() or 1.0) for strengths in by_graph])
 
     @cached_property
@@ -221,12 +220,9 @@ class CrossValidation:
         self._partitions |= {candidate: [next(labels) for _ in self.folds] for candidate in new}
         for candidate, start in starts.items():
             if candidate not in self._partitions:
-                search = methodcaller(
-                    "searched_at", candidate.resolutions[0] / start.resolutions[0]
-                )
-                self._partitions[candidate] = current_pool().map(
-                    search, self._subcommunities(start)
-                )
+                factor = candidate.resolutions[0] / start.resolutions[0]
+                search, by_fold = methodcaller("searched_at", factor), self._subcommunities(start)
+                self._partitions[candidate] = current_pool().map(search, by_fold)
 
     def _start_of(self, candidate: Candidate) -> Candidate:
         """The candidate whose subcommunities this one starts from, or else itself.
@@ -239,12 +235,11 @@ class CrossValidation:
         may_start = not (self.is_signed or self.trials.trade_migrants)
         if not (is_one_problem and self.is_large and is_varied and may_start):
             return candidate
-        defaults = np.array(self.default_resolutions(candidate.transform))
-        factors = ratio(np.array(candidate.resolutions), defaults)
-        is_multiple = factors[0] > 0 and np.allclose(factors, factors[0])
-        return (
-            candidate._replace(resolutions=tuple(defaults.tolist())) if is_multiple else candidate
-        )
+        defaults = self.default_resolutions(candidate.transform)
+        factors = ratio(np.array(candidate.resolutions), np.array(defaults))
+        if factors[0] > 0 and np.allclose(factors, factors[0]):
+            return candidate._replace(resolutions=defaults)
+        return candidate
 
     def _subcommunities_of(self, start: Candidate) -> "list[Subcommunities]":
         return self.trials.subcommunities(self._to_search(start), self._partitions[start])
@@ -258,11 +253,9 @@ class CrossValidation:
 
     def _posteriors(self, candidate: Candidate) -> "list[Posterior]":
         """The planted model, fitted without each fold, from the labels of that fold's search."""
-        starts = list(
-            zip(self._training(candidate.transform), self._labels(candidate), strict=True)
-        )
+        families, labels = self._training(candidate.transform), self._labels(candidate)
         seconds = self.trials.seconds_left(_TIME_SHARE)
-        return self.trials.posteriors(starts, seconds, fast=True, relabels=True)
+        return self.trials.posteriors(families, labels, seconds, fast=True, relabels=True)
 
     def _score(self, candidate: Candidate) -> Score:
         by_fold = self.communities(candidate)
@@ -278,9 +271,8 @@ class CrossValidation:
         return Score(self._bits(by_fold), agreements.tolist(), counts.tolist(), persistence)
 
     def _by_graph(self, by_fold: list[Labels]) -> list[Communities]:
-        return current_pool().map(
-            partial(Communities.of, graph_of_copy=self.graph_of_copy), by_fold
-        )
+        communities_of = partial(Communities.of, graph_of_copy=self.graph_of_copy)
+        return current_pool().map(communities_of, by_fold)
 
     def _bits(self, by_fold: list[Communities]) -> list[float]:
         bits = current_pool().map(HeldOut.bits, self.held_out(self.measure), by_fold)

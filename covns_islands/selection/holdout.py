@@ -42,9 +42,8 @@ def pair_folds(family: Family, seed: np.random.SeedSequence) -> list[PairFolds]:
         def of_pairs(
             sources: NDArray[np.integer], targets: NDArray[np.integer], *_: object
         ) -> PairFolds:
-            high_bits = _mixed(hashes.take(sources) + hashes.take(targets), keys[1]) >> np.uint64(
-                32
-            )
+            pair_hashes = _mixed(hashes.take(sources) + hashes.take(targets), keys[1])
+            high_bits = pair_hashes >> np.uint64(32)
             folds = (high_bits * np.uint64(FOLDS) >> np.uint64(32)).astype(np.uint8)
             folds[sources == targets] = FOLDS
             return folds
@@ -83,9 +82,8 @@ def _without(graph: Graph, folds: PairFolds, fold: int) -> Graph:
     """
     if folds.ndim == 1:
         rows = selected(graph.layout.rows, folds != fold)
-        np.multiply(
-            rows.weights, FOLDS / (FOLDS - 1), rows.weights, where=folds[folds != fold] < FOLDS
-        )
+        is_no_loop = folds[folds != fold] < FOLDS
+        np.multiply(rows.weights, FOLDS / (FOLDS - 1), rows.weights, where=is_no_loop)
         return with_rows(graph, rows)
     matrix, is_hidden = as_sparse(graph).toarray(), folds == fold
     expected = expected_weights(matrix.clip(0), is_hidden)

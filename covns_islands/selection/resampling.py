@@ -37,10 +37,8 @@ def tempered(
     answer = Communities.of(by_copy(graphs, labels), validation.graph_of_copy)
     if (excess := dispersion(validation, answer)) <= 1:
         return confidence
-    others = validation.communities(used)
-    kept = np.mean(
-        current_pool().map(lambda other: _overlap(answer.labels, other.labels), others), axis=0
-    )
+    others = [other.labels for other in validation.communities(used)]
+    kept = np.mean(current_pool().map(partial(_overlap, answer.labels), others), axis=0)
     if (fixed := Problem.of(validation.family.tasks).fixed) is not None:
         kept[fixed >= 0] = 1
     return [

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import Graph
 from covns_islands.kernels.contraction import intersection
+from covns_islands.model.objectives import has_negative_weights
 from covns_islands.model.transforms import Transform, as_sparse
 from covns_islands.selection.holdout import PairFolds, expected_weights
 
@@ -107,7 +108,7 @@ class HeldOut:
         sizes = [graph.node_count for graph in graphs]
         self._count, starts = len(graphs), np.cumsum([0, *sizes])
         self._graph_of_copy = np.arange(len(sizes)).repeat(sizes)
-        is_signed = any(graph.layout.rows.weights.min(initial=0) < 0 for graph in graphs)
+        is_signed = any(map(has_negative_weights, graphs))
         self.by_sign = []
         for sign in (1, -1) if is_signed else (1,):
             parts = [

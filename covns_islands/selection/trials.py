@@ -125,9 +125,9 @@ class Trials:
         return outcome
 
     def posteriors(
-        self, starts: Sequence[tuple[Family, Labels]], seconds: float, **sweeping: bool
+        self, families: Sequence[Family], starts: Sequence[Labels], seconds: float, **sweeping: bool
     ) -> "list[Posterior]":
-        """The planted model, fitted on this rank to each family from these labels.
+        """The planted model, fitted on this rank to each family from the labels in `starts`.
 
         All of them together take about `seconds` at most. `sweeping` goes to `SweepCounts.of`. A
         signal raises `Stopped`.
@@ -138,16 +138,16 @@ class Trials:
         before = time.perf_counter()
         posterior.load_kernels()
         self._began += time.perf_counter() - before
-        sweeps = posterior.SweepCounts.of(starts[0][0], **sweeping)
-        blocks = block_ranges(starts[0][0], self.settings)
+        sweeps = posterior.SweepCounts.of(families[0], **sweeping)
+        blocks = block_ranges(families[0], self.settings)
         seed, seconds = self.seed(FOR_SAMPLING), seconds / len(starts) / len(blocks)
 
         def fit(family: Family, labels: Labels) -> "Posterior":
             return posterior.infer(family, labels, seed, sweeps, seconds, self._stop_if_signalled)
 
         if len(blocks) > 1:
-            return [infer_in_blocks(*start, blocks, fit) for start in starts]
-        return current_pool().map(lambda start: fit(*start), starts)
+            return list(map(partial(infer_in_blocks, blocks=blocks, infer=fit), families, starts))
+        return current_pool().map(fit, families, starts)
 
     def _search_as_planned(self, family: Family) -> Labels:
         settings = replace(self.settings, seed=_SEED)

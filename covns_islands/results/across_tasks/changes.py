@@ -132,9 +132,8 @@ class Step:
             labels, count = task.distinct.searchsorted(ids[is_in_both]), len(task.sizes)
             means = task.means(np.asarray(task.task.confidence))
             nodes = np.bincount(labels, minlength=count)
-            np.divide(
-                np.bincount(labels, changed[is_in_both], count), nodes, means, where=nodes > 0
-            )
+            sums = np.bincount(labels, changed[is_in_both], count)
+            np.divide(sums, nodes, means, where=nodes > 0)
             chances.append(dict(zip(task.distinct.tolist(), means.tolist(), strict=True)))
         # In a merge or a split, the model may see either of the two as the one that changed.
         sides = ((event, chances[event.kind in _ENDINGS]) for event in events)
@@ -195,10 +194,8 @@ def change_points(changed: NDArray[np.integer], nodes: NDArray[np.integer]) -> N
     if (count := np.count_nonzero(nodes)) < 2:
         return np.zeros(len(nodes), bool)
     shares = changed / np.maximum(nodes, 1)
-    median, others = (
-        np.sort(shares[nodes > 0])[(count - 1) // 2],
-        (shares.sum() - shares) / (count - 1),
-    )
+    median = np.sort(shares[nodes > 0])[(count - 1) // 2]
+    others = (shares.sum() - shares) / (count - 1)
     errors = (np.arcsin(np.sqrt(shares)) - np.arcsin(np.sqrt(median))) * 2 * np.sqrt(nodes)
     is_far = 1 - shares < np.minimum((1 - median) ** _TIMES_MEDIAN, (1 - others) ** _TIMES_MEAN)
     return is_far & (shares >= median + _LEAST_EXCESS) & (errors >= _LEAST_ERRORS)

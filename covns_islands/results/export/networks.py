@@ -127,13 +127,11 @@ def _graphml(direction: str, nodes: _Elements, edges: _Elements) -> Iterator[Any
             yield f'<key id="{owner[0]}{key}" for="{owner}" {declared}/>'
     yield f'<graph edgedefault="{direction}">'
     node = '<node id="{}"><data key="label">{}</data>{}</node>'
-    yield from lines(
-        partial(filled, node), *nodes.columns, nodes.values('<data key="n{}">{}</data>')
-    )
+    values = nodes.values('<data key="n{}">{}</data>')
+    yield from lines(partial(filled, node), *nodes.columns, values)
     edge = '<edge source="{}" target="{}"><data key="weight">{}</data>{}</edge>'
-    yield from lines(
-        partial(filled, edge), *edges.columns[1:], edges.values('<data key="e{}">{}</data>')
-    )
+    values = edges.values('<data key="e{}">{}</data>')
+    yield from lines(partial(filled, edge), *edges.columns[1:], values)
     yield "</graph>\n</graphml>"
 
 

@@ -147,10 +147,8 @@ def _of_nodes(
     tasks: Sequence[Tracked], ranks: Integers, shares: FloatArray, given: FloatArray | None
 ) -> tuple[FloatArray, FloatArray, list[Drawing]]:
     """`shares` of strength and `given` positions are by rank."""
-    count, sizes = (
-        min(len(ranks), MOST_NODES),
-        0.35 + np.sqrt(shares / (shares.max(initial=0) or 1)),
-    )
+    count = min(len(ranks), MOST_NODES)
+    sizes = 0.35 + np.sqrt(shares / (shares.max(initial=0) or 1))
     radii = sizes * min(0.62 / np.sqrt(np.square(sizes[:count]).sum() or 1.0), 0.07)
     if given is not None:
         # On a map circles cannot give way to each other, so they are smaller.
@@ -187,10 +185,8 @@ def _of_communities(tasks: Sequence[Tracked]) -> tuple[FloatArray, FloatArray, l
     largest, drawings = np.zeros(count), []
     for task, size_of in zip(tasks, sizes, strict=True):
         ids = np.array([community for community in size_of if circle_of[community] >= 0], int)
-        circles, radii = (
-            circle_of[ids],
-            np.sqrt([size_of[community] / fullest for community in ids]),
-        )
+        circles = circle_of[ids]
+        radii = np.sqrt([size_of[community] / fullest for community in ids])
         is_drawn = np.isin(task.ids, ids)
         matrix = weights_between(task.graph, np.where(is_drawn, circle_of[task.ids], -1), count)
         links = backbone(matrix, min(3 * len(ids), _LINKS_IN_ALL // len(tasks)))

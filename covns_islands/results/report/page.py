@@ -47,11 +47,9 @@ def write_page(path: StrPath, template: str, scripts: Sequence[str] = (), **valu
 
 
 def _number(value: float | None, style: str = ",") -> str:
-    return (
-        "\N{EN DASH}"
-        if value is None or math.isnan(value)
-        else format(value, f"z{style}" if isinstance(value, float) else style)
-    )
+    if value is None or math.isnan(value):
+        return "\N{EN DASH}"
+    return format(value, f"z{style}" if isinstance(value, float) else style)
 
 
 def _svg(figure: Figure, description: str) -> Markup:

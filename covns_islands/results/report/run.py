@@ -72,13 +72,10 @@ def _details(result: Result, tracked: Tracked, row: dict[str, Any]) -> dict[str,
     if objective.is_modularity and task._reported_resolution is not None:
         resolution = task._reported_resolution  # So that the parts add up to its Q.
     coarser, parents = result.coarser.get(tracked), result.parents.get(tracked, np.empty(0))
+    measures = tracked.measures() if row["nodes"] else {}
     return {
         **row,
-        **{
-            name: float(column.mean())
-            for name, column in tracked.measures().items()
-            if row["nodes"]
-        },
+        **{name: float(column.mean()) for name, column in measures.items()},
         "profiles": tracked.profiles(objective, resolution, task.stability, most),
         "leaders": result.captions.leaders(tracked, _LEADERS),
         "descriptions": result.captions.descriptions(tracked),
