@@ -1,9 +1,11 @@
 """Node names. The graphs of a family share one table of them, and hold only numbers."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
+from itertools import count
 from numbers import Real
 from typing import Any
 
@@ -43,15 +45,15 @@ class NameTable:
 
 def merged(tables: Iterable[NameTable]) -> tuple[NameTable, dict[NameTable, NDArray[np.int32]]]:
     """One table with the names of all these, and for each of them its names' new numbers."""
-    number_of: dict[Hashable, int] = {}
+    number_of: dict[Hashable, int] = defaultdict(count().__next__)
     renumbered: dict[NameTable, NDArray[np.int32]] = {}
     previous = None
     for table in dict.fromkeys(tables):
         if previous is not None and table.names == previous.names:
             renumbered[table] = renumbered[previous]
         else:
-            numbers = [number_of.setdefault(name, len(number_of)) for name in table.names]
-            renumbered[table] = np.array(numbers, np.int32)
+            numbers = map(number_of.__getitem__, table.names)
+            renumbered[table] = np.fromiter(numbers, np.int32, len(table.names))
         previous = table
     return NameTable(list(number_of)), renumbered
 

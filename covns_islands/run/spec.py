@@ -22,8 +22,8 @@ from covns_islands.results.result import Result, load_if_result
 from covns_islands.run.resuming import record_of
 from covns_islands.search.plan import with_defaults
 
-# The peak of the default on a coupled family, as measured on planted graphs.
-_BYTES_PER_ARC = 200
+# The peak of the default on a coupled family, as measured on planted graphs with two threads.
+_BYTES_PER_ARC = 350
 # The settings that hold all graphs at once, or that say how to.
 _OF_THE_WHOLE = ("coupling", "validate", "confidence", "blocks")
 

@@ -69,8 +69,7 @@ def _network(graph: dict[str, Any], log: ReadLog) -> Network:
     about = graph.get("options")
     is_typed = isinstance(about, dict) and about.get("type") in ("directed", "mixed")
     directed = log.options.directed or bool(graph.get("directed", is_typed))
-    said = (link.pop("directed", not link.pop("undirected", not directed)) for link in links)
-    are_arcs = [flag not in (False, "false") for flag in said]
+    are_arcs = [_is_arc(link, directed) for link in links]
     offered = [*by_key(links[:100])] or ["source", "target"]
     keys = _key_of_end(offered, "source", log), _key_of_end(offered, "target", log)
     ends = [[link.pop(key, None) for key in keys] for link in links]
@@ -81,6 +80,12 @@ def _network(graph: dict[str, Any], log: ReadLog) -> Network:
         values = {key: as_name(value) or "" for key, value in link.items()}
         listing.add_edge(f"link {number}", ids, values, not (is_arc or log.options.directed))
     return listing.network(True, weight_titles=titles.WEIGHTS, are_records=True)
+
+
+def _is_arc(link: dict[str, Any], by_default: bool) -> bool:
+    """A link may say so itself. The keys that only say that are removed from it."""
+    is_edge = not by_default or str(link.get("type")).lower() == "undirected"
+    return link.pop("directed", not link.pop("undirected", is_edge)) not in (False, "false")
 
 
 def _keyed(link: list[Any]) -> dict[str, Any]:

@@ -156,3 +156,8 @@ def test_a_graph_with_no_nodes_is_an_empty_task_only_beside_others(read):
     assert [graph.node_count for graph in graphs.values()] == [0, 2]
     with pytest.raises(ci.InputError, match="holds no nodes"):
         read(json.dumps(empty), "g.json")
+
+
+def test_a_link_whose_type_is_undirected_is_an_edge_of_a_directed_graph(one):
+    links = [{"source": "a", "target": "b", "type": "Undirected"}, {"source": "b", "target": "c"}]
+    assert one(json.dumps({"directed": True, "nodes": [], "links": links})).arcs == 3
