@@ -39,13 +39,12 @@ def _networkx(graph: Any, log: ReadLog) -> Network:
     nodes = list(graph)
     position = {node: at for at, node in enumerate(nodes)}
     # A tuple for each edge would keep the garbage collector busy for most of the time.
-    rows = [neighbours for _, neighbours in graph.adjacency()]
+    # A view is copied, since the length of its rows can count neighbours that it hides.
+    rows = [row if type(row) is dict else dict(row.items()) for _, row in graph.adjacency()]
     owners = np.array([position[node] for node, _ in graph.adjacency()], np.int32)
-    # In a view of a multigraph, the length of a row also counts the neighbours that are hidden.
-    listed = [list(neighbours) for neighbours in rows]
-    sources = owners.repeat(np.fromiter(map(len, listed), np.intp, len(listed)))
-    targets = np.fromiter(map(position.__getitem__, chain.from_iterable(listed)), np.int32)
-    edges = [data for neighbours in rows for data in neighbours.values()]
+    sources = owners.repeat(np.fromiter(map(len, rows), np.intp, len(rows)))
+    targets = np.fromiter(map(position.get, chain.from_iterable(rows)), np.int32, len(sources))
+    edges = list(chain.from_iterable(map(dict.values, rows)))
     if not graph.is_directed():
         once = sources <= targets
         sources, targets, edges = sources[once], targets[once], list(compress(edges, once.tolist()))
