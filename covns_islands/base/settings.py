@@ -301,6 +301,11 @@ class Settings:
         return 0.0 if isinstance(self.coupling, str) else self.coupling
 
     @property
+    def asks_for_blocks(self) -> bool:
+        """Whether several blocks were given. A family may also get them by its size."""
+        return (self.blocks or 1) > 1
+
+    @property
     def chosen(self) -> list[str]:
         """The names of the settings that are to be chosen on held-out arcs."""
         return [name for name in CHOOSABLE if getattr(self, name) in (AUTO, STEPS)]

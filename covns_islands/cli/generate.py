@@ -15,7 +15,7 @@ from covns_islands.graphs import generators
 from covns_islands.graphs.graph import Graph
 from covns_islands.graphs.scenarios import SCENARIOS, SHAPE
 from covns_islands.results.export.arrow import write_csv
-from covns_islands.results.frames import Coded, Columns, joined
+from covns_islands.results.frames import Coded, Columns, joined_by_task
 
 log = logging.getLogger(__name__)
 
@@ -74,9 +74,8 @@ def _table(family: dict[str, Graph], rows_of: Callable[[Graph, Any], dict[str, A
     parts = [
         rows_of(graph, np.fromiter(map(int, graph.nodes), np.int32)) for graph in family.values()
     ]
-    lengths = [len(next(iter(part.values()))) for part in parts]
-    tasks = np.arange(len(family), dtype=np.int32).repeat(lengths)
-    return {"task": Coded(tasks, list(family)), **joined(parts)}
+    table = joined_by_task(parts)
+    return table | {"task": Coded(table["task"], list(family))}
 
 
 def _arcs(graph: Graph, nodes: Any) -> dict[str, Any]:

@@ -61,6 +61,12 @@ def links_within(network: Network, labels: Labels) -> LinkRows:
     return rows_in_parts(_scan(network), room_for, partial(rows_within, network[:3], labels))
 
 
+def intersection(first: Labels, second: Labels) -> Labels:
+    """The groups of nodes that are together in both partitions, connected or not."""
+    count = int(max(first.max(initial=0), second.max(initial=0))) + 1
+    return contraction.intersection(first, second, count)
+
+
 def common_components(network: Network, first: Labels, second: Labels) -> Labels:
     """The connected groups of nodes that are together in both partitions, numbered from 0."""
     groups, threads = np.empty_like(first), threads_for(len(network.neighbours))

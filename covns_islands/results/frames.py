@@ -46,6 +46,12 @@ def is_missing(column: Column) -> NDArray[np.bool_]:
     return np.array([*(value is None for value in column.values), True])[column.codes]
 
 
+def joined_by_task(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """`joined`, after a column `task` that has the position of each row's part."""
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    return {"task": np.arange(len(parts), dtype=np.int32).repeat(lengths), **joined(parts)}
+
+
 def joined(parts: Iterable[dict[str, Any]]) -> dict[str, Any]:
     """The rows of several tables of arrays, one table after another."""
     listed = list(parts)

@@ -15,7 +15,7 @@ from covns_islands.model.objectives import has_negative_weights
 from covns_islands.results.across_tasks import nodes
 from covns_islands.results.across_tasks.tracked import Tracked
 from covns_islands.results.analysis.agreement import agreement
-from covns_islands.results.frames import Coded, Column, Columns, joined
+from covns_islands.results.frames import Coded, Column, Columns, joined_by_task
 from covns_islands.results.names import as_text
 from covns_islands.results.record import RunRecord
 from covns_islands.results.summary import task_figures
@@ -61,9 +61,7 @@ def _taken(column: Column, rows: Any) -> Column:
 
 def _by_task(result: RunRecord, rows_of: Callable[[Tracked], dict[str, Any]]) -> dict[str, Any]:
     """The rows of each task in turn, after a column that gives the task."""
-    parts = [rows_of(task) for task in result.tracked_tasks]
-    lengths = [len(next(iter(part.values()))) for part in parts]
-    return {"task": np.arange(len(parts), dtype=np.int32).repeat(lengths), **joined(parts)}
+    return joined_by_task([rows_of(task) for task in result.tracked_tasks])
 
 
 def _of_records(records: Iterable[Mapping[str, Any]], **kinds: type) -> dict[str, Any]:

@@ -144,8 +144,9 @@ def _layers(graphs: Mapping[Any, Graph], settings: Settings) -> str:
     has_steps = isinstance(settings.coupling, tuple) or (
         settings.coupling == STEPS and not settings.auto
     )
-    has_blocks = (settings.blocks or 1) > 1
-    return "ordered" if has_steps or has_blocks or are_ordered(graphs) else "unordered"
+    return (
+        "ordered" if has_steps or settings.asks_for_blocks or are_ordered(graphs) else "unordered"
+    )
 
 
 def _warn_of_loops(graphs: Mapping[Any, Graph]) -> None:

@@ -68,10 +68,8 @@ class FastDeme:
 
         The last is never left out, since an earlier release may have taken more than there now are.
         """
-        taken, steps = (
-            self._taken,
-            _steps(SearchContext(self._problem, self._seed, self._parameters)),
-        )
+        taken = self._taken
+        steps = _steps(SearchContext(self._problem, self._seed, self._parameters))
         return (step for at, step in enumerate(steps) if at >= taken or step[1])
 
 

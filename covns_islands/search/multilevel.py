@@ -54,8 +54,7 @@ class Multilevel:
     def intersection(self, first: Labels, second: Labels) -> Labels:
         """The groups of nodes that are together in both partitions, connected or not."""
         self.work += 3 * len(first) + CALL_WORK
-        count = int(max(first.max(initial=0), second.max(initial=0))) + 1
-        return contraction.intersection(first, second, count)
+        return passes.intersection(first, second)
 
     def contract(self, network: Network, groups: Labels) -> Network:
         """The network whose nodes are these groups, which are numbered from 0."""

@@ -199,8 +199,11 @@ class Chooser:
         whole, settings = self._whole, self._settings
         # The model knows nothing of these constraints, and its labels do not agree across blocks.
         is_bound = settings.max_size or settings.communities or settings.nested
-        is_in_blocks = (settings.blocks or 1) > 1
-        if is_bound or is_in_blocks or not (np.any(chosen.coupling) and whole.has_time()):
+        if (
+            is_bound
+            or settings.asks_for_blocks
+            or not (np.any(chosen.coupling) and whole.has_time())
+        ):
             return chosen
         starts = [] if self._is_settled(chosen) else [chosen]
         is_worth_more = not whole.is_large and (starts or moves_predict(whole, chosen))

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covns_islands.graphs.graph import Graph
-from covns_islands.kernels.contraction import intersection
 from covns_islands.model.objectives import has_negative_weights
+from covns_islands.model.passes import intersection
 from covns_islands.model.transforms import Transform, as_sparse
 from covns_islands.selection.holdout import PairFolds, expected_weights
 
@@ -228,8 +228,7 @@ def agreement(first: Values, second: Values, weights: Values, graphs: Values, co
 
 def intersected(first: Values, second: Values) -> Values:
     """Labels that two nodes share only if they share both their labels."""
-    count = int(max(first.max(initial=0), second.max(initial=0))) + 1
-    return intersection(first.astype(np.uint32), second.astype(np.uint32), count).astype(int)
+    return intersection(first.astype(np.uint32), second.astype(np.uint32)).astype(int)
 
 
 def ratio(above: Values, below: Values) -> Values:

@@ -68,7 +68,7 @@ class Trials:
     @property
     def trade_migrants(self) -> bool:
         """Blocks and the paper's demes do, so each of their searches is a job of its own."""
-        return self.settings.method != PLUS or (self.settings.blocks or 1) > 1
+        return self.settings.method != PLUS or self.settings.asks_for_blocks
 
     def seconds_left(self, share: float) -> float:
         """Until this share of the run's time limit is used."""
